@@ -1,0 +1,170 @@
+"""The result tables: one record type each, and the fields that make a record's identity."""
+
+from datetime import date, datetime
+from typing import Literal, NamedTuple, TypeAlias
+
+from msgspec import Struct
+
+from offerstream.events.fields import Basis, Phase, Temperature
+from offerstream.events.offer import Offer
+
+
+class Reason(Struct, frozen=True):
+    """Why an event was rejected or capped: a stable code, the tariff section and a sentence."""
+
+    code: str
+    rule: str
+    message: str
+
+
+class Decision(Struct, frozen=True):
+    """What became of an offer, bid, limits update, election or commitment."""
+
+    event: str
+    received: datetime
+    resource: str | None
+    accepted: bool
+    reasons: tuple[Reason, ...]
+
+
+class ResourceInterval(Struct, frozen=True, gc=False):
+    """A dispatched resource at one target time. `price` is its applicable marginal energy offer."""
+
+    target: datetime
+    resource: str
+    schedule: str | None
+    basis: Basis | None
+    dispatch_mw: float
+    phase: Phase
+    temperature: Temperature | None
+    soak_ends: datetime | None
+    min_run_ends: datetime | None
+    offer_capped: bool
+    fast_start: bool
+    eligible: bool
+    incremental: float | None
+    amortized_startup: float | None
+    amortized_no_load: float | None
+    price: float | None
+
+
+class MarginalOffer(Struct, frozen=True):
+    """The offer that sets a price."""
+
+    resource: str
+    schedule: str
+    price: float
+
+
+class Interval(Struct, frozen=True):
+    """The prices of one target time. `fallback` says why, if the pricing run did not solve."""
+
+    target: datetime
+    case: str
+    stale: bool
+    dispatch_marginal: MarginalOffer | None
+    marginal: MarginalOffer | None
+    marginals: tuple[MarginalOffer, ...]
+    energy_price: float | None
+    shortage: bool
+    reserve_prices: dict[str, float]
+    zone_reserve_prices: dict[str, dict[str, float]]
+    shortage_zones: tuple[str, ...]
+    shadow_prices: dict[str, float]
+    fallback: str | None
+
+
+class ResourceHour(Struct, frozen=True):
+    """A resource's Committed and Final Offer for one clock hour."""
+
+    resource: str
+    day: date
+    hour: int
+    committed: Offer | None
+    final: Offer | None
+    flexible: bool
+
+
+class PivotalTest(Struct, frozen=True):
+    """One supplier's result in a three pivotal supplier test."""
+
+    event: str
+    received: datetime
+    constraint: str
+    supplier: str
+    effective_mw: float
+    score: float
+    pivotal: bool
+
+
+class BusPrice(Struct, frozen=True, gc=False):
+    """The LMP at one bus, and its three parts."""
+
+    target: datetime
+    bus: str
+    lmp: float | None
+    energy: float | None
+    congestion: float | None
+    loss: float | None
+
+
+class Credit(Struct, frozen=True):
+    """An estimate of the Operating Reserve credit for one start and Segment."""
+
+    resource: str
+    day: date
+    market: Literal["balancing", "day_ahead"]
+    start: datetime
+    segment: int
+    offer_cost: float
+    market_value: float
+    offset: float
+    credit: float
+    awaiting_approval: float
+    unpriced_intervals: int
+    reasons: tuple[Reason, ...]
+
+
+class Notice(Struct, frozen=True):
+    """Something to know that is no decision: a reused id, a broken parameter, an emergency."""
+
+    at: datetime
+    code: str
+    rule: str
+    resource: str | None
+    event: str | None
+    message: str
+
+
+class DeadLetter(Struct, frozen=True):
+    """A journal message that could not be taken. Its bytes stay in the journal at `position`."""
+
+    position: int
+    cause: str
+    excerpt: str
+
+
+Record: TypeAlias = (
+    Decision | ResourceInterval | Interval | ResourceHour | PivotalTest | BusPrice | Credit | Notice
+)
+
+
+class Table(NamedTuple):
+    name: str
+    record: type[Record]
+    identity: tuple[str, ...]
+
+
+TABLES: dict[str, Table] = {
+    table.name: table
+    for table in (
+        Table("decisions", Decision, ("event", "received")),
+        Table("resources", ResourceInterval, ("target", "resource")),
+        Table("intervals", Interval, ("target",)),
+        Table("hours", ResourceHour, ("resource", "day", "hour")),
+        Table("pivotal_tests", PivotalTest, ("event", "received", "supplier")),
+        Table("prices", BusPrice, ("target", "bus")),
+        Table("credits", Credit, ("resource", "day", "market", "start", "segment")),
+        Table("notices", Notice, Notice.__struct_fields__),
+    )
+}
