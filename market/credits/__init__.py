@@ -1,0 +1,1 @@
+"""Operating Reserve credits (3.2.3)."""

@@ -1,0 +1,1 @@
+"""The three folds, and the messages between them."""

@@ -1,0 +1,1 @@
+"""Offers: their form, when they may change, and the limits on their prices."""

@@ -1,0 +1,1 @@
+"""A resource's state: commitments, breaker, clocks and the offer in use."""

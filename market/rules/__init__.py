@@ -1,0 +1,1 @@
+"""Rulebooks: every threshold, deadline and switch, with its section."""
