@@ -1,0 +1,1 @@
+"""The `offerstream` command. Nothing here is public Python API."""

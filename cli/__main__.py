@@ -1,0 +1,3 @@
+from offerstream.cli.main import main
+
+main()

@@ -1,0 +1,35 @@
+"""The command's entry point. Each module registers its commands, and imports heavy parts late."""
+
+import sys
+
+import typer
+
+from offerstream.cli import analysis, importing, live, replaying, simulating
+from offerstream.cli.terminal import printable
+from offerstream.events import InputError
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    help="The life of a PJM energy offer, from events to five-minute prices.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _module in (replaying, importing, simulating, analysis, live):
+    _module.register(app)
+
+
+def main() -> None:
+    try:
+        app(prog_name="offerstream")
+    except InputError as error:
+        _fail(str(error))
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+
+
+def _fail(cause: str) -> None:
+    print(f"offerstream: {printable(cause)}", file=sys.stderr)
+    sys.exit(BAD_INPUT)
