@@ -20,7 +20,8 @@ class Supply(Struct, frozen=True, array_like=True, gc=False):
     reserve_zone: str | None
     dispatch_mw: float
     # The range begins at `low_mw`, and `segments` cover it in rising order. A resource that
-    # cannot move has none. An Eligible Fast-Start Resource's are its Composite Energy Offer.
+    # cannot move has one, of no width, at its offer. An Eligible Fast-Start Resource's are its
+    # Composite Energy Offer.
     low_mw: float
     segments: tuple[Segment, ...]
     # The Incremental Energy Offer at the dispatch MW, if that is strictly inside the SCED range.
