@@ -1,0 +1,124 @@
+"""Dispatches the committed units every five minutes, within their limits and ramp rates."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
+from math import ceil
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from offerstream.events.offer import soak_at
+from offerstream.market.calendar import INTERVAL, INTERVALS_PER_HOUR
+from offerstream.replay.reconstruction.fleet import PlannedDay
+from offerstream.replay.reconstruction.runs import temperature_of
+from offerstream.replay.reconstruction.stack import Flags, Floats, Segments, Stack, merit_order
+from offerstream.replay.reconstruction.summary import Summary
+
+# From the segments in reach, each unit's lowest MW and the load, to the MW of each segment.
+Solver: TypeAlias = Callable[[Segments, Floats, float], Floats]
+
+# Less than this is rounding, and not worth a warning.
+_NOTICEABLE_MW = 0.01
+
+
+class Setpoint(NamedTuple):
+    """One interval's dispatch. The arrays are by unit."""
+
+    target: datetime
+    online: Flags
+    previous_mw: Floats
+    mw: Floats
+    # For the units held down so as to reach their minimum before they stop.
+    range_mw: dict[str, tuple[float, float]]
+
+
+def least_cost(segments: Segments, low_mw: Floats, load_mw: float) -> Floats:
+    return merit_order(segments, load_mw - low_mw.sum())[0]
+
+
+class Dispatcher:
+    """Takes the days in order, and remembers each unit's output across midnight."""
+
+    def __init__(self, summary: Summary) -> None:
+        self._summary = summary
+        self._last_mw: dict[str, float] = {}
+
+    def setpoints(
+        self, planned: PlannedDay, stacks: Sequence[Stack], solve: Solver = least_cost
+    ) -> Iterator[Setpoint]:
+        """Every interval of the day, on `stacks`: the offers in use in each hour."""
+        online, soaks = planned.plan.online, _soak_mw(planned)
+        last_mw = np.array([self._last_mw.get(name, np.nan) for name in planned.names])
+        last_mw[~planned.plan.online_before] = 0.0
+        hours_left = _hours_until_stop(online, stacks)
+        for interval, load_mw in enumerate(planned.load_mw.ravel().tolist()):
+            hour, elapsed = divmod(interval, INTERVALS_PER_HOUR)
+            stack, target = stacks[hour], planned.time(0) + (interval + 1) * INTERVAL
+            floor, ceiling = stack.low_mw * online[hour], stack.high_mw * online[hour]
+            for unit, soak_mw in soaks.pop(interval, ()):
+                floor[unit] = ceiling[unit] = soak_mw
+            # `fmax` and `fmin` pass over NaN: an unknown output limits no move.
+            low = np.fmax(last_mw - stack.ramp_mw, floor).clip(max=ceiling)
+            high = np.fmin(last_mw + stack.ramp_mw, ceiling).clip(min=floor)
+            steps_left = hours_left[hour] * INTERVALS_PER_HOUR - elapsed
+            held = (floor + np.maximum(stack.ramp_mw, 1e-9) * steps_left).clip(low, high)
+            low, top = self._reaching(target, load_mw, (floor, low, held, high, ceiling))
+            segments = stack.segments.within(low, top)
+            mw = np.round(segments.output(low, solve(segments, low, load_mw)), 6)
+            ranges = {
+                planned.names[unit]: (round(float(low[unit]), 6), round(float(top[unit]), 6))
+                for unit in np.flatnonzero((held < high) & (top == held)).tolist()
+            }
+            yield Setpoint(
+                target, online[hour], np.where(np.isnan(last_mw), mw, last_mw), mw, ranges
+            )
+            last_mw = mw
+        self._last_mw = dict(zip(planned.names, last_mw.tolist(), strict=True))
+        self._summary.days.append(planned.day)
+
+    def _reaching(
+        self, target: datetime, load_mw: float, levels: tuple[Floats, ...]
+    ) -> tuple[Floats, Floats]:
+        """The bounds that hold the load. Ramp rates give way first, then Economic Minimum."""
+        floor, low, held, high, ceiling = levels
+        if load_mw > high.sum() + _NOTICEABLE_MW:
+            self._summary.beyond_ramp.add(target, min(load_mw, ceiling.sum()) - high.sum())
+            self._summary.shortfall.add(target, round(load_mw - ceiling.sum(), 2))
+            return high, ceiling
+        if load_mw > held.sum():
+            return held, high
+        if load_mw >= low.sum() - _NOTICEABLE_MW:
+            return low, held
+        self._summary.beyond_ramp.add(target, low.sum() - max(load_mw, floor.sum()))
+        if load_mw >= floor.sum() - _NOTICEABLE_MW:
+            return floor, low
+        self._summary.below_minimum.add(target, floor.sum() - load_mw)
+        shared = np.round(floor * load_mw / floor.sum(), 3)
+        return shared, shared
+
+
+def _soak_mw(planned: PlannedDay) -> dict[int, list[tuple[int, float]]]:
+    """For each interval, the units in soak and the MW of their Soak MWh Output Profile."""
+    by_interval = defaultdict(list)
+    for unit, first, _, offline_h in planned.runs():
+        offer = planned.offers.offer(first, unit)
+        if offline_h is None or offer is None:
+            continue
+        soak = soak_at(offer.soak, temperature_of(planned.source.units[unit], offline_h))
+        for elapsed in range(int(soak.time_h * INTERVALS_PER_HOUR + 1e-9)):
+            hour = elapsed // INTERVALS_PER_HOUR
+            mw = offer.eco_min_mw
+            if hour < min(len(soak.profile_mwh), ceil(soak.time_h)):
+                mw = soak.profile_mwh[hour] / min(soak.time_h - hour, 1.0)
+            by_interval[first * INTERVALS_PER_HOUR + elapsed].append((unit, mw))
+    return by_interval
+
+
+def _hours_until_stop(online: Flags, stacks: Sequence[Stack]) -> Floats:
+    """By hour and unit; infinite where no stop is planned. An outage comes without warning."""
+    left = np.full(online.shape, np.inf)
+    for hour in reversed(range(len(online) - 1)):
+        at_stop = np.where(stacks[hour + 1].high_mw > 0, 1.0, np.inf)
+        left[hour] = np.where(online[hour + 1], left[hour + 1] + 1, at_stop)
+    return left

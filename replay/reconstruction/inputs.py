@@ -1,0 +1,42 @@
+"""What a reconstruction starts from: each day's units, their hourly offers and the load."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from offerstream.events import Offer
+from offerstream.events.fields import Kind
+
+
+@dataclass(frozen=True, slots=True)
+class Unit:
+    """A unit on one Operating Day.
+
+    `offers` has one entry for each clock hour, None where the unit made no offer, all of one
+    schedule. The fields after `must_run` are read on the first day that the unit appears.
+    """
+
+    name: str
+    offers: Sequence[Offer | None]
+    must_run: bool = False
+    # None: inferred from the offers.
+    kind: Kind | None = None
+    # How long it had been on or off at midnight. With neither, the reconstruction decides.
+    online_h: float | None = None
+    offline_h: float | None = None
+    hot_to_warm_h: float | None = None
+    hot_to_cold_h: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Day:
+    """One Operating Day of 23, 24 or 25 hours.
+
+    `load_mw` has the mean of each clock hour, or one value for each five-minute interval.
+    `reserve_mw` is the headroom to keep online in each hour, by default from the largest unit.
+    """
+
+    day: date
+    units: Sequence[Unit]
+    load_mw: Sequence[float]
+    reserve_mw: Sequence[float] | None = None

@@ -1,0 +1,113 @@
+"""The whole log of a source that has only offers and load."""
+
+from collections.abc import Iterable, Iterator
+
+from offerstream.events import (
+    Event,
+    OfferSubmitted,
+    ResourceCommitted,
+    ResourceRegistered,
+    ResourceReleased,
+    StateEstimated,
+)
+from offerstream.events.fields import Kind
+from offerstream.market.calendar import HOUR, day_start
+from offerstream.replay.reconstruction.dispatch import Dispatcher
+from offerstream.replay.reconstruction.fleet import PlannedDay, Planner
+from offerstream.replay.reconstruction.inputs import Day, Unit
+from offerstream.replay.reconstruction.offers import OfferFile
+from offerstream.replay.reconstruction.recording import (
+    OFFERED,
+    REGISTERED,
+    DayLog,
+    Recorder,
+    in_time_order,
+    notice,
+)
+from offerstream.replay.reconstruction.summary import Summary
+
+_TURBINE_MAX_MW, _TURBINE_MAX_RUN_H = 250.0, 2.0
+
+
+def reconstruct(days: Iterable[Day], summary: Summary) -> Iterator[Event]:
+    """Registrations, the offers, and the commitments, readings and SCED cases that meet the load.
+
+    Holds two days at a time. Show the user `summary.warnings()` afterwards: a load that the
+    units cannot meet is reported there. Raises `InputError` for a day that is not whole.
+    """
+    return summary.counted(in_time_order(_day_logs(days, summary)))
+
+
+def inferred_kind(unit: Unit) -> Kind:
+    """The rules ask of a kind only whether it can start fast, so no more than that is guessed."""
+    offers = [offer for offer in unit.offers if offer]
+    quick = all(
+        offer.eco_min_mw >= 0
+        and offer.eco_max_mw <= _TURBINE_MAX_MW
+        and offer.min_run_h <= _TURBINE_MAX_RUN_H
+        for offer in offers
+    )
+    burns_fuel = any(offer.curve and offer.curve[-1][1] > 0 for offer in offers)
+    return "combustion_turbine" if quick and burns_fuel else "other"
+
+
+def _day_logs(days: Iterable[Day], summary: Summary) -> Iterator[DayLog]:
+    planner, dispatcher, on_file = Planner(), Dispatcher(summary), OfferFile()
+    for day in days:
+        known = planner.statuses
+        planned, recorder = planner.plan(day), Recorder(day.day, "reconstructed")
+        events: list[Event] = [
+            _registration(recorder, unit) for unit in day.units if unit.name not in known
+        ]
+        at = recorder.eve(OFFERED)
+        events += (
+            recorder.make(OfferSubmitted, at, origin="published", day=day.day, **fields)
+            for unit in day.units
+            for fields in on_file.submissions(unit.name, unit.offers)
+        )
+        events += _commitments(recorder, planned)
+        present = set(planned.names)
+        if gone := {name: 0.0 for name in known if known[name].online and name not in present}:
+            events.append(recorder.make(StateEstimated, planned.time(0), mw=gone))
+        yield DayLog(recorder, events, _running(recorder, planned, dispatcher))
+
+
+def _registration(recorder: Recorder, unit: Unit) -> ResourceRegistered:
+    # With neither time, the market takes a unit that its first reading finds online to have
+    # met its clocks, and any other to be cold. The plan assumes the same.
+    midnight = day_start(recorder.day)
+    return recorder.make(
+        ResourceRegistered,
+        recorder.eve(REGISTERED),
+        resource=unit.name,
+        supplier=unit.name,
+        kind=unit.kind or inferred_kind(unit),
+        hot_to_warm_h=unit.hot_to_warm_h,
+        hot_to_cold_h=unit.hot_to_cold_h,
+        online_since=None if unit.online_h is None else midnight - unit.online_h * HOUR,
+        offline_since=None if unit.offline_h is None else midnight - unit.offline_h * HOUR,
+    )
+
+
+def _commitments(recorder: Recorder, planned: PlannedDay) -> Iterator[Event]:
+    """One for each run. A run across midnight is committed again, on the new day's offers."""
+    for unit, first, stop, _ in planned.runs():
+        name, start, end = planned.names[unit], planned.time(first), planned.time(stop)
+        commitment = recorder.make(
+            ResourceCommitted,
+            start - notice(planned.offers.offer(first, unit)),
+            resource=name,
+            market="real_time",
+            start=start,
+            end=end,
+            self_scheduled=planned.source.units[unit].must_run,
+        )
+        yield commitment
+        if stop < len(planned.load_mw):
+            yield recorder.make(ResourceReleased, end, resource=name, commitment=commitment.id)
+
+
+def _running(recorder: Recorder, planned: PlannedDay, dispatcher: Dispatcher) -> Iterator[Event]:
+    for setpoint in dispatcher.setpoints(planned, planned.offers.stacks()):
+        yield recorder.case(planned.names, setpoint)
+        yield from recorder.readings(planned.names, setpoint, 1)
