@@ -5,13 +5,13 @@ import gzip
 import io
 import sys
 import tempfile
-import zlib
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from datetime import datetime
 from itertools import pairwise
-from os import PathLike, fspath
+from os import PathLike, fspath, fstat, stat_result
+from os.path import samestat
 from pathlib import Path
 from typing import IO, NamedTuple, TypeAlias, cast
 
@@ -21,13 +21,24 @@ from offerstream.events import Event, InputError, decode_event, encode_event
 from offerstream.events.fields import MAX_EVENT_BYTES, Time
 from offerstream.market.calendar import EPOCH
 from offerstream.replay.atomic import replacing
+from offerstream.replay.packing import (
+    HEAD_BYTES,
+    as_file,
+    chunks_of,
+    is_packed,
+    unpacked,
+    wide_encoding,
+    with_head,
+)
 
 LogPath: TypeAlias = str | PathLike[str]
 Progress: TypeAlias = Callable[[float], None]
 
 STANDARD_STREAM = "-"
-_GZIP_MAGIC, _ZSTD_MAGIC = b"\x1f\x8b", b"\x28\xb5\x2f\xfd"
-_BUFFER_BYTES = 2**20
+# Small, since a log that is out of order is read a line here and a line there.
+_BUFFER_BYTES = 2**16
+_MAX_OPEN_FILES = 32
+_MAX_LINE_BYTES = len(codecs.BOM_UTF8) + MAX_EVENT_BYTES + len(b"\r\n")
 
 
 class _Stamp(msgspec.Struct):
@@ -56,15 +67,17 @@ def read_logs(paths: Sequence[LogPath], progress: Progress | None = None) -> Ite
         "standard input" if fspath(each) == STANDARD_STREAM else fspath(each) for each in paths
     ]
     index = _Index(array("q"), array("q"), array("q"), array("q"))
-    with ExitStack() as stack:
-        files = [_indexed(path, names[log], log, index, stack) for log, path in enumerate(paths)]
+    with closing(_Files()) as files:
+        for log, path in enumerate(paths):
+            _add(path, names[log], log, index, files)
         order: Sequence[int] = range(len(index.logs))
         if any(first > second for first, second in pairwise(index.receipts_us)):
             order = sorted(order, key=index.receipts_us.__getitem__)
         for done, entry in enumerate(order):
             log = index.logs[entry]
-            files[log].seek(index.offsets[entry])
-            yield _decoded(files[log].readline(), names[log], index.line_numbers[entry])
+            file = files.of(log)
+            file.seek(index.offsets[entry])
+            yield _decoded(file.readline(), names[log], index.line_numbers[entry])
             if progress and not done % 64:
                 progress(done / len(order))
 
@@ -78,36 +91,70 @@ def write_log(events: Iterable[Event], path: LogPath) -> int:
     return count
 
 
-def _indexed(path: LogPath, name: str, log: int, index: _Index, stack: ExitStack) -> IO[bytes]:
-    """Adds a log to the index. What cannot be read twice is copied, as plain UTF-8, on the way."""
+class _Files:
+    """Opens logs to read them again, a few at once: a year may be more than a process may open."""
+
+    def __init__(self) -> None:
+        self.in_place: dict[int, tuple[Path, stat_result]] = {}
+        self._open: dict[int, IO[bytes]] = {}
+        self._copies: IO[bytes] | None = None
+
+    def copies(self) -> IO[bytes]:
+        """The one file that holds, as plain UTF-8, every log that cannot be read twice."""
+        self._copies = self._copies or tempfile.TemporaryFile()  # noqa: SIM115 - see `close`
+        return self._copies
+
+    def of(self, log: int) -> IO[bytes]:
+        if log not in self.in_place:
+            return self.copies()
+        if log not in self._open:
+            if len(self._open) >= _MAX_OPEN_FILES:
+                self._open.pop(next(iter(self._open))).close()
+            path, indexed = self.in_place[log]
+            self._open[log] = file = path.open("rb", _BUFFER_BYTES)
+            if not samestat(indexed, fstat(file.fileno())):
+                raise InputError(f"{path} was replaced while it was being read")
+        return self._open[log]
+
+    def close(self) -> None:
+        for file in filter(None, (self._copies, *self._open.values())):
+            file.close()
+
+
+def _add(path: LogPath, name: str, log: int, index: _Index, files: _Files) -> None:
     stdin = fspath(path) == STANDARD_STREAM
-    raw = sys.stdin.buffer if stdin else stack.enter_context(Path(path).open("rb", _BUFFER_BYTES))  # noqa: SIM115
-    source = _plain(cast(io.BufferedReader, raw))
-    direct = source is raw and not stdin and raw.seekable()
-    copy = None if direct else stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    offset = 0
-    for number, whole in _lines(source, name):
-        line = whole.removeprefix(codecs.BOM_UTF8)
-        if line and not line.isspace():
-            index.receipts_us.append(_receipt_us(line, name, number))
-            index.logs.append(log)
-            index.offsets.append(offset + len(whole) - len(line))
-            index.line_numbers.append(number)
-        offset += len(whole)
+    with nullcontext(sys.stdin.buffer) if stdin else Path(path).open("rb", _BUFFER_BYTES) as raw:
+        source, copy = cast(io.BufferedReader, raw), None
+        if not stdin and _is_in_place(source, name):
+            files.in_place[log] = Path(path).absolute(), fstat(source.fileno())
+        else:
+            source, copy = as_file(_utf8(source)), files.copies()
+        offset = copy.tell() if copy else 0
+        for number, whole in _lines(source, name):
+            line = whole.removeprefix(codecs.BOM_UTF8)
+            if line and not line.isspace():
+                index.receipts_us.append(_receipt_us(line, name, number))
+                index.logs.append(log)
+                index.offsets.append(offset + len(whole) - len(line))
+                index.line_numbers.append(number)
+            offset += len(whole)
+            if copy:
+                copy.write(whole)
         if copy:
-            copy.write(whole)
-    return copy or raw
+            copy.write(b"\n")  # The last line may have no end, and the next log follows it.
 
 
 def _lines(source: IO[bytes], name: str) -> Iterator[tuple[int, bytes]]:
     number = 1
     try:
-        while line := source.readline(MAX_EVENT_BYTES + 1):
-            if len(line) > MAX_EVENT_BYTES:
+        while line := source.readline(_MAX_LINE_BYTES + 1):
+            if len(line) > _MAX_LINE_BYTES:
                 raise InputError(f"the line is over the limit of {MAX_EVENT_BYTES:,} bytes")
             yield number, line
             number += 1
-    except (InputError, EOFError, zlib.error, gzip.BadGzipFile, UnicodeError) as error:
+    except UnicodeError:
+        raise InputError(f"{name}: the UTF-16 or UTF-32 text is damaged or cut short") from None
+    except InputError as error:
         raise InputError(f"{name}, line {number}: {error}") from None
 
 
@@ -122,72 +169,35 @@ def _receipt_us(line: bytes, name: str, number: int) -> int:
 
 def _decoded(line: bytes, name: str, number: int) -> Event:
     try:
-        return decode_event(line)
+        return decode_event(line.rstrip(b"\r\n"))
     except InputError as error:
         raise InputError(f"{name}, line {number}: {error}") from None
 
 
-def _plain(file: io.BufferedReader) -> IO[bytes]:
-    """The file's content as UTF-8, judged by its first bytes and not by its name."""
-    if file.peek(2).startswith(_GZIP_MAGIC):
-        file = io.BufferedReader(_Chunks(_read_all(gzip.GzipFile(fileobj=file))))
-    elif file.peek(4).startswith(_ZSTD_MAGIC):
-        file = io.BufferedReader(_Chunks(_unzstd(file)))
-    else:
-        return _utf8(file)
-    return file
-
-
-def _utf8(file: io.BufferedReader) -> IO[bytes]:
-    if not file.peek(2).startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return file
-    text = codecs.iterdecode(_read_all(file), "utf-16")
-    return io.BufferedReader(_Chunks(part.encode() for part in text))
-
-
-def _read_all(file: io.BufferedIOBase, size: int = _BUFFER_BYTES) -> Iterator[bytes]:
-    while chunk := file.read1(size):
-        yield chunk
-
-
-def _unzstd(file: io.BufferedReader) -> Iterator[bytes]:
-    import zstandard
-
-    # Not `stream_reader`: it takes a file that was cut short for a whole one.
-    frame = None
+def _is_in_place(file: io.BufferedReader, name: str) -> bool:
+    """Whether the file can be read again where it lies: on disk, and plain UTF-8."""
+    if not file.seekable() or file.tell():
+        return False
+    head = file.peek(HEAD_BYTES)[:HEAD_BYTES]
     try:
-        for chunk in _read_all(file, 1024):  # Small, since 1 kB may unpack to 32 MB.
-            while chunk:
-                frame = frame or zstandard.ZstdDecompressor().decompressobj()
-                yield frame.decompress(chunk)
-                chunk, frame = (frame.unused_data, None) if frame.eof else (b"", frame)
-    except zstandard.ZstdError as error:
-        raise InputError(f"the zstd data is damaged: {error}") from None
-    if frame:
-        raise InputError("the zstd data is cut short")
+        return not is_packed(head) and not wide_encoding(head)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
-class _Chunks(io.RawIOBase):
-    """A readable file over pieces of bytes."""
-
-    def __init__(self, chunks: Iterator[bytes]) -> None:
-        self._chunks = filter(None, chunks)
-        self._held = memoryview(b"")
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
-        held = self._held or memoryview(next(self._chunks, b""))
-        size = min(len(buffer), len(held))
-        buffer[:size], self._held = held[:size], held[size:]
-        return size
+def _utf8(file: io.BufferedReader) -> Iterator[bytes]:
+    head, content = with_head(unpacked(file))
+    if encoding := wide_encoding(head):
+        yield from (text.encode() for text in codecs.iterdecode(chunks_of(content), encoding))
+    else:
+        yield from chunks_of(content)
 
 
 @contextmanager
 def _opened_for_writing(path: LogPath) -> Iterator[IO[bytes]]:
     if fspath(path) == STANDARD_STREAM:
         yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
         return
     suffix = Path(path).suffix.lower()
     with replacing(Path(path)) as file:
