@@ -1,5 +1,185 @@
+"""`import pjm`, `import tables`, `import pglib` and `template`."""
+
+import shlex
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
 import typer
+
+from offerstream.cli.terminal import printable, progress
+from offerstream.events import Event, InputError
+
+Out = Annotated[
+    str,
+    typer.Option(
+        "--out",
+        metavar="LOG",
+        help="The log to write: .gz and .zst compress, - is standard output.",
+    ),
+]
+Dates = Annotated[
+    Literal["month-first", "day-first"] | None,
+    typer.Option("--dates", help="How to read 3/4/2026, where a table does not show it."),
+]
+Decimal = Annotated[
+    Literal["point", "comma"] | None,
+    typer.Option("--decimal", help="The decimal mark in 1,234, where a table does not show it."),
+]
 
 
 def register(app: typer.Typer) -> None:
-    pass
+    group = typer.Typer(
+        help="Make a log from published data or your own tables.",
+        no_args_is_help=True,
+        rich_markup_mode=None,
+    )
+    for command in (pjm, tables):
+        group.command()(command)
+    app.add_typer(group, name="import")
+    app.command()(template)
+
+
+def _day_option(flag: str, description: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(
+        flag, formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=description
+    )
+    return option
+
+
+def pjm(
+    offers: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="OFFERS...", help="Data Miner's energy_market_offers, CSV or Excel."
+        ),
+    ],
+    load: Annotated[
+        list[Path],
+        typer.Option(
+            "--load",
+            metavar="FILE",
+            help="inst_load, hrl_load_metered, a gridstatus frame, or the two columns "
+            "datetime_beginning_utc and mw. May be repeated.",
+        ),
+    ],
+    out: Out,
+    first: Annotated[datetime | None, _day_option("--from", "The first Operating Day.")] = None,
+    last: Annotated[datetime | None, _day_option("--to", "The last Operating Day.")] = None,
+    day: Annotated[datetime | None, _day_option("--day", "One Operating Day alone.")] = None,
+    area: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The load's area, if not PJM RTO.")
+    ] = None,
+    dates: Dates = None,
+    decimal: Decimal = None,
+) -> None:
+    """PJM's real offers, with a reconstructed commitment and dispatch.
+
+    PJM publishes offers and load, but no unit's type, commitment, telemetry or dispatch. Those are
+    reconstructed to meet the load, and each event's `origin` says which it is. Without a choice of
+    days, every day in the offers is imported.
+    """
+    from offerstream.market import load_rulebook
+    from offerstream.market.calendar import day_end, day_start
+    from offerstream.replay.importers.pjm.days import joined, whole_days
+    from offerstream.replay.importers.pjm.load import Load
+    from offerstream.replay.importers.pjm.offers import DayRange, OfferFiles
+    from offerstream.replay.logs import write_log
+    from offerstream.replay.reconstruction import Summary, reconstruct
+    from offerstream.replay.tables.table import Reading
+
+    if day and (first or last):
+        raise InputError("give --day, or --from and --to, not both")
+    if first and last and first > last:
+        raise InputError("--from is after --to")
+    _check_not_input(out, [*offers, *load])
+    wanted = DayRange(*(each.date() if each else None for each in (day or first, day or last)))
+    reading, summary = Reading(dates, decimal), Summary()
+    with tempfile.TemporaryFile() as scratch:
+        files = OfferFiles(wanted, load_rulebook("soak-2020"), reading, scratch)
+        with progress("Reading offers") as advance:
+            for done, path in enumerate(offers, 1):
+                files.add(path)
+                advance(done / len(offers))
+        days = whole_days(files, wanted, reading)
+        demand = Load(load, area, (day_start(days[0]), day_end(days[-1])), reading)
+        with progress("Reconstructing") as advance:
+            events = reconstruct(joined(days, files, demand), summary)
+            count = write_log(
+                _watched(events, lambda _: advance(len(summary.days) / len(days))), out
+            )
+    span = f"{days[0]} to {days[-1]}" if len(days) > 1 else f"{days[0]}"
+    lines = [*files.lines(), f"Wrote {count:,} events for {span} to {out}.", *summary.lines()]
+    _report(out, lines, [*reading.notes, *summary.warnings()])
+
+
+def tables(
+    folder: Annotated[
+        Path,
+        typer.Argument(
+            metavar="DIR",
+            help="A folder with resources, offers, commitments, telemetry and dispatch as CSV or "
+            "Excel files, or one workbook with sheets of those names.",
+        ),
+    ],
+    out: Out,
+    dates: Dates = None,
+    decimal: Decimal = None,
+) -> None:
+    """Your own tables, with nothing reconstructed.
+
+    `offerstream template DIR` writes an example to start from. Times without an offset are Eastern.
+    """
+    from offerstream.replay.importers.own_tables.folder import is_table_file
+    from offerstream.replay.importers.own_tables.log import events_from_tables
+    from offerstream.replay.logs import write_log
+    from offerstream.replay.tables.table import Reading
+
+    _check_not_input(out, filter(is_table_file, folder.iterdir()) if folder.is_dir() else [folder])
+    reading = Reading(dates, decimal)
+    kinds: Counter[object] = Counter()
+    with progress("Importing"):
+        events = events_from_tables(folder, reading)
+        count = write_log(_watched(events, lambda e: kinds.update([e.__struct_config__.tag])), out)
+    parts = ", ".join(f"{number:,} {kind}" for kind, number in kinds.items())
+    _report(out, [f"Wrote {count:,} events to {out}, none reconstructed: {parts}."], reading.notes)
+
+
+def template(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the tables.")],
+    excel: Annotated[
+        bool, typer.Option("--excel", help="One workbook, in place of five CSV files.")
+    ] = False,
+) -> None:
+    """Write a made-up day as tables, to fill with your own.
+
+    `offerstream import tables DIR` reads them. No file is ever overwritten.
+    """
+    from offerstream.replay.importers.own_tables.template import write_template
+
+    for path in write_template(folder, excel=excel):
+        print(printable(f"Wrote {path}"))
+    print(printable(f"Next: offerstream import tables {shlex.quote(str(folder))} --out day.jsonl"))
+
+
+def _check_not_input(out: str, inputs: Iterable[Path]) -> None:
+    log = Path(out)
+    if log.is_file() and any(each.is_file() and each.samefile(log) for each in inputs):
+        raise InputError(f"{out} is an input, and --out would overwrite it")
+
+
+def _watched(events: Iterable[Event], watch: Callable[[Event], None]) -> Iterator[Event]:
+    for event in events:
+        watch(event)
+        yield event
+
+
+def _report(out: str, lines: list[str], notes: list[str]) -> None:
+    for note in notes:
+        print(f"note: {printable(note)}", file=sys.stderr)
+    for line in lines:
+        print(printable(line), file=sys.stderr if out == "-" else sys.stdout)

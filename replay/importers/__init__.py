@@ -1,0 +1,1 @@
+"""Importers: published data and people's own tables, turned into events."""
