@@ -22,3 +22,8 @@ def dollars(amount: float) -> str:
     """An amount for a sentence, with more than two decimals only where it has them."""
     sign = "-" if amount < 0 else ""
     return f"{sign}${abs(amount):,.4f}".removesuffix("00")
+
+
+def number(value: float) -> str:
+    """A quantity for a sentence, without the noise of binary floating point."""
+    return f"{value:,.10g}"

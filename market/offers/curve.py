@@ -1,0 +1,103 @@
+"""Arithmetic on an Incremental Energy Offer.
+
+A block's price holds over (previous MW, its MW]; a sloped curve runs straight between its points.
+On both, the first price holds below the first point and the last above the last.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias
+
+from offerstream.events import Offer
+from offerstream.market.amounts import above
+from offerstream.market.pricing.inputs import Segment
+
+Points: TypeAlias = tuple[tuple[float, float], ...]
+
+
+class Excess(NamedTuple):
+    """A place where one curve is dearer than another."""
+
+    mw: float
+    price: float
+    other_price: float
+
+
+def price_at(points: Points, sloped: bool, mw: float) -> float:
+    last_mw, last_price = points[0]
+    if mw <= last_mw:
+        return last_price
+    for point_mw, price in points:
+        if mw <= point_mw:
+            if sloped and mw < point_mw:
+                return last_price + (price - last_price) * (mw - last_mw) / (point_mw - last_mw)
+            return price
+        last_mw, last_price = point_mw, price
+    return last_price
+
+
+def incremental(offer: Offer, mw: float) -> float:
+    return price_at(offer.curve, offer.sloped, mw)
+
+
+def segments(points: Points, sloped: bool, low_mw: float, high_mw: float) -> list[Segment]:
+    """The curve from `low_mw` to `high_mw`, in rising order."""
+    found: list[Segment] = []
+    at_mw = low_mw
+    last_mw, last_price = low_mw - 1.0, points[0][1]
+    for point_mw, price in points:
+        if at_mw >= high_mw:
+            return found
+        if point_mw > at_mw:
+            to_mw = point_mw if point_mw < high_mw else high_mw
+            if sloped and price != last_price:
+                slope = (price - last_price) / (point_mw - last_mw)
+                to_price = price if to_mw == point_mw else last_price + slope * (to_mw - last_mw)
+                found.append((to_mw - at_mw, last_price + slope * (at_mw - last_mw), to_price))
+            else:
+                found.append((to_mw - at_mw, price, price))
+            at_mw = to_mw
+        last_mw, last_price = point_mw, price
+    if at_mw < high_mw:
+        found.append((high_mw - at_mw, last_price, last_price))
+    return found
+
+
+def area(points: Points, sloped: bool, mw: float) -> float:
+    """The $/h under the curve from 0 MW to `mw`; below 0 MW it counts as a saving."""
+    low_mw, high_mw, sign = (0.0, mw, 0.5) if mw >= 0 else (mw, 0.0, -0.5)
+    total = 0.0
+    for width_mw, low, high in segments(points, sloped, low_mw, high_mw):
+        total += width_mw * (low + high)
+    return sign * total
+
+
+def raised(stretches: Iterable[Segment], adder: float, ceiling: float) -> list[Segment]:
+    """The segments with `adder` on top, but nowhere above `ceiling`."""
+    found: list[Segment] = []
+    for width_mw, bare_low, bare_high in stretches:
+        low, high = bare_low + adder, bare_high + adder
+        if low < ceiling < high:
+            under_mw = width_mw * (ceiling - low) / (high - low)
+            found += [(under_mw, low, ceiling), (width_mw - under_mw, ceiling, ceiling)]
+        else:
+            found.append((width_mw, min(low, ceiling), min(high, ceiling)))
+    return found
+
+
+def breakpoints(points: Points) -> list[float]:
+    return [mw for mw, _ in points]
+
+
+def excess(offer: Offer, other: Offer) -> Excess | None:
+    """The first place where `offer` is dearer than `other`, whatever their breakpoints."""
+    if offer.sloped == other.sloped and offer.curve == other.curve:
+        return None
+    places = sorted({*breakpoints(offer.curve), *breakpoints(other.curve)})
+    # Between breakpoints both are straight, so each stretch is judged at its two ends.
+    for low_mw, high_mw in zip([places[0] - 1, *places], places, strict=False):
+        (own,) = segments(offer.curve, offer.sloped, low_mw, high_mw)
+        (others,) = segments(other.curve, other.sloped, low_mw, high_mw)
+        for mw, end in ((high_mw, 2), (low_mw, 1)):
+            if above(own[end], others[end]):
+                return Excess(mw, own[end], others[end])
+    return None
