@@ -3,18 +3,11 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from math import inf
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from offerstream.market.amounts import MW_TOLERANCE, above
 from offerstream.market.pricing.inputs import Supply
-
-
-class Setter(NamedTuple):
-    """A marginal resource and its offer at the margin, not yet rounded."""
-
-    supply: Supply
-    price: float
-
+from offerstream.market.pricing.outcome import Setter
 
 # A segment and whose it is.
 _Step: TypeAlias = tuple[float, float, float, Supply]
