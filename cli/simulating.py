@@ -1,5 +1,41 @@
+"""`simulate`."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
 import typer
+
+from offerstream.cli.log_making import Out, day_option, report, write_made
 
 
 def register(app: typer.Typer) -> None:
-    pass
+    app.command()(simulate)
+
+
+def simulate(
+    *,
+    resources: Annotated[int, typer.Option(metavar="N", help="The size of the fleet.")] = 100,
+    day: Annotated[datetime, day_option("--day", "The first Operating Day.")],
+    seed: Annotated[int, typer.Option(metavar="S", help="The same seed gives the same log.")] = 0,
+    out: Out,
+    days: Annotated[int, typer.Option(metavar="N", help="How many days in a row.")] = 1,
+    scenario: Annotated[
+        Literal["normal", "congested", "shortage"],
+        typer.Option(
+            help="congested adds transmission limits and losses; shortage adds reserve "
+            "requirements, a load near all that the fleet has, and a voltage reduction."
+        ),
+    ] = "normal",
+) -> None:
+    """Make up a day in which everything happens.
+
+    Units start and soak, peakers set price, sellers update their offers and some are rejected,
+    pivotal suppliers are capped, a unit trips, and a SCED case goes unapproved. A fleet of 30 has
+    a resource for every part, and a smaller one plays the parts that it can.
+    """
+    from offerstream.replay import simulation
+    from offerstream.replay.reconstruction import Summary
+
+    summary = Summary()
+    events = simulation.simulate(resources, day.date(), seed, days, scenario, summary=summary)
+    report(out, write_made(events, summary, days, out, "Simulating"), summary.warnings())

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from offerstream.events.offer import soak_at
-from offerstream.market.calendar import INTERVAL, INTERVALS_PER_HOUR
+from offerstream.market.calendar import INTERVALS_PER_HOUR
 from offerstream.replay.reconstruction.fleet import PlannedDay
 from offerstream.replay.reconstruction.runs import temperature_of
 from offerstream.replay.reconstruction.stack import Flags, Floats, Segments, Stack, merit_order
@@ -48,20 +48,23 @@ class Dispatcher:
         self, planned: PlannedDay, stacks: Sequence[Stack], solve: Solver = least_cost
     ) -> Iterator[Setpoint]:
         """Every interval of the day, on `stacks`: the offers in use in each hour."""
-        online, soaks = planned.plan.online, _soak_mw(planned)
+        online, soaks = planned.online, _soak_mw(planned)
         last_mw = np.array([self._last_mw.get(name, np.nan) for name in planned.names])
-        last_mw[~planned.plan.online_before] = 0.0
-        hours_left = _hours_until_stop(online, stacks)
+        last_mw[~planned.plan.online_before & bool(self._last_mw)] = 0.0
+        stops = _stops(planned, stacks)
+        stop = np.full(len(last_mw), np.inf)
         for interval, load_mw in enumerate(planned.load_mw.ravel().tolist()):
             hour, elapsed = divmod(interval, INTERVALS_PER_HOUR)
-            stack, target = stacks[hour], planned.time(0) + (interval + 1) * INTERVAL
-            floor, ceiling = stack.low_mw * online[hour], stack.high_mw * online[hour]
+            stack, target = stacks[hour], planned.at(interval + 1)
+            floor, ceiling = stack.low_mw * online[interval], stack.high_mw * online[interval]
             for unit, soak_mw in soaks.pop(interval, ()):
                 floor[unit] = ceiling[unit] = soak_mw
             # `fmax` and `fmin` pass over NaN: an unknown output limits no move.
             low = np.fmax(last_mw - stack.ramp_mw, floor).clip(max=ceiling)
             high = np.fmin(last_mw + stack.ramp_mw, ceiling).clip(min=floor)
-            steps_left = hours_left[hour] * INTERVALS_PER_HOUR - elapsed
+            for unit, planned_stop in stops.pop(interval, ()):
+                stop[unit] = planned_stop
+            steps_left = np.maximum(stop - interval, 1)
             held = (floor + np.maximum(stack.ramp_mw, 1e-9) * steps_left).clip(low, high)
             low, top = self._reaching(target, load_mw, (floor, low, held, high, ceiling))
             segments = stack.segments.within(low, top)
@@ -71,9 +74,10 @@ class Dispatcher:
                 for unit in np.flatnonzero((held < high) & (top == held)).tolist()
             }
             yield Setpoint(
-                target, online[hour], np.where(np.isnan(last_mw), mw, last_mw), mw, ranges
+                target, online[interval], np.where(np.isnan(last_mw), mw, last_mw), mw, ranges
             )
             last_mw = mw
+            self._summary.hours_done += elapsed == INTERVALS_PER_HOUR - 1
         self._last_mw = dict(zip(planned.names, last_mw.tolist(), strict=True))
         self._summary.days.append(planned.day)
 
@@ -101,24 +105,24 @@ class Dispatcher:
 def _soak_mw(planned: PlannedDay) -> dict[int, list[tuple[int, float]]]:
     """For each interval, the units in soak and the MW of their Soak MWh Output Profile."""
     by_interval = defaultdict(list)
-    for unit, first, _, offline_h in planned.runs():
-        offer = planned.offers.offer(first, unit)
-        if offline_h is None or offer is None:
+    for run in planned.runs:
+        offer = planned.first_offer(run)
+        if run.offline_h is None or offer is None:
             continue
-        soak = soak_at(offer.soak, temperature_of(planned.source.units[unit], offline_h))
+        soak = soak_at(offer.soak, temperature_of(planned.source.units[run.unit], run.offline_h))
         for elapsed in range(int(soak.time_h * INTERVALS_PER_HOUR + 1e-9)):
             hour = elapsed // INTERVALS_PER_HOUR
             mw = offer.eco_min_mw
             if hour < min(len(soak.profile_mwh), ceil(soak.time_h)):
                 mw = soak.profile_mwh[hour] / min(soak.time_h - hour, 1.0)
-            by_interval[first * INTERVALS_PER_HOUR + elapsed].append((unit, mw))
+            by_interval[run.intervals.start + elapsed].append((run.unit, mw))
     return by_interval
 
 
-def _hours_until_stop(online: Flags, stacks: Sequence[Stack]) -> Floats:
-    """By hour and unit; infinite where no stop is planned. An outage comes without warning."""
-    left = np.full(online.shape, np.inf)
-    for hour in reversed(range(len(online) - 1)):
-        at_stop = np.where(stacks[hour + 1].high_mw > 0, 1.0, np.inf)
-        left[hour] = np.where(online[hour + 1], left[hour + 1] + 1, at_stop)
-    return left
+def _stops(planned: PlannedDay, stacks: Sequence[Stack]) -> dict[int, list[tuple[int, float]]]:
+    """For each interval, the runs that begin and when they end. An outage gives no warning."""
+    by_interval = defaultdict(list)
+    for unit, hours, intervals, _ in planned.runs:
+        foreseen = hours.stop < len(stacks) and stacks[hours.stop].high_mw[unit] > 0
+        by_interval[intervals.start].append((unit, intervals.stop if foreseen else np.inf))
+    return by_interval

@@ -1,36 +1,26 @@
 """Plans a fleet one day at a time, carrying each unit's status across midnight."""
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cached_property
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
-from offerstream.events import InputError
+from offerstream.events import InputError, Offer
 from offerstream.events.fields import FIRST_YEAR, LAST_YEAR, MAX_FLEET
-from offerstream.market.calendar import HOUR, day_start, hours_of
+from offerstream.market.calendar import INTERVAL, INTERVALS_PER_HOUR, day_start, hours_of
 from offerstream.replay.reconstruction.commitment import commit
 from offerstream.replay.reconstruction.inputs import Day, Unit
 from offerstream.replay.reconstruction.load import interval_load
 from offerstream.replay.reconstruction.runs import Plan, Runs, Status
 from offerstream.replay.reconstruction.stack import Flags, Floats, OfferTable
+from offerstream.replay.reconstruction.timetable import Run, timetable
 
 # Headroom where the source gives none: for the loss of the largest unit and half as much again,
 # but no more than a tenth of the load, which only a small fleet would reach.
 _LARGEST_UNIT_MULTIPLE, _MAX_RESERVE_SHARE = 1.5, 0.1
-
-
-class Run(NamedTuple):
-    """A unit's unbroken hours online within one day, counted from 0; `stop` is the first off."""
-
-    unit: int
-    first: int
-    stop: int
-    # None if the unit was online already.
-    offline_h: float | None
 
 
 @dataclass(frozen=True)
@@ -42,30 +32,26 @@ class PlannedDay:
     load_mw: Floats
     before: list[Status]
     plan: Plan
+    runs: list[Run]
 
     @property
     def day(self) -> date:
         return self.source.day
 
-    def time(self, hour: float) -> datetime:
-        return day_start(self.day) + hour * HOUR
+    def at(self, interval: int) -> datetime:
+        """When an interval begins."""
+        return day_start(self.day) + interval * INTERVAL
 
-    def runs(self) -> Iterator[Run]:
-        """In order of unit, then of time."""
-        units, hours = np.nonzero(np.diff(self.plan.online.T, prepend=False, append=False))
-        previous = Run(-1, 0, 0, None)
-        for unit, (first, stop) in zip(
-            units[::2].tolist(), hours.reshape(-1, 2).tolist(), strict=True
-        ):
-            offline_h: float | None
-            if unit == previous.unit:
-                offline_h = first - previous.stop
-            elif self.plan.online_before[unit]:
-                offline_h = first or None
-            else:
-                offline_h = self.before[unit].for_h + first
-            previous = Run(unit, first, stop, offline_h)
-            yield previous
+    @cached_property
+    def online(self) -> Flags:
+        """By interval and unit."""
+        online = np.zeros((self.load_mw.size, len(self.names)), bool)
+        for run in self.runs:
+            online[run.intervals.start : run.intervals.stop, run.unit] = True
+        return online
+
+    def first_offer(self, run: Run) -> Offer | None:
+        return self.offers.offer(run.intervals.start // INTERVALS_PER_HOUR, run.unit)
 
 
 class Planner:
@@ -85,15 +71,18 @@ class Planner:
         must_run = np.array([unit.must_run for unit in day.units])
         if compelled is not None:
             must_run = must_run | compelled
-        plan = commit(table.stacks(), runs, must_run, load_mw, _reserve_mw(day, table, load_mw))
+        stacks = table.stacks()
+        plan = commit(stacks, runs, must_run, load_mw, _reserve_mw(day, table, load_mw))
+        timed = timetable(plan, before, stacks, runs.down_h, load_mw)
         names = [unit.name for unit in day.units]
         absent = dict.fromkeys(self.statuses, Status(online=False))
-        self.statuses = absent | dict(zip(names, runs.after(plan, before), strict=True))
+        self.statuses = absent | dict(
+            zip(names, _lingered(runs.after(plan, before), timed), strict=True)
+        )
         self._last = day.day
-        return PlannedDay(day, names, table, load_mw, before, plan)
+        return PlannedDay(day, names, table, load_mw, before, plan, timed)
 
     def _check(self, day: Day) -> None:
-        check_day(day.day)
         if self._last and day.day <= self._last:
             raise InputError(f"days must be in order, and {day.day} comes after {self._last}")
         if not 1 <= len(day.units) <= MAX_FLEET:
@@ -115,13 +104,22 @@ def check_day(day: date) -> None:
         raise InputError(f"{day} is not in the years {FIRST_YEAR + 1} to {LAST_YEAR - 1}")
 
 
+def _lingered(statuses: list[Status], runs: list[Run]) -> list[Status]:
+    """A unit that stopped after the hour has been off for that much less."""
+    for run in {run.unit: run for run in runs}.values():
+        if late_h := run.intervals.stop / INTERVALS_PER_HOUR - run.hours.stop:
+            status = statuses[run.unit]
+            statuses[run.unit] = Status(False, status.for_h - late_h, status.held_h + late_h)
+    return statuses
+
+
 def _first_status(unit: Unit) -> Status:
     offer = next(filter(None, unit.offers), None)
     min_run_h, min_down_h = (offer.min_run_h, offer.min_down_h) if offer else (0.0, 0.0)
     if unit.online_h is not None:
-        return Status(True, unit.online_h, max(min_run_h - unit.online_h, 0.0))
+        return Status(True, unit.online_h, min_run_h - unit.online_h)
     if unit.offline_h is not None:
-        return Status(False, unit.offline_h, max(min_down_h - unit.offline_h, 0.0))
+        return Status(False, unit.offline_h, min_down_h - unit.offline_h)
     return Status(None, inf)
 
 

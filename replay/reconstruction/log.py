@@ -1,6 +1,7 @@
 """The whole log of a source that has only offers and load."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from offerstream.events import (
     Event,
@@ -12,10 +13,13 @@ from offerstream.events import (
 )
 from offerstream.events.fields import Kind
 from offerstream.market.calendar import HOUR, day_start
+from offerstream.market.offers.verification import CostInputs
+from offerstream.market.rules.loading import load_rulebook
+from offerstream.market.rules.rulebook import Rulebook
 from offerstream.replay.reconstruction.dispatch import Dispatcher
-from offerstream.replay.reconstruction.fleet import PlannedDay, Planner
+from offerstream.replay.reconstruction.fleet import PlannedDay, Planner, check_day
 from offerstream.replay.reconstruction.inputs import Day, Unit
-from offerstream.replay.reconstruction.offers import OfferFile
+from offerstream.replay.reconstruction.offers import OfferFile, as_capped
 from offerstream.replay.reconstruction.recording import (
     OFFERED,
     REGISTERED,
@@ -53,12 +57,16 @@ def inferred_kind(unit: Unit) -> Kind:
 
 def _day_logs(days: Iterable[Day], summary: Summary) -> Iterator[DayLog]:
     planner, dispatcher, on_file = Planner(), Dispatcher(summary), OfferFile()
+    registered: dict[str, ResourceRegistered] = {}
+    rules = load_rulebook()
     for day in days:
-        known = planner.statuses
-        planned, recorder = planner.plan(day), Recorder(day.day, "reconstructed")
-        events: list[Event] = [
-            _registration(recorder, unit) for unit in day.units if unit.name not in known
-        ]
+        check_day(day.day)
+        recorder, known = Recorder(day.day, "reconstructed"), planner.statuses
+        new = [_registration(recorder, unit) for unit in day.units if unit.name not in registered]
+        registered.update((each.resource, each) for each in new)
+        units = [_capped(unit, registered[unit.name], rules) for unit in day.units]
+        planned = planner.plan(replace(day, units=units))
+        events: list[Event] = [*new]
         at = recorder.eve(OFFERED)
         events += (
             recorder.make(OfferSubmitted, at, origin="published", day=day.day, **fields)
@@ -68,7 +76,7 @@ def _day_logs(days: Iterable[Day], summary: Summary) -> Iterator[DayLog]:
         events += _commitments(recorder, planned)
         present = set(planned.names)
         if gone := {name: 0.0 for name in known if known[name].online and name not in present}:
-            events.append(recorder.make(StateEstimated, planned.time(0), mw=gone))
+            events.append(recorder.make(StateEstimated, planned.at(0), mw=gone))
         yield DayLog(recorder, events, _running(recorder, planned, dispatcher))
 
 
@@ -89,21 +97,29 @@ def _registration(recorder: Recorder, unit: Unit) -> ResourceRegistered:
     )
 
 
+def _capped(unit: Unit, registration: ResourceRegistered, rules: Rulebook) -> Unit:
+    """No source has cost inputs, so no price above the threshold is verified."""
+    inputs = CostInputs()
+    offers = [each and as_capped([each], registration, inputs, rules) for each in unit.offers]
+    return replace(unit, offers=offers)
+
+
 def _commitments(recorder: Recorder, planned: PlannedDay) -> Iterator[Event]:
     """One for each run. A run across midnight is committed again, on the new day's offers."""
-    for unit, first, stop, _ in planned.runs():
-        name, start, end = planned.names[unit], planned.time(first), planned.time(stop)
+    for run in planned.runs:
+        name = planned.names[run.unit]
+        start, end = planned.at(run.intervals.start), planned.at(run.intervals.stop)
         commitment = recorder.make(
             ResourceCommitted,
-            start - notice(planned.offers.offer(first, unit)),
+            start - notice(planned.first_offer(run)),
             resource=name,
             market="real_time",
             start=start,
             end=end,
-            self_scheduled=planned.source.units[unit].must_run,
+            self_scheduled=planned.source.units[run.unit].must_run,
         )
         yield commitment
-        if stop < len(planned.load_mw):
+        if run.intervals.stop < planned.load_mw.size:
             yield recorder.make(ResourceReleased, end, resource=name, commitment=commitment.id)
 
 

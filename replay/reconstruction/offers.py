@@ -1,4 +1,4 @@
-"""Hourly offers as the submissions that put them on file: a daily offer and its overrides."""
+"""Hourly offers as the submissions that put them on file, and as the market then caps them."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -6,7 +6,11 @@ from typing import Any
 
 from msgspec.structs import asdict, replace
 
-from offerstream.events import Offer
+from offerstream.events import Offer, ResourceRegistered
+from offerstream.market.offers.book import Entry
+from offerstream.market.offers.caps import capped
+from offerstream.market.offers.verification import CostInputs, screen
+from offerstream.market.rules.rulebook import Rulebook
 
 # Always stated, so that a daily offer is right whatever another log has left on file.
 _STATED = (
@@ -47,6 +51,16 @@ class OfferFile:
         for offer, numbers in hours.items():
             if changes := _changes(daily, offer or replace(daily, available=False)):
                 yield names | {"hours": tuple(numbers)} | changes
+
+
+def as_capped(
+    offers: Sequence[Offer], unit: ResourceRegistered, inputs: CostInputs, rules: Rulebook
+) -> Offer:
+    """The first of an hour's offers, at the prices that the market lets dispatch use."""
+    if not offers[0].curve or offers[0].curve[-1][1] <= rules.caps.verification_threshold:
+        return offers[0]
+    entries = [Entry(each, {}, screen(each, unit.kind, inputs, rules)) for each in offers]
+    return capped(entries[0], entries, unit, rules).offer
 
 
 def _changes(old: Offer, new: Offer) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import numpy as np
 from offerstream.events import Offer
 from offerstream.events.fields import TEMPERATURES, Temperature
 from offerstream.events.offer import soak_at, value_at
+from offerstream.market.amounts import above
 from offerstream.replay.reconstruction.inputs import Unit
 from offerstream.replay.reconstruction.stack import Flags, Floats, Ints, OfferTable
 
@@ -21,7 +22,7 @@ COMPELLED = 1e10
 
 
 class Status(NamedTuple):
-    """A unit at midnight: on, off or unknown; for how long; and how long it must stay so."""
+    """A unit at midnight: on, off or unknown; for how long; and until when it must stay so."""
 
     online: bool | None = None
     for_h: float = inf
@@ -64,7 +65,7 @@ class Runs:
 
         self._unknown = np.array([each.online is None for each in before])
         self._was_online = np.array([bool(each.online) for each in before])
-        held = _whole_hours(np.array([each.held_h for each in before], float))
+        held = _whole_hours(np.array([max(each.held_h, 0) for each in before], float))
         self._held = np.minimum(held, np.where(self._was_online, outage[0], horizon))
 
         self.soak_h = _whole_hours(table.column(_longest_soak_h))
@@ -154,9 +155,9 @@ class Runs:
         lasts = np.where(plan.online[-1], self.soak_h[last] + self.run_h[last], self.down_h)
         columns = plan.online[-1], changes.any(axis=0), since, lasts - since
         return [
-            Status(online, for_h, max(held_h, 0))
+            Status(online, for_h, held_h)
             if changed
-            else Status(online, old.for_h + self._hours, max(old.held_h - self._hours, 0))
+            else Status(online, old.for_h + self._hours, old.held_h - self._hours)
             for old, online, changed, for_h, held_h in zip(
                 before, *(each.tolist() for each in columns), strict=True
             )
@@ -164,9 +165,11 @@ class Runs:
 
 
 def temperature_of(unit: Unit, offline_h: float) -> Temperature:
-    if unit.hot_to_warm_h is not None and offline_h < unit.hot_to_warm_h:
+    if offline_h == inf:
+        return "cold"
+    if unit.hot_to_warm_h is not None and above(unit.hot_to_warm_h, offline_h):
         return "hot"
-    if unit.hot_to_cold_h is not None and offline_h < unit.hot_to_cold_h:
+    if unit.hot_to_cold_h is not None and above(unit.hot_to_cold_h, offline_h):
         return "warm"
     return "cold"
 

@@ -2,7 +2,6 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
 from math import inf
 from typing import NamedTuple, TypeAlias
 
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from offerstream.events import Offer
 from offerstream.market.calendar import INTERVAL
+from offerstream.market.offers import curve
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.intp]
@@ -123,7 +123,7 @@ class OfferTable:
 
     def stacks(self) -> list[Stack]:
         low, high = self.column(_low_mw), self.column(lambda offer: offer.eco_max_mw)
-        ramp, no_load = self.column(_ramp_mw), self.column(lambda offer: offer.no_load_cost)
+        ramp, minimum_cost = self.column(_ramp_mw), self.column(_minimum_cost)
         pieces = [list(_pieces(each)) if each else [] for each in self._offers]
         counts = np.array([len(each) for each in pieces])
         firsts = np.cumsum(counts) - counts
@@ -132,11 +132,8 @@ class OfferTable:
         for hour, numbers in enumerate(self._index):
             unit = np.repeat(np.arange(len(numbers)), counts[numbers])
             rows = firsts[numbers][unit] + np.arange(len(unit)) - np.searchsorted(unit, unit)
-            whole = Segments(unit, *flat[:, rows])
-            below = whole.within(np.zeros(len(numbers)), low[hour])
-            area = np.bincount(below.unit, below.cost(below.end_mw - below.start_mw), len(numbers))
-            above = whole.within(low[hour], high[hour])
-            stacks.append(Stack(low[hour], high[hour], ramp[hour], no_load[hour] + area, above))
+            segments = Segments(unit, *flat[:, rows])
+            stacks.append(Stack(low[hour], high[hour], ramp[hour], minimum_cost[hour], segments))
         return stacks
 
 
@@ -161,13 +158,14 @@ def _ramp_mw(offer: Offer) -> float:
     return inf if offer.ramp_mw_per_min is None else offer.ramp_mw_per_min * _INTERVAL_MIN
 
 
+def _minimum_cost(offer: Offer) -> float:
+    return offer.no_load_cost + curve.area(offer.curve, offer.sloped, _low_mw(offer))
+
+
 def _pieces(offer: Offer) -> Iterator[tuple[float, float, float, float]]:
-    """The curve from 0 MW or less to Economic Maximum or more, as rows of `Segments`."""
-    (first_mw, first_price), (last_mw, last_price) = offer.curve[0], offer.curve[-1]
-    yield min(first_mw, 0.0), first_mw, first_price, 0.0
-    for (start, start_price), (end, end_price) in pairwise(offer.curve):
-        if offer.sloped and end > start:
-            yield start, end, start_price, (end_price - start_price) / (end - start)
-        else:
-            yield start, end, end_price, 0.0
-    yield last_mw, max(last_mw, offer.eco_max_mw), last_price, 0.0
+    """The curve between the economic limits, as rows of `Segments`."""
+    start = _low_mw(offer)
+    for width, low, high in curve.segments(offer.curve, offer.sloped, start, offer.eco_max_mw):
+        end = round(start + width, 9)
+        yield start, end, low, (high - low) / width
+        start = end

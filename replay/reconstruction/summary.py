@@ -29,6 +29,7 @@ class Summary:
     """Filled in as the events are made: read it after the last."""
 
     days: list[date] = field(default_factory=list)
+    hours_done: int = 0
     # By origin and event type.
     events: Counter[tuple[str, str]] = field(default_factory=Counter)
     shortfall: Misses = field(default_factory=Misses)

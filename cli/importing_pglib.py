@@ -1,0 +1,34 @@
+"""`import pglib`."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from offerstream.cli.log_making import Out, check_not_input, day_option, report, write_made
+
+
+def pglib(
+    case: Annotated[Path, typer.Argument(metavar="CASE.json", help="A pglib-uc case.")],
+    day: Annotated[datetime, day_option("--day", "The Operating Day that its first hour begins.")],
+    out: Out,
+    days: Annotated[int, typer.Option(min=1, max=366, help="How many days to take from it.")] = 1,
+) -> None:
+    """A pglib-uc case's units as offers, with a reconstructed commitment and dispatch.
+
+    The case gives costs, limits and load, but no solution. Commitments, telemetry and dispatch are
+    reconstructed to meet the load, and each event's `origin` says which it is. A case has 48
+    hours: one day takes the first 24, and --days 2 takes all.
+    """
+    from offerstream.market.rules.loading import load_rulebook
+    from offerstream.replay.importers.pglib import read_case
+    from offerstream.replay.reconstruction import Summary, reconstruct
+
+    check_not_input(out, [case])
+    taken, unused_h = read_case(case, day.date(), days, load_rulebook())
+    summary = Summary()
+    lines = write_made(reconstruct(taken, summary), summary, days, out, "Reconstructing")
+    if unused_h:
+        lines.append(f"The case's last {unused_h} h are not in the log: see --days.")
+    report(out, lines, summary.warnings())
