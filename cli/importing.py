@@ -1,27 +1,20 @@
 """`import pjm`, `import tables`, `import pglib` and `template`."""
 
 import shlex
-import sys
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
+from offerstream.cli.importing_pglib import pglib
+from offerstream.cli.log_making import Out, check_not_input, day_option, report, write_made
 from offerstream.cli.terminal import printable, progress
 from offerstream.events import Event, InputError
 
-Out = Annotated[
-    str,
-    typer.Option(
-        "--out",
-        metavar="LOG",
-        help="The log to write: .gz and .zst compress, - is standard output.",
-    ),
-]
 Dates = Annotated[
     Literal["month-first", "day-first"] | None,
     typer.Option("--dates", help="How to read 3/4/2026, where a table does not show it."),
@@ -38,25 +31,16 @@ def register(app: typer.Typer) -> None:
         no_args_is_help=True,
         rich_markup_mode=None,
     )
-    for command in (pjm, tables):
+    for command in (pjm, tables, pglib):
         group.command()(command)
     app.add_typer(group, name="import")
     app.command()(template)
 
 
-def _day_option(flag: str, description: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(
-        flag, formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=description
-    )
-    return option
-
-
 def pjm(
     offers: Annotated[
         list[Path],
-        typer.Argument(
-            metavar="OFFERS...", help="Data Miner's energy_market_offers, CSV or Excel."
-        ),
+        typer.Argument(metavar="OFFERS", help="Data Miner's energy_market_offers, CSV or Excel."),
     ],
     load: Annotated[
         list[Path],
@@ -68,9 +52,9 @@ def pjm(
         ),
     ],
     out: Out,
-    first: Annotated[datetime | None, _day_option("--from", "The first Operating Day.")] = None,
-    last: Annotated[datetime | None, _day_option("--to", "The last Operating Day.")] = None,
-    day: Annotated[datetime | None, _day_option("--day", "One Operating Day alone.")] = None,
+    first: Annotated[datetime | None, day_option("--from", "The first Operating Day.")] = None,
+    last: Annotated[datetime | None, day_option("--to", "The last Operating Day.")] = None,
+    day: Annotated[datetime | None, day_option("--day", "One Operating Day alone.")] = None,
     area: Annotated[
         str | None, typer.Option(metavar="NAME", help="The load's area, if not PJM RTO.")
     ] = None,
@@ -88,7 +72,6 @@ def pjm(
     from offerstream.replay.importers.pjm.days import joined, whole_days
     from offerstream.replay.importers.pjm.load import Load
     from offerstream.replay.importers.pjm.offers import DayRange, OfferFiles
-    from offerstream.replay.logs import write_log
     from offerstream.replay.reconstruction import Summary, reconstruct
     from offerstream.replay.tables.table import Reading
 
@@ -96,7 +79,7 @@ def pjm(
         raise InputError("give --day, or --from and --to, not both")
     if first and last and first > last:
         raise InputError("--from is after --to")
-    _check_not_input(out, [*offers, *load])
+    check_not_input(out, [*offers, *load])
     wanted = DayRange(*(each.date() if each else None for each in (day or first, day or last)))
     reading, summary = Reading(dates, decimal), Summary()
     with tempfile.TemporaryFile() as scratch:
@@ -107,14 +90,9 @@ def pjm(
                 advance(done / len(offers))
         days = whole_days(files, wanted, reading)
         demand = Load(load, area, (day_start(days[0]), day_end(days[-1])), reading)
-        with progress("Reconstructing") as advance:
-            events = reconstruct(joined(days, files, demand), summary)
-            count = write_log(
-                _watched(events, lambda _: advance(len(summary.days) / len(days))), out
-            )
-    span = f"{days[0]} to {days[-1]}" if len(days) > 1 else f"{days[0]}"
-    lines = [*files.lines(), f"Wrote {count:,} events for {span} to {out}.", *summary.lines()]
-    _report(out, lines, [*reading.notes, *summary.warnings()])
+        events = reconstruct(joined(days, files, demand), summary)
+        written = write_made(events, summary, len(days), out, "Reconstructing")
+    report(out, [*files.lines(), *written], [*reading.notes, *summary.warnings()])
 
 
 def tables(
@@ -139,14 +117,19 @@ def tables(
     from offerstream.replay.logs import write_log
     from offerstream.replay.tables.table import Reading
 
-    _check_not_input(out, filter(is_table_file, folder.iterdir()) if folder.is_dir() else [folder])
+    check_not_input(out, filter(is_table_file, folder.iterdir()) if folder.is_dir() else [folder])
     reading = Reading(dates, decimal)
     kinds: Counter[object] = Counter()
+
+    def counted() -> Iterator[Event]:
+        for event in events_from_tables(folder, reading):
+            kinds[event.__struct_config__.tag] += 1
+            yield event
+
     with progress("Importing"):
-        events = events_from_tables(folder, reading)
-        count = write_log(_watched(events, lambda e: kinds.update([e.__struct_config__.tag])), out)
+        count = write_log(counted(), out)
     parts = ", ".join(f"{number:,} {kind}" for kind, number in kinds.items())
-    _report(out, [f"Wrote {count:,} events to {out}, none reconstructed: {parts}."], reading.notes)
+    report(out, [f"Wrote {count:,} events to {out}, none reconstructed: {parts}."], reading.notes)
 
 
 def template(
@@ -164,22 +147,3 @@ def template(
     for path in write_template(folder, excel=excel):
         print(printable(f"Wrote {path}"))
     print(printable(f"Next: offerstream import tables {shlex.quote(str(folder))} --out day.jsonl"))
-
-
-def _check_not_input(out: str, inputs: Iterable[Path]) -> None:
-    log = Path(out)
-    if log.is_file() and any(each.is_file() and each.samefile(log) for each in inputs):
-        raise InputError(f"{out} is an input, and --out would overwrite it")
-
-
-def _watched(events: Iterable[Event], watch: Callable[[Event], None]) -> Iterator[Event]:
-    for event in events:
-        watch(event)
-        yield event
-
-
-def _report(out: str, lines: list[str], notes: list[str]) -> None:
-    for note in notes:
-        print(f"note: {printable(note)}", file=sys.stderr)
-    for line in lines:
-        print(printable(line), file=sys.stderr if out == "-" else sys.stdout)

@@ -41,14 +41,14 @@ class PublishedPrices(NamedTuple):
 
 
 class _Node(NamedTuple):
-    id: str
+    key: str
     name: str
 
     def __str__(self) -> str:
-        return f"{self.name} ({self.id})" if self.id and self.name else self.name or self.id
+        return self.key if self.name in ("", self.key) else f"{self.name} ({self.key})"
 
     def is_called(self, wanted: str) -> bool:
-        return wanted.strip().casefold() in (self.id.casefold(), self.name.casefold())
+        return wanted.strip().casefold() in (self.key.casefold(), self.name.casefold())
 
 
 class _Version(NamedTuple):
@@ -76,20 +76,23 @@ def read_published_prices(
     length = INTERVAL if any((start - EPOCH) % HOUR for start in prices) else HOUR
     periods = [PublishedPrice(start, start + length, *prices[start]) for start in sorted(prices)]
     _note_gaps(periods, length, str(path), reading)
-    return PublishedPrices(node.name or node.id, periods)
+    return PublishedPrices(node.name or node.key, periods)
 
 
 def _node(row: Row) -> _Node:
-    return _Node(row.text("pnode_id") or "", row.text("pnode_name") or "")
+    """Known by its id where the file has ids: names are shared, and sometimes change."""
+    key = row.table.first_of(*_NODE)
+    return _Node(row.needed(row.text, key) if key else "", row.text("pnode_name") or "")
 
 
 def _chosen_node(table: Table, pnode: str | None) -> _Node:
-    nodes = sorted({_node(row) for row in table})
+    named = sorted({_node(row) for row in table})
+    nodes = list({node.key: node for node in named}.values())
     if not nodes:
         raise InputError(f"{table.name} has a header and no prices")
     if pnode is None and len(nodes) == 1:
         return nodes[0]
-    called = [node for node in nodes if node.is_called(pnode or _WHOLE_SYSTEM)]
+    called = list({n.key: n for n in named if n.is_called(pnode or _WHOLE_SYSTEM)}.values())
     if len(called) == 1:
         return called[0]
     found = f"{len(called) or 'no'} nodes called {pnode!r}" if pnode else f"{len(nodes):,} nodes"
@@ -106,7 +109,7 @@ def _current_prices(
     latest: dict[datetime, _Version] = {}
     rows = 0
     for row in table:
-        if _node(row) != node:
+        if _node(row).key != node.key:
             continue
         rows += 1
         if "row_is_current" in table and not row.needed(row.flag, "row_is_current"):

@@ -19,7 +19,7 @@ from offerstream.replay.tables.grid import (
     trimmed,
 )
 
-REMARKS = frozenset(("note", "notes", "comment", "comments"))
+REMARKS = frozenset(("note", "notes", "comment", "comments", "remark", "remarks"))
 
 
 @dataclass(frozen=True)

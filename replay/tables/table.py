@@ -1,11 +1,12 @@
 """A table under its header: rows whose cells are read by column name, or refused with the place."""
 
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, tzinfo
 from functools import cached_property, lru_cache
-from itertools import islice
+from itertools import compress, filterfalse, islice
 from typing import TypeVar
 
 from offerstream.events import InputError
@@ -58,7 +59,7 @@ class Table:
     """Iterate it for its rows, as often as needed: they are read from the file, never held."""
 
     def __init__(self, grid: Grid, header: Header, layout: Layout, reading: Reading) -> None:
-        self.name = grid.name
+        self.name, self.delimiter = grid.name, grid.delimiter
         self.header, self.layout = header, layout
         self._grid, self._reading = grid, reading
         self.number = lru_cache(_CACHED_CELLS)(self._number)
@@ -80,9 +81,9 @@ class Table:
 
     def __iter__(self) -> Iterator["Row"]:
         header = self.header
-        width = None
+        width = row = None
         for number, cells in self._body():
-            if self._grid.delimiter is None:
+            if self.delimiter is None:
                 cells += [""] * (len(header.cells) - len(cells))
             else:
                 width = width or max(len(cells), len(header.cells))
@@ -95,6 +96,8 @@ class Table:
                     cause = f"{shown(text)} is in a column that has no heading"
                     raise InputError(f"{row.place}, column {position + 1}: {cause}")
             yield row
+        if row is None:
+            self._reading.note(f"{self.name} has a header and no rows.")
 
     def _body(self) -> Iterator[tuple[int, list[Cell]]]:
         first = min(self.header.positions.values())
@@ -117,21 +120,26 @@ class Table:
         if not least <= found <= first_found:
             raise InputError(
                 f"{self.name}, row {number}: has {found} cells where the rows above have "
-                f"{first_found}; look for a missing or an unquoted {self._grid.delimiter!r}"
+                f"{first_found}; look for a missing or an unquoted {self.delimiter!r}"
             )
 
     def _texts(self) -> Iterator[str]:
-        """The cells that may show how the table writes numbers and dates."""
+        """The cells that may show how the table writes numbers and dates, few of them twice."""
         header = self.header
-        wanted = [at for name, at in header.positions.items() if name not in self.layout.names]
+        wanted = {at for name, at in header.positions.items() if name not in self.layout.names}
+        is_wanted = [position in wanted for position in range(len(header.cells))]
+        seen: set[Cell] = set()
         for _, cells in self._body():
-            for position in wanted:
-                if position < len(cells) and (cell := cells[position]) and isinstance(cell, str):
+            for cell in filterfalse(seen.__contains__, compress(cells, is_wanted)):
+                if len(seen) >= _CACHED_CELLS:
+                    seen.clear()
+                seen.add(cell)
+                if isinstance(cell, str):
                     yield trimmed(cell)
 
     @cached_property
     def _decimal(self) -> numbers.DecimalMark | None:
-        usual: numbers.DecimalMark | None = "point" if self._grid.delimiter == "," else None
+        usual: numbers.DecimalMark | None = "point" if self.delimiter == "," else None
         return self._reading.decimal or numbers.shown_mark(self._texts()) or usual
 
     @cached_property
@@ -239,7 +247,8 @@ def _text(cell: Cell) -> str | None:
         raise CellError(_SPREADSHEET_ERRORS[text])
     if "\n" in text or "\r" in text:
         raise CellError(f"{shown(text)} has a line break in it")
-    return text or None
+    # Names that look the same are the same.
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ") or None
 
 
 def _content(cell: Cell) -> str | None:

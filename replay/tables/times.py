@@ -116,9 +116,9 @@ def shown_order(texts: Iterable[str], *, series: bool) -> DateOrder | None:
         return None
     month_first = _consecutive({date(year, month, day) for year, month, day in dates})
     day_first = _consecutive({date(year, month, day) for year, day, month in dates})
-    if month_first != day_first:
-        return "month-first" if month_first else "day-first"
-    return "month-first" if as_exported else None
+    if day_first and not month_first:
+        return None if as_exported else "day-first"
+    return "month-first" if as_exported or (month_first and not day_first) else None
 
 
 def _consecutive(days: set[date]) -> bool:

@@ -84,7 +84,7 @@ def test_a_short_gap_in_five_minute_load_is_bridged_and_told_and_a_long_one_refu
     ("last", "message"),
     [
         ([], "no load for 2026-02-18 23:00:00 EST"),
-        (two_columns(starts()[-1], ""), "row 25: the MW is blank"),
+        (two_columns(starts()[-1], ""), "row 25, column `mw`: blank"),
         (two_columns(starts()[-1], -5), "row 25, column `mw`: -5 is not from 0"),
         (two_columns(starts()[0], 5), "row 25, column `mw`: .*row 2 has another load"),
         (two_columns(starts(minutes=1)[2], 5), "row 25, .* off the five-minute marks"),

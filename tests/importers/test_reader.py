@@ -69,6 +69,7 @@ SAVED = {
     "trailing delimiter in rows": HEADER + CLEAN.removeprefix(HEADER).replace("\n", ",\n"),
     "row numbers": CLEAN.replace("name", ",name").replace("007", "0,007").replace("Pé", "1,Pé"),
     "joined exports": CLEAN.replace("Pé", f"\ufeff{HEADER}Pé"),
+    "decomposed accents": CLEAN.replace("é", "e\u0301"),
     "guarded id": CLEAN.replace("007", '="007"'),
     "notes": CLEAN.replace("\n", ',"a,\nb"\n').replace('"a,\nb"', "Note", 1),
 }
@@ -184,13 +185,21 @@ def test_day_and_month_are_settled_by_a_later_row_or_by_the_user(read):
     ("cells", "day"),
     [
         (["3/4/2023 5:00", "3/5/2023 4:00"], date(2023, 3, 4)),
-        (["3/4/2023 5:00:00 AM", "4/4/2023 4:00:00 AM"], date(2023, 4, 3)),
+        (["03/04/2023 05:00", "04/04/2023 04:00"], date(2023, 4, 3)),
         (["3/4/2023 5:00:00 AM"], date(2023, 3, 4)),
     ],
 )
 def test_a_published_series_shows_its_date_order_by_its_run_of_days_or_its_form(read, cells, day):
     series = Layout("a series", ("name", "at"), series=True)
     assert read(column("at", *cells), layout=series)[0][1].date() == day
+
+
+@pytest.mark.parametrize(
+    "cells", [["03/04/2023 05:00"], ["3/4/2023 5:00:00 AM", "4/4/2023 5:00:00 AM"]]
+)
+def test_a_published_series_with_no_sign_or_contrary_signs_is_in_doubt(read, cells):
+    with pytest.raises(InputError, match="month or its day first"):
+        read(column("at", *cells), layout=Layout("a series", ("name", "at"), series=True))
 
 
 @pytest.mark.parametrize(

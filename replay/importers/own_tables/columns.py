@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from difflib import get_close_matches
 from functools import partial
@@ -83,12 +84,16 @@ def digest(contents: object) -> str:
 
 
 def numbers_in(row: Row, column: str) -> list[float] | None:
-    """A list in one cell, such as `60; 120`. Commas part nothing: they may be decimal marks."""
+    """A list in one cell, parted by semicolons or bars: `60; 120`."""
     text = row.text(column)
     if text is None:
         return None
-    parts = re.split(r"\s*[;|]\s*|\s+", text.strip(";| "))
-    if len(parts) == 1:
+    parts = re.split("[;|]", text.rstrip(";|"))
+    if not re.search("[;|]", text):
+        # 60,120 and 60 120 are each a good number, and more likely meant as two.
+        if re.search(r"\d \d" if row.table.delimiter in (";", "\t") else r"\d[ ,]+\d", text):
+            cause = "may be one number or several; put `;` after each, as in `60; 120;`"
+            raise row.error(column, f"{shown(text)} {cause}")
         value = row.number(column)
         return None if value is None else [value]
     try:
@@ -100,6 +105,25 @@ def numbers_in(row: Row, column: str) -> list[float] | None:
     return [value for value in values if value is not None]
 
 
+def folded(name: str) -> str:
+    """A name without the differences that are more likely slips than meant."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
+
+
+class Spellings:
+    """Refuses `River` beside `river`: one supplier taken for two would change the results."""
+
+    def __init__(self) -> None:
+        self._first: dict[tuple[str, str], tuple[str, str]] = {}
+
+    def check(self, row: Row, column: str, name: str | None, among: str) -> None:
+        if name is None:
+            return
+        first, place = self._first.setdefault((among, folded(name)), (name, row.place))
+        if first != name:
+            raise row.error(column, f"{name!r} is {first!r} in {place}; spell them the same")
+
+
 def known_resource(row: Row, resources: Collection[str]) -> str:
     resource = row.needed(row.text, "resource")
     if resource not in resources:
@@ -109,9 +133,9 @@ def known_resource(row: Row, resources: Collection[str]) -> str:
 
 def not_registered(name: str, resources: Collection[str]) -> str:
     # A spreadsheet turns 007 into 7, and people change case.
-    folded = {each.casefold().lstrip("0"): each for each in sorted(resources)}
-    close = get_close_matches(name.casefold().lstrip("0")[:_NAME_IN_ID_CHARS], folded, 1)
-    advice = f" (did you mean {folded[close[0]]!r}?)" if close else ""
+    names = {folded(each).lstrip("0"): each for each in sorted(resources)}
+    close = get_close_matches(folded(name).lstrip("0")[:_NAME_IN_ID_CHARS], names, 1)
+    advice = f" (did you mean {names[close[0]]!r}?)" if close else ""
     return f"{shown(name)} is not in the table of resources{advice}"
 
 

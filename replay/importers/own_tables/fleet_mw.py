@@ -65,7 +65,10 @@ class FleetTable:
         for row in table:
             group = self._case(row) if self._dispatch else _Group(row.needed(row.time, "at"))
             index, day = indexes.setdefault(group, len(indexes)), day_at(group.at)
-            for resource, mw, limits in self._values(row, wide, resources):
+            values = list(self._values(row, wide, resources))
+            if not values and self._dispatch:
+                raise row.error(next(iter(wide)), "blank, and no resource has MW in this case")
+            for resource, mw, limits in values:
                 self._spool.add(day, (row.number_in_file, index, resource, mw, limits))
         self._groups = list(indexes)
         if late := sum(each.at >= each.target for each in indexes if each.target):
@@ -85,13 +88,11 @@ class FleetTable:
         if repeats:
             self._reading.note(f"{self._name}: {repeats:,} repeated values were taken once.")
 
-    def _resource_columns(self, table: Table, resources: Collection[str]) -> list[str]:
-        others = [
-            each
-            for each in table.header.kept
-            if each in resources or column_key(each) not in REMARKS
-        ]
+    def _resource_columns(self, table: Table, resources: Collection[str]) -> dict[str, str]:
+        """The resource of each column, if the table is wide."""
         place = f"{table.name}, row {table.header.number}"
+        named = {heading: _resource_named(heading, resources) for heading in table.header.kept}
+        others = [each for each in named if named[each] or column_key(each) not in REMARKS]
         if "resource" in table or not others:
             table.require("resource")
             if others:
@@ -100,24 +101,24 @@ class FleetTable:
                     f"`{self._mw}`; to have a column ignored, head it `note`"
                 )
             table.require(self._mw)
-        elif long_only := table.first_of(self._mw, "low_mw", "high_mw"):
+            return {}
+        if long_only := table.first_of(self._mw, "low_mw", "high_mw"):
             raise InputError(f"{place}: `{long_only}` needs a `resource` column beside it")
-        for column, position in table.header.positions.items() if others else ():
+        for column, position in table.header.positions.items():
             heading = trimmed(table.header.cells[position])
+            if column in others and not named[column]:
+                raise InputError(f"{place}: column {columns.not_registered(heading, resources)}")
             if heading in resources and column not in others:
                 cause = "is a resource and a column's name: use `resource` and `mw` columns"
                 raise InputError(f"{place}: {heading!r} {cause}")
-        for heading in others:
-            if heading not in resources:
-                raise InputError(f"{place}: column {columns.not_registered(heading, resources)}")
-        return others
+        return {heading: resource for heading, resource in named.items() if resource}
 
     def _values(
-        self, row: Row, wide: list[str], resources: Collection[str]
+        self, row: Row, wide: dict[str, str], resources: Collection[str]
     ) -> Iterator[tuple[str, float, _Range]]:
-        for resource in wide:
-            if row.number(resource) is not None:
-                yield resource, _megawatts(row, resource), None
+        for heading, resource in wide.items():
+            if row.number(heading) is not None:
+                yield resource, _megawatts(row, heading), None
         if not wide:
             yield columns.known_resource(row, resources), _megawatts(row, self._mw), _range(row)
 
@@ -144,6 +145,15 @@ class FleetTable:
             f"{self._name}, row {second[0]}: gives {second[2]!r} other MW than row {first[0]} "
             "does for the same time"
         )
+
+
+def _resource_named(heading: str, resources: Collection[str]) -> str | None:
+    """A heading may be in any case, as long as only one resource fits it."""
+    if heading in resources:
+        return heading
+    wanted = columns.folded(heading)
+    fitting = [each for each in resources if columns.folded(each) == wanted]
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def _case_name(target: datetime, at: datetime) -> str:

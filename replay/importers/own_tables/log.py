@@ -47,18 +47,18 @@ def events_from_tables(source: Path, reading: Reading) -> Iterator[Event]:
     """The log of a folder of tables, or of a workbook with a sheet for each."""
     with ExitStack() as stack:
         tables = _tables(source, reading, stack)
-        rows = standing.resource_rows(tables["resources"])
-        registered = {each.resource: each for _, each in _once(rows, tables["resources"], reading)}
+        once = _Repeats(reading).without
+        rows = once(standing.resource_rows(tables["resources"]), tables["resources"])
+        registered = {each.resource: each for _, each in rows}
         names = registered.keys()
 
         # At one time, in this order: a commitment follows its offer, and a case its readings.
-        streams: list[Iterable[Event]] = []
-        submitted = _once(offers.offer_rows(tables["offers"], names), tables["offers"], reading)
-        streams.append(_offers(submitted, tables["offers"].name, _scratch(stack)))
+        submitted = once(offers.offer_rows(tables["offers"], names), tables["offers"])
+        streams: list[Iterable[Event]] = [
+            _offers(submitted, tables["offers"].name, _scratch(stack))
+        ]
         if table := tables.get("commitments"):
-            made = [
-                each for _, each in _once(standing.commitment_rows(table, names), table, reading)
-            ]
+            made = [each for _, each in once(standing.commitment_rows(table, names), table)]
             made.sort(key=lambda each: (each.receipt, isinstance(each, ResourceReleased), each.id))
             streams.append(made)
         for name in ("telemetry", "dispatch"):
@@ -66,9 +66,7 @@ def events_from_tables(source: Path, reading: Reading) -> Iterator[Event]:
                 streams.append(fleet_mw.FleetTable(table, names, _scratch(stack), reading).events())
 
         merged = heapq.merge(*streams, key=lambda event: event.receipt)
-        first = next(merged, None)
-        if first is None:
-            raise InputError(f"{tables['offers'].name} has a header and no offers")
+        first = next(merged)
         yield from (replace(registered[name], at=first.receipt) for name in sorted(names))
         last_day = date.min
         for event in chain([first], merged):
@@ -95,26 +93,30 @@ def _scratch(stack: ExitStack) -> IO[bytes]:
     return stack.enter_context(tempfile.TemporaryFile())
 
 
-def _once(
-    rows: Iterable[tuple[int, _E]], table: Table, reading: Reading
-) -> Iterator[tuple[int, _E]]:
-    """Without exact repeats, which are told. Two different rows may not share an id."""
-    seen: dict[str, tuple[int, int]] = {}
-    repeats = set()
-    for number, event in rows:
-        first_number, first_hash = seen.setdefault(event.id, (number, hash(event)))
-        if first_number == number:
-            yield number, event
-        elif first_hash == hash(event):
-            repeats.add(number)
-        else:
-            cause = f"row {first_number} has the same id and other contents"
-            raise InputError(f"{table.name}, row {number}, column `id`: {cause}")
-    if repeats:
-        reading.note(
-            f"{table.name}: {len(repeats):,} repeated rows were taken once, "
-            f"the first in row {min(repeats)}."
-        )
+class _Repeats:
+    """Takes an exact repeat of a row once, and tells. Different rows may not share an id."""
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self._seen: dict[str, tuple[str, int, int]] = {}
+
+    def without(self, rows: Iterable[tuple[int, _E]], table: Table) -> Iterator[tuple[int, _E]]:
+        repeats = set()
+        for number, event in rows:
+            this = table.name, number, hash(event)
+            first = self._seen.setdefault(event.id, this)
+            if first is this:
+                yield number, event
+            elif first[2] == this[2]:
+                repeats.add(number)
+            else:
+                cause = f"{first[0]}, row {first[1]} has the same id and other contents"
+                raise InputError(f"{table.name}, row {number}, column `id`: {cause}")
+        if repeats:
+            self._reading.note(
+                f"{table.name}: {len(repeats):,} repeated rows were taken once, "
+                f"the first in row {min(repeats)}."
+            )
 
 
 def _offers(

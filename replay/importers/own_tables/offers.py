@@ -47,13 +47,17 @@ def offer_rows(table: Table, resources: Collection[str]) -> Iterator[tuple[int, 
     table.require("resource")
     table.require("day")
     curve_of = CurveColumns(table, "price")
+    spellings = columns.Spellings()
+    row = None
     for row in table:
-        columns.known_resource(row, resources)
+        resource = columns.known_resource(row, resources)
         fields = columns.filled(row, _FIELDS)
         day = row.needed(row.day, "day")
         if "schedule" not in fields and "basis" not in fields:
             raise row.error("schedule", "give the schedule's name, or a `basis` to name it after")
         fields.setdefault("schedule", fields.get("basis"))
+        for column in ("schedule", "reference_schedule"):
+            spellings.check(row, column, fields.get(column), among=resource)
         composed = {
             "at": row.time("at") or eastern(day - DAY, _SUBMITTED),
             "hours": _hours(row, day),
@@ -63,6 +67,8 @@ def offer_rows(table: Table, resources: Collection[str]) -> Iterator[tuple[int, 
         }
         fields |= {name: value for name, value in composed.items() if value is not None}
         yield row.number_in_file, columns.built(OfferSubmitted, "offer", row, fields)
+    if row is None:
+        raise InputError(f"{table.name} has a header and no offers")
 
 
 def in_order(rows: list[tuple[int, OfferSubmitted]], name: str) -> list[OfferSubmitted]:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from datetime import UTC, datetime, time
 from typing import Any
 
-from offerstream.events import ResourceCommitted, ResourceRegistered, ResourceReleased
+from offerstream.events import InputError, ResourceCommitted, ResourceRegistered, ResourceReleased
 from offerstream.market.calendar import DAY, NEVER, day_at, eastern, hours_between
 from offerstream.replay.importers.own_tables import columns
 from offerstream.replay.tables.header import Layout
@@ -35,8 +35,11 @@ def resource_rows(table: Table) -> Iterator[tuple[int, ResourceRegistered]]:
     table.require("resource")
     table.require("kind")
     seen: dict[str, tuple[int, dict[str, Any]]] = {}
+    spellings = columns.Spellings()
     for row in table:
         fields = columns.filled(row, _RESOURCE_FIELDS)
+        for column in ("supplier", "bus", "reserve_zone"):
+            spellings.check(row, column, fields.get(column), among=column)
         columns.needs(row, fields, "resource", "kind")
         fields.setdefault("supplier", fields["resource"])
         if components := row.text("components"):
@@ -46,6 +49,8 @@ def resource_rows(table: Table) -> Iterator[tuple[int, ResourceRegistered]]:
             raise row.error("resource", f"row {number} describes this resource differently")
         event = columns.built(ResourceRegistered, "resource", row, {**fields, "at": _UNDATED})
         yield row.number_in_file, event
+    if not seen:
+        raise InputError(f"{table.name} has a header and no resources")
 
 
 def commitment_rows(

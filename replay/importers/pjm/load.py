@@ -40,8 +40,8 @@ _MAX_MW = 1e7
 
 class _Value(NamedTuple):
     mw: float | None
-    table: str
-    row_number: int
+    place: str
+    column: str
 
 
 class Load:
@@ -80,12 +80,12 @@ class Load:
                 continue
             if abs(stamp - start) > _MAX_STAMP_ERROR:
                 raise row.error(start_of.column, f"{show_time(stamp)} is off the five-minute marks")
-            new = _Value(row.number(column), table.name, row.number_in_file)
+            new = _Value(row.number(column), row.place, column)
             if new.mw is not None and not 0 <= new.mw <= _MAX_MW:
                 raise row.error(column, f"{new.mw:g} is not from 0 to {_MAX_MW:,.0f} MW")
             first = self._found.setdefault(start, new)
             if first.mw != new.mw:
-                cause = f"{first.table}, row {first.row_number} has another load for that time"
+                cause = f"{first.place} has another load for that time"
                 raise row.error(column, f"{cause}, {show_time(start)}")
             repeats += first is not new
         if repeats:
@@ -141,7 +141,7 @@ class Load:
     def _gap(self, moment: datetime) -> InputError:
         lacks = f"no load for {show_time(moment)}"
         if blank := self._found.get(moment):
-            return InputError(f"{blank.table}, row {blank.row_number}: the MW is blank, so {lacks}")
+            return InputError(f"{blank.place}, column `{blank.column}`: blank, so {lacks}")
         extent = " to ".join(map(show_time, self._extent)) or "nothing"
         return InputError(
             f"{self._names}: {lacks}, though there are offers for that day (the load covers "

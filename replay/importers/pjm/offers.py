@@ -115,7 +115,7 @@ class OfferFiles:
         return row is not None
 
     def offers_on(self, day: date) -> dict[str, list[Offer | None]]:
-        """Each unit's offer for each clock hour, in order of name. None is no offer."""
+        """Each unit's offer for each clock hour, in order of name. None is no row."""
         hours = hours_of(day)
         decode = cache(_terms_decoder.decode)
         rows: defaultdict[str, dict[Hour, _Item]] = defaultdict(dict)

@@ -19,6 +19,8 @@ TERMS = (*((each,) for each in (*_COSTS, "min_runtime", "max_daily_starts")), _E
 
 # Far below the 0.1 MW that offers are made in, and above the tolerance for equal MW.
 _STEP_MW = 0.0001
+# An offer needs a curve even where it is unavailable.
+_NO_CURVE = ((0.0, 0.0),)
 _MAX_MW, _MAX_DOLLARS, _MAX_STARTS = 1e7, 1e9, 1_000_000
 
 
@@ -41,7 +43,7 @@ class Adjustment(Enum):
 
 
 class Terms(NamedTuple):
-    offer: Offer | None
+    offer: Offer
     adjustments: list[Adjustment]
 
 
@@ -49,8 +51,8 @@ def read_terms(row: Row, curve_of: CurveColumns, rules: Rulebook) -> Terms:
     made: list[Adjustment] = []
     sloped = row.flag(SLOPED)
     curve = _valid_curve(row, curve_of(row), bool(sloped), made)
-    if not curve:
-        return Terms(None, [Adjustment.EMPTY])
+    available = bool(curve)
+    curve = curve or _NO_CURVE
     if len(curve) > rules.form.max_points:
         raise row.error("mw1", f"the curve has over the limit of {rules.form.max_points} points")
     if sloped is None and len(curve) > 1:
@@ -84,8 +86,9 @@ def read_terms(row: Row, curve_of: CurveColumns, rules: Rulebook) -> Terms:
         startup_cost=hot if hot == warm == cold else ByTemperature(hot, warm, cold),
         min_run_h=min(min_run, rules.form.max_duration_h),
         max_daily_starts=_daily_starts(row),
+        available=available,
     )
-    return Terms(offer, made)
+    return Terms(offer, made if available else [Adjustment.EMPTY])
 
 
 def _within(row: Row, columns: tuple[str, ...], least: float, most: float) -> float | None:
