@@ -1,0 +1,38 @@
+"""Brings the warnings of Faust and aiokafka, which use the standard library, into our log."""
+
+import logging
+from time import monotonic
+
+import structlog
+
+from offerstream.cli.terminal import configure_logging
+
+_QUIET_S = 10
+# Said on every start or rebalance, about things that are as they should be.
+_ROUTINE = (
+    "Topic creation disabled",
+    "Missing sensor state",
+    "Heartbeat failed for group",
+    "is not available during auto-create",
+)
+
+
+class _Bridge(logging.Handler):
+    """Says each thing once in a while: without a broker, aiokafka complains without pause."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said_at: dict[tuple[str, int], float] = {}
+
+    def emit(self, record: logging.LogRecord) -> None:
+        source, text = (record.pathname, record.lineno), record.getMessage()
+        if any(each in text for each in _ROUTINE):
+            return
+        if source not in self._said_at or monotonic() - self._said_at[source] > _QUIET_S:
+            self._said_at[source] = monotonic()
+            structlog.get_logger().log(record.levelno, text, source=record.name)
+
+
+def configure_live_logging() -> None:
+    configure_logging()
+    logging.basicConfig(level=logging.WARNING, handlers=[_Bridge()])

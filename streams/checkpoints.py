@@ -1,0 +1,85 @@
+"""A partition's whole state, stored in parts on a compacted topic.
+
+Every complete checkpoint is true, however old and whoever wrote it. So none is overwritten: each
+has keys of its own, the furthest complete one is used, and only those behind it are deleted.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import msgspec
+
+from offerstream.streams import parts
+from offerstream.streams.setup import REBUILD, Setup, StateError, check_format
+
+
+class _Versioned(msgspec.Struct, frozen=True):
+    format: int
+
+
+class Checkpoint(_Versioned, frozen=True):
+    """All input before `offset` is in this state, and the broker has all that it gave."""
+
+    fingerprint: str
+    shards: int
+    offset: int
+    sent: dict[str, int]
+    inlet: bytes
+    fold: bytes
+
+
+class _Key(NamedTuple):
+    partition: int
+    offset: int
+    digest: str
+    part: int
+    of: int
+
+
+def encode(checkpoint: Checkpoint, partition: int) -> dict[bytes, bytes]:
+    digest, pieces = parts.split(msgspec.msgpack.encode(checkpoint))
+    return {
+        msgspec.json.encode(_Key(partition, checkpoint.offset, digest, index, len(pieces))): piece
+        for index, piece in enumerate(pieces)
+    }
+
+
+def offset_of(key: bytes) -> int:
+    return _parsed(key).offset
+
+
+def of_partition(stored: Mapping[bytes, bytes], partition: int) -> dict[bytes, bytes]:
+    return {key: value for key, value in stored.items() if _parsed(key).partition == partition}
+
+
+def furthest(keys: Iterable[bytes]) -> list[bytes]:
+    """The keys of one partition's furthest complete checkpoint, in order; none if it has none."""
+    found: dict[tuple[int, str, int], list[bytes]] = defaultdict(list)
+    for parsed, key in sorted((_parsed(key), key) for key in keys):
+        found[parsed.offset, parsed.digest, parsed.of].append(key)
+    complete = [each for (_, _, count), each in found.items() if len(each) == count]
+    return complete[-1] if complete else []
+
+
+def load(stored: Mapping[bytes, bytes], setup: Setup) -> Checkpoint | None:
+    """One partition's furthest checkpoint. Raises `ValueError` if it is damaged."""
+    keys = furthest(stored)
+    if not keys:
+        return None
+    data = parts.join(stored[key] for key in keys)
+    check_format(msgspec.msgpack.decode(data, type=_Versioned).format)
+    checkpoint = msgspec.msgpack.decode(data, type=Checkpoint)
+    if (checkpoint.fingerprint, checkpoint.shards) != (setup.fingerprint, setup.shards):
+        raise StateError(
+            f"a checkpoint is for rulebook {checkpoint.fingerprint} and {checkpoint.shards} "
+            f"shards, and this worker has {setup.fingerprint} and {setup.shards}: {REBUILD}"
+        )
+    return checkpoint
+
+
+def _parsed(key: bytes) -> _Key:
+    try:
+        return msgspec.json.decode(key, type=_Key)
+    except (msgspec.DecodeError, TypeError):
+        raise StateError(f"a checkpoint topic holds something else: {REBUILD}") from None

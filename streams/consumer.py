@@ -1,0 +1,148 @@
+"""Faust's consumer, changed to read committed input from the checkpoints and never skip ahead.
+
+Faust runs aiokafka on a thread of its own: `_Thread` runs there, `CheckpointConsumer` beside the
+agents. Both reach into private parts, which is why the two libraries are pinned.
+"""
+
+import asyncio
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from aiokafka import AIOKafkaConsumer, TopicPartition, errors
+from faust.transport.drivers import aiokafka as driver
+from faust.types import TP
+
+from offerstream.streams.cluster import REQUEST_TIMEOUT_MS
+from offerstream.streams.reader import FETCH_WAIT_MS
+from offerstream.streams.setup import REBUILD, StateError
+
+_POLL_S = 0.2
+_HEARTBEAT_MS = 500
+_REBALANCE_TIMEOUT_MS = 30_000
+
+
+class _Thread(driver.AIOKafkaConsumerThread):
+    consumer: "CheckpointConsumer"
+
+    def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
+        session_ms = int(self.app.conf.broker_session_timeout * 1000)
+        return AIOKafkaConsumer(
+            **self.consumer.client_options,
+            group_id=self.app.conf.id,
+            partition_assignment_strategy=[self.app.assignor],
+            enable_auto_commit=False,
+            # An offset that the broker no longer has is lost data, not a place to skip from.
+            auto_offset_reset="none",
+            isolation_level="read_committed",
+            fetch_max_wait_ms=FETCH_WAIT_MS,
+            session_timeout_ms=session_ms,
+            heartbeat_interval_ms=_HEARTBEAT_MS,
+            rebalance_timeout_ms=max(session_ms, _REBALANCE_TIMEOUT_MS),
+            request_timeout_ms=max(session_ms, _REBALANCE_TIMEOUT_MS) + REQUEST_TIMEOUT_MS,
+        )
+
+    async def _seek_wait(self, consumer: AIOKafkaConsumer, partitions: Mapping[TP, int]) -> None:
+        for partition, offset in partitions.items():
+            consumer.seek(TopicPartition(*partition), offset)
+            self.consumer._read_offset.pop(partition, None)
+            if partition.topic not in self.app.tables.changelog_topics:
+                self.consumer.progress[partition] = Progress(offset)
+
+    async def _fetch_records(
+        self,
+        consumer: AIOKafkaConsumer,
+        active_partitions: Any,
+        timeout: Any = None,
+        max_records: Any = None,
+    ) -> Any:
+        try:
+            fetched = await super()._fetch_records(
+                consumer, active_partitions, timeout, max_records
+            )
+        except errors.NoOffsetForPartitionError:  # Newly assigned, and the seek is still to come.
+            return {}
+        except errors.OffsetOutOfRangeError as error:
+            [((topic, partition), offset)] = error.args[0].items()
+            raise StateError(
+                f"the broker no longer has offset {offset} of {topic}[{partition}], which is "
+                f"needed next: {REBUILD}"
+            ) from None
+        assignment = consumer._subscription.subscription.assignment
+        for partition, progress in list(self.consumer.progress.items()):
+            progress.note(fetched.get(partition, ()), assignment.state_value(partition))
+        return fetched
+
+
+class Progress:
+    """How far an input partition has been fetched, and which offsets had nothing to read."""
+
+    def __init__(self, offset: int) -> None:
+        self.fetched = offset
+        self.unfetched = 0
+        self.heard_at = 0.0  # When the broker last answered, in seconds since 1970.
+        self._holes: dict[int, int] = {}
+
+    def note(self, records: Any, state: Any) -> None:
+        # Here, straight from aiokafka, a hole can only be a transaction's marker or an aborted
+        # message. One that opens on the way to the agent is a message that Faust dropped.
+        for record in records:
+            if record.offset > self.fetched:
+                self._holes[record.offset] = self.fetched
+            self.fetched = record.offset + 1
+        if state and state.has_valid_position and state.lso is not None:
+            self.unfetched = max(0, state.lso - state.position)
+            self.heard_at = state.timestamp / 1000
+
+    def since(self, offset: int) -> int:
+        """Where the hole before this offset begins; the offset itself if there is none."""
+        return self._holes.pop(offset, offset)
+
+    def lag(self, offset: int) -> int:
+        return self.unfetched + max(0, self.fetched - offset)
+
+
+class CheckpointConsumer(driver.Consumer):
+    """`restore` takes the assigned input partitions, and gives the offset that each needs next."""
+
+    def __init__(
+        self,
+        *arguments: Any,
+        client_options: dict[str, Any],
+        restore: Callable[[set[TP]], dict[TP, int]],
+        **options: Any,
+    ) -> None:
+        self.client_options = client_options
+        self.progress: dict[TP, Progress] = {}
+        self._restore = restore
+        self._fetching = asyncio.Lock()
+        super().__init__(*arguments, **options)
+
+    def inputs(self) -> set[TP]:
+        return {each for each in self.assignment() if not self._is_changelog_tp(each)}
+
+    async def halt(self) -> None:
+        """Stops the flow and waits out the fetch under way, which could undo a seek."""
+        self.stop_flow()
+        async with self._fetching:
+            pass
+
+    async def perform_seek(self) -> None:
+        await self.seek_wait(self._restore(self.inputs()))
+
+    def _new_consumer_thread(self) -> _Thread:
+        return _Thread(self, loop=self.loop, beacon=self.beacon)
+
+    async def _getmany(self, active_partitions: Any, timeout: float) -> Any:
+        async with self._fetching:
+            fetched = await super()._getmany(active_partitions, _POLL_S)
+        # Given records while the flow is stopped, Faust would seek at once, before recovery.
+        return fetched if self.flow_active else None
+
+    def on_buffer_full(self, tp: TP) -> None:
+        """A full queue blocks the fetcher, and that is enough."""
+
+    def on_buffer_drop(self, tp: TP) -> None:
+        """Faust's version resumes the partition, even in the midst of a recovery."""
+
+    def verify_event_path(self, now: float, tp: TP) -> None:
+        """Faust only logs a stall. The watchdog acts on it."""

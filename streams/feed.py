@@ -1,0 +1,55 @@
+"""Feeds a recorded log to the journal, at once or at a pace."""
+
+import asyncio
+import uuid
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+
+from offerstream.events import ClockTicked, Event, ScedSolved, encode_event
+from offerstream.streams.cluster import connect
+from offerstream.streams.intake import MAX_LEAP
+from offerstream.streams.settings import Settings
+from offerstream.streams.topics import Message, Write, journal_topic
+from offerstream.streams.writer import BATCH_BYTES, writing
+
+_PATIENCE_S = 60
+
+
+def borne_out(events: Iterable[Event], longest_silence: timedelta) -> Iterator[Event]:
+    """The events, and a tick after the last if a worker would hold it back for want of another.
+
+    The tick has the same receipt, and so changes no record. A longer leap is likelier to be a wrong
+    date than a silence, and stays held.
+    """
+    before = last = None
+    for event in events:
+        if last is None or event.id != last.id:
+            before = last
+        yield (last := event)
+    if before and last and MAX_LEAP < last.receipt - before.receipt <= longest_silence:
+        yield ClockTicked(id=f"tick-{uuid.uuid4()}", at=last.receipt)
+
+
+async def feed(settings: Settings, events: Iterable[Event], speed: float | None = None) -> None:
+    """With `speed`, events from the first SCED case on come that many times as fast as recorded."""
+    journal = journal_topic(settings.prefix)
+    async with connect(settings) as cluster:
+        await cluster.ensure([journal])
+    now = asyncio.get_running_loop().time
+    origin: tuple[datetime, float] | None = None
+    batch: list[Message] = []
+    size = 0
+    async with writing(settings, _PATIENCE_S) as writer:
+        for event in events:
+            if speed and not origin and isinstance(event, ScedSolved):
+                origin = event.receipt, now()
+            due = 0.0
+            if speed and origin:
+                due = origin[1] + (event.receipt - origin[0]).total_seconds() / speed
+            if size >= BATCH_BYTES or due > now():
+                await writer.append(Write(journal.name, 0, batch))
+                batch, size = [], 0
+                await asyncio.sleep(due - now())
+            batch.append((None, value := encode_event(event), None))
+            size += len(value)
+        await writer.append(Write(journal.name, 0, batch))

@@ -1,0 +1,24 @@
+"""Data of any size as compressed parts that each fit a Kafka message."""
+
+import hashlib
+from collections.abc import Iterable
+
+import zstandard
+
+from offerstream.streams import topics
+
+
+def split(data: bytes) -> tuple[str, list[bytes]]:
+    """The parts, and a digest that keeps them from being joined to another writer's."""
+    packed = zstandard.ZstdCompressor(level=1, write_checksum=True).compress(data)
+    size = topics.PART_BYTES
+    parts = [packed[start : start + size] for start in range(0, len(packed), size)]
+    return hashlib.blake2b(packed, digest_size=8).hexdigest(), parts
+
+
+def join(parts: Iterable[bytes]) -> bytes:
+    """Raises `ValueError` if they are damaged."""
+    try:
+        return zstandard.decompress(b"".join(parts))
+    except zstandard.ZstdError as error:
+        raise ValueError(str(error)) from None

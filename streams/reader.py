@@ -1,0 +1,98 @@
+"""Reads the committed messages of a topic with one partition."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from time import monotonic
+from typing import TypeAlias
+
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition, errors
+
+from offerstream.streams.cluster import REQUEST_TIMEOUT_MS, Cluster, broker_errors
+from offerstream.streams.settings import Settings, client_options
+from offerstream.streams.setup import StateError, StoredSetup, setup_in_force
+from offerstream.streams.topics import setup_topic
+
+Fetched: TypeAlias = ConsumerRecord[bytes, bytes]
+
+# A seek waits for the fetch that is under way, and the local broker polls at half this.
+FETCH_WAIT_MS = 100
+_PATIENCE_S = 60
+
+
+class Reader:
+    """Starts at `start`, the first offset that the broker still has."""
+
+    def __init__(self, consumer: AIOKafkaConsumer, partition: TopicPartition, start: int) -> None:
+        self._consumer = consumer
+        self._partition = partition
+        self.start = self.position = start
+
+    def seek(self, offset: int) -> None:
+        self._consumer.seek(self._partition, offset)
+        self.position = offset
+
+    async def poll(self, timeout_ms: int = FETCH_WAIT_MS) -> list[Fetched]:
+        try:
+            fetched = await self._consumer.getmany(timeout_ms=timeout_ms)
+        except errors.OffsetOutOfRangeError:
+            raise StateError(
+                f"{self._partition.topic} no longer has offset {self.position}: "
+                "it was deleted or cut while being read"
+            ) from None
+        self.position = await self._consumer.position(self._partition)
+        return list(fetched.get(self._partition, ()))
+
+    async def end(self) -> int:
+        """The offset after the last committed message."""
+        listed: int = (await self._consumer.end_offsets([self._partition]))[self._partition]
+        if listed <= self.start:
+            return listed
+        # The local broker lists the start of its last batch. Only a fetch tells the real end.
+        position = self.position
+        self.seek(listed - 1)
+        async for _ in self.until(listed):
+            pass
+        self.seek(position)
+        return max(listed, self._consumer.last_stable_offset(self._partition) or 0)
+
+    async def until(self, end: int) -> AsyncIterator[list[Fetched]]:
+        """The messages from here to `end`, in batches."""
+        while (position := self.position) < end:
+            deadline = monotonic() + _PATIENCE_S
+            while not (batch := await self.poll()) and self.position == position:
+                if monotonic() > deadline:
+                    raise ConnectionError(f"the broker stopped serving {self._partition.topic}")
+            yield [each for each in batch if each.offset < end]
+
+
+@asynccontextmanager
+async def reading(settings: Settings, topic: str) -> AsyncIterator[Reader]:
+    """The topic must exist: asking for it could make the broker create it, wrongly configured."""
+    consumer = AIOKafkaConsumer(
+        **client_options(settings),
+        isolation_level="read_committed",
+        auto_offset_reset="none",
+        enable_auto_commit=False,
+        fetch_max_wait_ms=FETCH_WAIT_MS,
+        request_timeout_ms=REQUEST_TIMEOUT_MS,
+    )
+    partition = TopicPartition(topic, 0)
+    with broker_errors(settings):
+        try:
+            await consumer.start()
+            consumer.assign([partition])
+            start = (await consumer.beginning_offsets([partition]))[partition]
+            consumer.seek(partition, start)
+            yield Reader(consumer, partition, start)
+        finally:
+            await consumer.stop()
+
+
+async def read_setup(cluster: Cluster) -> StoredSetup | None:
+    """The stored setup, or None if no worker has run."""
+    topic = setup_topic(cluster.settings.prefix).name
+    if topic not in await cluster.partition_counts():
+        return None
+    async with reading(cluster.settings, topic) as reader:
+        batches = [batch async for batch in reader.until(await reader.end())]
+    return setup_in_force(each.value or b"" for batch in batches for each in batch)

@@ -1,0 +1,45 @@
+"""Closes intervals on time when the feeds are silent, by putting a tick in the journal.
+
+Time reaches the folds only as an event, so a replay of the journal closes the same intervals.
+"""
+
+import asyncio
+import uuid
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+from offerstream.events import ClockTicked, encode_event
+from offerstream.market.calendar import INTERVAL, target_at_or_before
+from offerstream.streams.intake import Intake
+from offerstream.streams.runner import StageRunner
+from offerstream.streams.topics import Write
+from offerstream.streams.writer import Writer
+
+_CHECK_S = 0.25
+
+
+async def tick_on_time(
+    routing: Callable[[], StageRunner | None],
+    writer: Writer,
+    now: Callable[[], datetime] = lambda: datetime.now(UTC),
+) -> None:
+    """`routing` gives the route stage's runner, whenever this worker has it.
+
+    A tick's receipt is the broker's time. If that is behind this machine's, or the tick ends a long
+    silence and is held, the market clock is still short of the target, and another tick follows.
+    """
+    last_tick = -1
+    while True:
+        moment = now()
+        runner = routing()
+        if runner and runner.offset > last_tick and _is_behind(runner, moment):
+            tick = encode_event(ClockTicked(id=f"tick-{uuid.uuid4()}", at=moment))
+            journal = runner.setup.topics.source("route")
+            last_tick = await writer.append(Write(journal, 0, [(None, tick, None)]))
+        to_target = target_at_or_before(moment) + INTERVAL - now()
+        await asyncio.sleep(min(_CHECK_S, to_target.total_seconds()))
+
+
+def _is_behind(runner: StageRunner, moment: datetime) -> bool:
+    clock = runner.inlet.clock if isinstance(runner.inlet, Intake) else None
+    return clock is None or clock < target_at_or_before(moment)

@@ -1,0 +1,98 @@
+"""The topics' names and configuration, and what is written to them."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+from offerstream.events.fields import MAX_EVENT_BYTES
+from offerstream.events.results import TABLES
+
+Stage: TypeAlias = Literal["route", "resources", "price"]
+# Key, value and the value of the sequence header. A plain tuple: there are millions a day.
+Message: TypeAlias = tuple[bytes | None, bytes | None, bytes | None]
+
+STAGES: tuple[Stage, ...] = ("route", "resources", "price")
+DEAD_LETTERS = "dead_letters"
+PUBLISHED = (*TABLES, DEAD_LETTERS)
+SEQUENCE_HEADER = "offerstream-sequence"
+# What is split is split to this size, safely below Kafka's default limit of 1 MB a batch.
+PART_BYTES = 900_000
+
+_DAY_MS = 86_400_000
+_FOR_EVER = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
+_JOURNAL = _FOR_EVER | {
+    "message.timestamp.type": "LogAppendTime",
+    # Above the limit for an event, so that one just past it gets a dead letter. The broker unpacks
+    # what producers compress, and so the limit also holds for what a worker must keep in memory.
+    "max.message.bytes": str(MAX_EVENT_BYTES + 2**20),
+    "compression.type": "uncompressed",
+}
+# Not compacted: `verify` must see every copy of a key, and readers get first copies in order.
+_RESULTS = _FOR_EVER | {"max.message.bytes": str(4 * MAX_EVENT_BYTES)}
+_LINK = {"cleanup.policy": "delete", "retention.ms": str(7 * _DAY_MS), "retention.bytes": "-1"}
+# Recovery reads all that compaction has left, and only a closed segment is compacted.
+_CHECKPOINTS = {
+    "cleanup.policy": "compact",
+    "segment.bytes": str(8 * 2**20),
+    "segment.ms": str(_DAY_MS // 144),
+    "min.cleanable.dirty.ratio": "0.1",
+    "delete.retention.ms": str(_DAY_MS // 24),
+}
+
+
+class Write(NamedTuple):
+    """Messages for one partition, to be appended in order."""
+
+    topic: str
+    partition: int
+    messages: list[Message]
+
+
+class TopicSpec(NamedTuple):
+    name: str
+    partitions: int
+    config: dict[str, str]
+
+
+def journal_topic(prefix: str) -> TopicSpec:
+    return TopicSpec(f"{prefix}.events", 1, _JOURNAL)
+
+
+def setup_topic(prefix: str) -> TopicSpec:
+    return TopicSpec(f"{prefix}.setup", 1, _FOR_EVER)
+
+
+def result_topic(prefix: str, table: str) -> TopicSpec:
+    return TopicSpec(f"{prefix}.{table}", 1, _RESULTS)
+
+
+@dataclass(frozen=True)
+class StateTopics:
+    """The topics that hold the workers' state. Each rebuild starts a new epoch of them."""
+
+    prefix: str
+    epoch: int
+    shards: int
+
+    @property
+    def group(self) -> str:
+        return f"{self.prefix}.workers.{self.epoch}"
+
+    def partitions(self, stage: Stage) -> int:
+        return self.shards if stage == "resources" else 1
+
+    def source(self, stage: Stage) -> str:
+        if stage == "route":
+            return journal_topic(self.prefix).name
+        return f"{self.prefix}.state.{self.epoch}.{stage}-input"
+
+    def checkpoints(self, stage: Stage) -> str:
+        return f"{self.prefix}.state.{self.epoch}.{stage}-checkpoints"
+
+    def specs(self) -> list[TopicSpec]:
+        return [
+            *(TopicSpec(self.source(each), self.partitions(each), _LINK) for each in STAGES[1:]),
+            *(
+                TopicSpec(self.checkpoints(each), self.partitions(each), _CHECKPOINTS)
+                for each in STAGES
+            ),
+        ]

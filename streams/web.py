@@ -1,0 +1,173 @@
+"""The worker's HTTP interface. It only reads, and any worker gives the same answers."""
+
+import ipaddress
+import math
+import socket
+from collections import deque
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from datetime import UTC, datetime
+from typing import cast
+from urllib.parse import quote
+
+import aiohttp
+import msgspec
+import prometheus_client
+from aiohttp import web
+from aiohttp.typedefs import Handler
+from yarl import URL
+
+from offerstream.events import InputError, Interval
+from offerstream.market.folds.messages import shard_of
+from offerstream.market.folds.shard import Shard
+from offerstream.streams import metrics
+from offerstream.streams.app import MarketApp
+from offerstream.streams.health import Health
+from offerstream.streams.intake import Intake
+from offerstream.streams.settings import Settings
+from offerstream.streams.subscriber import follow_values
+
+KEPT_INTERVALS = 300  # The longest Operating Day.
+_FORWARDED = "Offerstream-Forwarded"
+_FORWARD_TIMEOUT = aiohttp.ClientTimeout(total=5)
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, port), family=family)
+    except OSError as error:
+        cause = f"cannot serve HTTP on {host}:{port} ({error.strerror}): choose another --http-port"
+        raise InputError(cause) from None
+
+
+def url_of(listener: socket.socket) -> str:
+    host, port, *_ = listener.getsockname()
+    if ipaddress.ip_address(host).is_unspecified:
+        host = socket.gethostname()
+    return str(URL.build(scheme="http", host=host, port=port))
+
+
+class Site:
+    """Answers from the start. `attach` gives it the app, once the broker has been reached."""
+
+    def __init__(self) -> None:
+        self._attached: tuple[MarketApp, Health] | None = None
+        self._intervals: deque[bytes] = deque(maxlen=KEPT_INTERVALS)
+
+    def attach(self, app: MarketApp, health: Health) -> None:
+        self._attached = app, health
+
+    async def follow_intervals(self, settings: Settings) -> None:
+        # From the topic, and not from the price stage, which only one worker has.
+        latest = None
+        async for values in follow_values("intervals", settings, last=4 * KEPT_INTERVALS):
+            for value in values:
+                target = _target(value)
+                if latest is None or target > latest:  # Not a repeat from before the start.
+                    latest = target
+                    self._intervals.append(value)
+
+    @asynccontextmanager
+    async def serving(self, listener: socket.socket) -> AsyncIterator[None]:
+        loopback = ipaddress.ip_address(listener.getsockname()[0]).is_loopback
+        application = web.Application(middlewares=[_only_local_names] if loopback else [])
+        application.router.add_get("/health", self._health)
+        application.router.add_get("/ready", self._ready)
+        application.router.add_get("/metrics", self._metrics)
+        application.router.add_get("/intervals", self._latest_intervals)
+        application.router.add_get("/resources/{name:.+}", self._resource)
+        runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
+        await runner.setup()
+        try:
+            await web.SockSite(runner, listener).start()
+            yield
+        finally:
+            await runner.cleanup()
+
+    async def _health(self, _: web.Request) -> web.Response:
+        return _json({"status": "alive"})
+
+    async def _ready(self, _: web.Request) -> web.Response:
+        if not self._attached:
+            return _error(503, "waiting for the broker")
+        app, health = self._attached
+        if not health.ready:
+            return _error(503, "the broker is silent" if app.recovered else "recovering")
+        runners = [task.runner for task in app.stage_tasks.values()]
+        held = sorted(f"{runner.stage}[{runner.partition}]" for runner in runners)
+        return _json({"status": "ready", "partitions": held})
+
+    async def _metrics(self, _: web.Request) -> web.Response:
+        metrics.LAG.clear()
+        metrics.HELD.set(0)
+        if self._attached:
+            app, health = self._attached
+            metrics.READY.set(health.ready)
+            for task in app.stage_tasks.values():
+                metrics.LAG.labels(task.runner.stage, task.runner.partition).set(health.lag(task))
+                if isinstance(task.runner.inlet, Intake):
+                    metrics.HELD.set(task.runner.inlet.held is not None)
+        age = datetime.now(UTC) - _target(self._intervals[-1]) if self._intervals else None
+        metrics.INTERVAL_AGE.set(math.nan if age is None else age.total_seconds())
+        headers = {"Content-Type": prometheus_client.CONTENT_TYPE_PLAIN_0_0_4}
+        return web.Response(body=prometheus_client.generate_latest(), headers=headers)
+
+    async def _latest_intervals(self, request: web.Request) -> web.Response:
+        try:
+            limit = int(request.query.get("limit", "12"))
+        except ValueError:
+            limit = 0
+        if not 1 <= limit <= KEPT_INTERVALS:
+            return _error(400, f"`limit` must be a whole number from 1 to {KEPT_INTERVALS}")
+        return _json([msgspec.Raw(value) for value in self._intervals][-limit:])
+
+    async def _resource(self, request: web.Request) -> web.Response:
+        if not self._attached or not self._attached[0].recovered:
+            return _error(503, "recovering")
+        app, name = self._attached[0], request.match_info["name"]
+        shard = shard_of(name, app.setup.shards)
+        if task := app.stage_task("resources", shard):
+            state = cast(Shard, task.runner.fold).describe(name)
+            return _error(404, "no such resource is registered") if state is None else _json(state)
+        owner = app.shard_url(shard)
+        if owner is None or _FORWARDED in request.headers:
+            return _error(503, "the resource's shard is moving between workers")
+        return await _forwarded(owner, name)
+
+
+async def _forwarded(owner: str, name: str) -> web.Response:
+    url = URL(f"{owner.rstrip('/')}/resources/{quote(name, safe='')}", encoded=True)
+    try:
+        async with (
+            aiohttp.ClientSession(timeout=_FORWARD_TIMEOUT) as session,
+            session.get(url, headers={_FORWARDED: "1"}, allow_redirects=False) as answer,
+        ):
+            body = await answer.read()
+            return web.Response(status=answer.status, body=body, content_type=answer.content_type)
+    except (aiohttp.ClientError, TimeoutError):
+        return _error(503, f"the worker that has the resource, at {owner}, does not answer")
+
+
+@web.middleware
+async def _only_local_names(request: web.Request, handler: Handler) -> web.StreamResponse:
+    # Else a web page could read sellers' offers, by pointing its own name at this machine.
+    try:
+        host = request.url.host
+        local = host == "localhost" or ipaddress.ip_address(host or "").is_loopback
+    except ValueError:
+        local = False
+    return await handler(request) if local else _error(403, "ask for localhost or its address")
+
+
+def _target(value: bytes) -> datetime:
+    return msgspec.json.decode(value, type=Interval).target
+
+
+def _json(content: object, status: int = 200) -> web.Response:
+    body = msgspec.json.encode(content)
+    return web.Response(status=status, body=body, content_type="application/json")
+
+
+def _error(status: int, cause: str) -> web.Response:
+    return _json({"error": cause}, status)

@@ -1,0 +1,105 @@
+"""A worker's life: wait for the broker, run the app, watch it, and stop."""
+
+import asyncio
+import signal
+from contextlib import suppress
+from dataclasses import dataclass
+
+import structlog
+
+from offerstream.market import Rulebook
+from offerstream.streams import startup, web
+from offerstream.streams.app import MarketApp
+from offerstream.streams.health import Health
+from offerstream.streams.runner import StageRunner
+from offerstream.streams.settings import Settings
+from offerstream.streams.setup import Clock
+from offerstream.streams.ticker import tick_on_time
+from offerstream.streams.watchdog import Watchdog
+from offerstream.streams.writer import Writer, writing
+
+_CHECK_S = 0.1
+_STOP_S = 10
+
+_log = structlog.get_logger()
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorkerOptions:
+    rules: Rulebook
+    clock: Clock
+    shards: int | None
+    http_host: str
+    http_port: int
+    http_url: str | None
+    session_timeout_s: float
+    stall_timeout_s: float
+
+
+async def run_worker(settings: Settings, options: WorkerOptions) -> None:
+    """Returns on SIGTERM or SIGINT, with its state saved. Raises whatever else stops it."""
+    work = asyncio.create_task(_serve(settings, options))
+    for stop in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(stop, _cancel_once, work)
+    with suppress(asyncio.CancelledError):
+        await work
+    _log.info("stopped")
+
+
+def _cancel_once(work: asyncio.Task[None]) -> None:
+    if not work.cancelling():
+        _log.info("stopping")
+        work.cancel()
+
+
+async def _serve(settings: Settings, options: WorkerOptions) -> None:
+    site = web.Site()
+    with web.listen(options.http_host, options.http_port) as listener:
+        url = options.http_url or web.url_of(listener)
+        async with site.serving(listener):
+            _log.info("serving HTTP", url=url)
+            setup = await startup.prepare(settings, options.rules, options.clock, options.shards)
+            _log.info(
+                "joining the group",
+                broker=settings.broker,
+                group=setup.topics.group,
+                rules=setup.rules.name,
+                clock=setup.clock,
+                shards=setup.shards,
+            )
+            async with writing(settings) as writer:
+                app = MarketApp(settings, setup, writer, url, options.session_timeout_s)
+                health = Health(app)
+                site.attach(app, health)
+                app.spawn(site.follow_intervals(settings))
+                app.spawn(startup.watch_setup(settings, setup))
+                await _run(app, writer, health, Watchdog(options.stall_timeout_s))
+
+
+async def _run(app: MarketApp, writer: Writer, health: Health, watchdog: Watchdog) -> None:
+    def routing() -> StageRunner | None:
+        task = app.stage_task("route")
+        return task.runner if task and app.recovered else None
+
+    app.spawn(app.start())
+    if app.setup.clock == "wall":
+        app.spawn(tick_on_time(routing, writer))
+    try:
+        with watchdog.watching():
+            while not (failure := app.failure or app.crash_reason):
+                watchdog.report(*health.check())
+                await asyncio.sleep(_CHECK_S)
+        raise failure
+    finally:
+        await _stop(app)
+
+
+async def _stop(app: MarketApp) -> None:
+    # Saved before the group is left, so that the next owners find the checkpoints.
+    app.consumer.stop_flow()
+    app.flow_control.suspend()
+    await app.save()
+    _, unfinished = await asyncio.wait([asyncio.create_task(app.stop())], timeout=_STOP_S)
+    if unfinished:
+        _log.warning("could not leave the group; the others take over when the session ends")
+    app.cancel_background()
