@@ -1,7 +1,6 @@
 """The operator's side of a simulated day: what befalls the plants, and how they are committed."""
 
 from datetime import datetime, time
-from typing import Any
 
 import numpy as np
 
@@ -28,6 +27,8 @@ RESULTS_POSTED = time(13, 30)
 _MIN_TO_SPARE = 10
 _FORECAST_ERROR = 0.01
 _LOCAL_RIVALS = 4
+# Hydropower may not be pool-scheduled (1.10.2(a)).
+_SELF_SCHEDULED = (designs.NUCLEAR, designs.HYDRO)
 
 
 def arrange(stage: Stage, peak_hour: int) -> None:
@@ -35,7 +36,7 @@ def arrange(stage: Stage, peak_hour: int) -> None:
     peak = range(peak_hour - 1, min(peak_hour + 2, stage.hours))
     for seller in stage.sellers:
         if seller.plant.design is designs.NUCLEAR:
-            seller.self_scheduled, seller.compelled = True, range(stage.hours)
+            seller.compelled = range(stage.hours)
     for seller in stage.cast(lambda each: each.plant.design is designs.FAST_TURBINE):
         seller.relieves_constraint, seller.compelled = True, peak
     for seller in stage.cast(lambda each: each.plant.design is designs.LOAD_RESPONSE):
@@ -127,7 +128,7 @@ def _commit_day_ahead(stage: Stage, run: Run, award_mw: list[float], prices: lis
         market="day_ahead",
         start=stage.time(first),
         end=stage.time(stop),
-        self_scheduled=seller.self_scheduled,
+        self_scheduled=seller.plant.design in _SELF_SCHEDULED,
         award=tuple((award_mw[min(hour, last)], prices[hour]) for hour in range(first, stop)),
     )
     if tripped:
@@ -142,8 +143,15 @@ def _extend(stage: Stage, planned: PlannedDay, run: Run) -> None:
     late = stage.time(run.hours.stop), planned.at(run.intervals.stop)
     for (start, end), offer in ((early, planned.first_offer(run)), (late, None)):
         if start < end:
-            span: dict[str, Any] = {"market": "real_time", "start": start, "end": end}
-            stage.add(ResourceCommitted, start - notice(offer), resource=seller.name, **span)
+            stage.add(
+                ResourceCommitted,
+                start - notice(offer),
+                resource=seller.name,
+                market="real_time",
+                start=start,
+                end=end,
+                self_scheduled=seller.plant.design in _SELF_SCHEDULED,
+            )
 
 
 def _commit_in_real_time(stage: Stage, planned: PlannedDay, run: Run) -> None:

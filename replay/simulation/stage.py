@@ -38,7 +38,6 @@ class Seller:
     barred: range = range(0)
     trips: bool = False
     relieves_constraint: bool = False
-    self_scheduled: bool = False
     has_part: bool = False
 
     @property
