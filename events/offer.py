@@ -94,6 +94,13 @@ def value_at(value: float | ByTemperature, temperature: Temperature) -> float:
     return value
 
 
+def all_values(value: float | ByTemperature) -> tuple[float, float, float]:
+    """The value when hot, warm and cold."""
+    if isinstance(value, ByTemperature):
+        return value.hot, value.warm, value.cold
+    return value, value, value
+
+
 def soak_at(soak: SoakOffer | None, temperature: Temperature) -> Soak:
     if soak is None:
         return NO_SOAK

@@ -64,6 +64,7 @@ class CapRules(_Group, frozen=True):
     adder_fraction: _Amount
     adder_max: _Amount
     economic_load_response: _Amount
+    economic_load_response_ceiling: _Amount
     emergency_load_response: Annotated[tuple[tuple[_Amount, _Amount], ...], Meta(min_length=1)]
     pumped_storage: _Amount
 
@@ -90,7 +91,7 @@ class MitigationRules(_Group, frozen=True):
     relevant_market_ratio: Annotated[float, Meta(ge=1, le=1e6)]
     other_suppliers: _Count
     pivotal_score: _Amount
-    self_scheduled_grace_h: _Amount
+    self_scheduled_grace_h: Annotated[float, Meta(ge=0, le=1e4)]
     retested_kinds: tuple[Kind, ...]
 
 
@@ -128,6 +129,7 @@ class PricingRules(_Group, frozen=True):
 
 class CreditRules(_Group, frozen=True):
     effective_offer_price_limit: _Amount
+    early_start_h: Annotated[float, Meta(ge=0, le=24)]
     short_run_h: _Amount
     max_gen_notice: time
     specified_hours_steam: _Count

@@ -1,0 +1,210 @@
+"""Cuts an hour of operation into Segments and costs it on the lesser offer (3.2.3(e))."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from itertools import pairwise
+from typing import NamedTuple
+
+from offerstream.events import Offer, ResourceRegistered
+from offerstream.market.calendar import (
+    HOUR,
+    INTERVAL,
+    INTERVALS_PER_HOUR,
+    NEVER,
+    Hour,
+    hour_of,
+    hour_start,
+)
+from offerstream.market.credits.costs import Operated
+from offerstream.market.credits.offer_cost import (
+    cost_per_h,
+    lowest_cost_offer,
+    may_recover_above_cap,
+)
+from offerstream.market.offers.curve import incremental
+from offerstream.market.offers.kinds import start_cost
+from offerstream.market.resources.selection import Committed, offer_in_use
+from offerstream.market.resources.state import Commitment, Resource, Run
+from offerstream.market.rules.rulebook import Rulebook
+
+
+class _Stretch(NamedTuple):
+    """Intervals of the hour that stand alike."""
+
+    intervals: slice
+    run: Run
+    soaking: bool
+    in_min_run: bool
+    pays_start: bool
+
+
+class _Costed(NamedTuple):
+    total: float
+    submitted: Offer
+    used: Offer
+    # For each stretch.
+    costs_per_h: list[list[float]]
+    start_costs: list[float]
+
+
+def operated(
+    resource: Resource,
+    unit: ResourceRegistered,
+    hour: Hour,
+    output_mw: Sequence[float],
+    committed: Committed | None,
+    rules: Rulebook,
+) -> Iterator[Operated]:
+    """`output_mw` has the hour's intervals so far. Marks the start-up cost as counted."""
+    stretches = list(_stretches(resource, hour, len(output_mw), rules))
+    offers = _offers(resource, hour, committed, rules) if stretches else []
+    if not offers:
+        return
+    lesser = min(
+        (_costed(*each, stretches, output_mw, unit) for each in offers), key=lambda each: each.total
+    )
+    submitted, used = lesser.submitted, lesser.used
+    recovers = may_recover_above_cap(submitted, used, rules)
+    day_ahead, award = _day_ahead(resource, hour)
+    price_based = used.basis == "price"
+    for stretch, costs, start in zip(
+        stretches, lesser.costs_per_h, lesser.start_costs, strict=True
+    ):
+        outputs = list(output_mw[stretch.intervals])
+        prices = {mw: incremental(used, mw) for mw in set(outputs)}
+        uncapped = _costs_per_h(submitted, stretch, outputs) if recovers else []
+        yield Operated(
+            resource=resource.name,
+            bus=unit.bus or resource.name,
+            start=stretch.run.closed,
+            segment=1 if day_ahead or stretch.in_min_run else 2,
+            hour=hour,
+            first_interval=stretch.intervals.start,
+            output_mw=outputs,
+            cost_per_h=costs,
+            offer_price=[prices[mw] for mw in outputs],
+            above_cap_per_h=[whole - part for whole, part in zip(uncapped, costs, strict=False)],
+            start_cost=start,
+            day_ahead=day_ahead,
+            award=award,
+            price_based=price_based,
+            directed=not stretch.in_min_run or _is_short_run(stretch.run, used, rules),
+            lowest_cost_offer=(
+                lowest_cost_offer(resource.book, hour, max(outputs)) if price_based else None
+            ),
+        )
+
+
+def _stretches(resource: Resource, hour: Hour, count: int, rules: Rulebook) -> Iterator[_Stretch]:
+    opens = hour_start(hour)
+    runs = [run for run in resource.runs if (run.opened or NEVER) > opens]
+    for first, stop in pairwise(_cuts(resource, runs, opens, count) if runs else ()):
+        begin = opens + first * INTERVAL
+        target = begin + INTERVAL
+        # An interval that two runs share goes to the later.
+        within = [run for run in runs if run.closed < target and (run.opened or NEVER) > begin]
+        commitment = _directing(resource, within[-1], begin, rules) if within else None
+        if commitment:
+            run = within[-1]
+            pays_start = not run.start_costed and _started_for(resource, run, commitment, rules)
+            run.start_costed = True
+            yield _Stretch(
+                slice(first, stop),
+                run,
+                soaking=bool(
+                    run.soak_ends and run.closed < run.soak_ends and target <= run.soak_ends
+                ),
+                in_min_run=bool(run.min_run_ends and max(begin, run.closed) < run.min_run_ends),
+                pays_start=pays_start,
+            )
+
+
+def _cuts(resource: Resource, runs: list[Run], opens: datetime, count: int) -> list[int]:
+    """The intervals at which anything may change."""
+    times = [t for run in runs for t in (run.closed, run.opened, run.soak_ends, run.min_run_ends)]
+    for each in resource.commitments:
+        times += (each.event.start, each.event.end, each.released)
+    closes, cuts = opens + HOUR, {0, count}
+    for moment in times:
+        if moment and opens < moment < closes:
+            cuts |= {(moment - opens) // INTERVAL, -((opens - moment) // INTERVAL)}
+    return sorted(cut for cut in cuts if cut <= count)
+
+
+def _directing(resource: Resource, run: Run, begin: datetime, rules: Rulebook) -> Commitment | None:
+    """The pool commitment that an interval is run under. Segment 1 outlasts a shorter one."""
+    commitment = resource.commitment_at(max(begin, run.closed))
+    if commitment is None and run.min_run_ends and begin < run.min_run_ends:
+        earlier = (
+            each
+            for each in reversed(resource.commitments)
+            if each.hours
+            and each.event.start <= begin
+            and run.closed < min(each.released or NEVER, each.event.end or NEVER)
+        )
+        commitment = next(earlier, None)
+    if commitment is None or commitment.event.self_scheduled:
+        return None
+    begun = commitment.event.start < begin + INTERVAL
+    return commitment if begun or _started_for(resource, run, commitment, rules) else None
+
+
+def _started_for(resource: Resource, run: Run, commitment: Commitment, rules: Rulebook) -> bool:
+    """Whether PJM asked for this start, and did not find the unit running."""
+    start = commitment.event.start
+    early = timedelta(hours=rules.credits.early_start_h)
+    earliest = min(start, max(commitment.received, min(start - early, hour_start(hour_of(start)))))
+    at_closure = resource.commitment_at(run.closed)
+    own_start = at_closure is not None and at_closure.event.self_scheduled
+    return run.temperature is not None and run.closed >= earliest and not own_start
+
+
+def _offers(
+    resource: Resource, hour: Hour, committed: Committed | None, rules: Rulebook
+) -> list[tuple[Offer, Offer]]:
+    """The Committed and the Final Offer, each as submitted and as used."""
+    offers = [(committed.terms.entry.offer, committed.terms.offer)] if committed else []
+    final = resource.final
+    if final and final.hour == hour:
+        if (final.submitted, final.used) not in offers:
+            offers.append((final.submitted, final.used))
+    elif not offers and (choice := offer_in_use(resource, hour_start(hour), rules).choice):
+        offers.append((choice.terms.entry.offer, choice.terms.offer))
+    return offers
+
+
+def _costed(
+    submitted: Offer,
+    used: Offer,
+    stretches: list[_Stretch],
+    output_mw: Sequence[float],
+    unit: ResourceRegistered,
+) -> _Costed:
+    costs = [_costs_per_h(used, each, output_mw[each.intervals]) for each in stretches]
+    starts = [
+        start_cost(used, unit.kind, each.run.temperature or "cold") if each.pays_start else 0.0
+        for each in stretches
+    ]
+    total = sum(map(sum, costs)) / INTERVALS_PER_HOUR + sum(starts)
+    return _Costed(total, submitted, used, costs, starts)
+
+
+def _costs_per_h(offer: Offer, stretch: _Stretch, outputs: Sequence[float]) -> list[float]:
+    soaking = stretch.run.temperature if stretch.soaking else None
+    costs = {mw: cost_per_h(offer, mw, soaking) for mw in set(outputs)}
+    return [costs[mw] for mw in outputs]
+
+
+def _day_ahead(resource: Resource, hour: Hour) -> tuple[bool, tuple[float, float] | None]:
+    for each in reversed(resource.covering(hour)):
+        if each.event.market == "day_ahead" and not each.event.self_scheduled:
+            award = each.event.award
+            return True, award[hour - each.hours.start] if award else None
+    return False, None
+
+
+def _is_short_run(run: Run, offer: Offer, rules: Rulebook) -> bool:
+    """3.2.3(m)(iii): an hour or less of soak and minimum run, and more than one start a day."""
+    span = (run.min_run_ends or run.closed) - run.closed
+    restarts = offer.max_daily_starts is None or offer.max_daily_starts > 1
+    return restarts and span / HOUR <= rules.credits.short_run_h

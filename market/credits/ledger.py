@@ -1,0 +1,134 @@
+"""Adds up each Segment's offer cost and market value through the Operating Day."""
+
+from datetime import date, datetime
+from typing import Literal
+
+from msgspec import Struct, field
+
+from offerstream.market.calendar import INTERVAL, INTERVALS_PER_HOUR, day_of, hour_start
+from offerstream.market.credits.costs import Awarded, CancelledStart, Cost, Operated
+
+
+class IntervalPrices(Struct, frozen=True):
+    """Published prices. A bus that is left out has the energy price."""
+
+    energy: float
+    lmp: dict[str, float]
+    # Each holder's reserve MW, and what it earns above its reserve offer in $/MWh.
+    reserves: dict[str, tuple[float, float]]
+
+
+class Energy(Struct):
+    mwh: float = 0.0
+    revenue: float = 0.0
+
+
+class Line(Struct, omit_defaults=True):
+    """The running sums of one row of `credits`."""
+
+    resource: str
+    day: date
+    market: Literal["balancing", "day_ahead"]
+    start: datetime
+    segment: int
+    offer_cost: float = 0.0
+    market_value: float = 0.0
+    reserve_margin: float = 0.0
+    above_cap: float = 0.0
+    unpriced_intervals: int = 0
+    has_award: bool = False
+    beyond_day_ahead: bool = False
+    price_based: bool = False
+    lowest_cost_offer: float | None = None
+    # Real-time energy in all priced intervals, and in those that are economic under 3.2.3(m).
+    produced: Energy = field(default_factory=Energy)
+    economic: Energy = field(default_factory=Energy)
+    awards: list[Awarded] = field(default_factory=list)
+    cancelled: list[CancelledStart] = field(default_factory=list)
+
+
+class Ledger(Struct):
+    # The present hour's, by target time.
+    prices: dict[datetime, IntervalPrices] = field(default_factory=dict)
+    lines: dict[str, list[Line]] = field(default_factory=dict)
+
+    def post(self, costs: list[Cost]) -> None:
+        """Takes the costs of an hour that has ended, and drops its prices."""
+        hours: dict[int, list[IntervalPrices | None]] = {}
+        for cost in costs:
+            if isinstance(cost, Operated):
+                if cost.hour not in hours:
+                    targets = (hour_start(cost.hour) + n * INTERVAL for n in range(1, 13))
+                    hours[cost.hour] = [self.prices.get(target) for target in targets]
+                self._post_operated(cost, hours[cost.hour][cost.first_interval :])
+            elif isinstance(cost, Awarded):
+                line = self._line(cost.resource, day_of(cost.hour), "day_ahead", cost.start, 1)
+                line.offer_cost += cost.cost
+                line.market_value += cost.mw * cost.price
+                line.above_cap += cost.above_cap
+                line.awards.append(cost)
+            else:
+                line = self._line(cost.resource, cost.day, "balancing", cost.start, 0)
+                line.offer_cost += min(cost.incurred_cost or 0.0, cost.startup_cost)
+                line.cancelled.append(cost)
+        self.prices = {}
+
+    def take(self, before: date) -> list[list[Line]]:
+        """Removes the lines of earlier days, and gives them by day and resource."""
+        days: dict[tuple[date, str], list[Line]] = {}
+        for resource, lines in self.lines.items():
+            for line in lines:
+                if line.day < before:
+                    days.setdefault((line.day, resource), []).append(line)
+            lines[:] = [line for line in lines if line.day >= before]
+        self.lines = {resource: lines for resource, lines in sorted(self.lines.items()) if lines}
+        return [days[key] for key in sorted(days)]
+
+    def _line(
+        self,
+        resource: str,
+        day: date,
+        market: Literal["balancing", "day_ahead"],
+        start: datetime,
+        segment: int,
+    ) -> Line:
+        lines = self.lines.setdefault(resource, [])
+        for line in reversed(lines):
+            if (line.day, line.market, line.start, line.segment) == (day, market, start, segment):
+                return line
+        lines.append(Line(resource, day, market, start, segment))
+        return lines[-1]
+
+    def _post_operated(self, cost: Operated, prices: list[IntervalPrices | None]) -> None:
+        line = self._line(cost.resource, day_of(cost.hour), "balancing", cost.start, cost.segment)
+        line.offer_cost += cost.start_cost
+        line.has_award |= cost.award is not None
+        line.beyond_day_ahead |= not cost.day_ahead
+        line.price_based |= cost.price_based
+        if (lowest := cost.lowest_cost_offer) is not None:
+            line.lowest_cost_offer = max(lowest, line.lowest_cost_offer or lowest)
+        award_mw, award_price = cost.award or (0.0, 0.0)
+        bus, produced, economic, per_hour = (
+            cost.bus,
+            line.produced,
+            line.economic,
+            INTERVALS_PER_HOUR,
+        )
+        for index, (mw, priced) in enumerate(zip(cost.output_mw, prices, strict=False)):
+            if priced is None:
+                line.unpriced_intervals += 1
+                continue
+            lmp, offer_price = priced.lmp.get(bus, priced.energy), cost.offer_price[index]
+            line.offer_cost += cost.cost_per_h[index] / per_hour
+            line.market_value += (award_mw * award_price + (mw - award_mw) * lmp) / per_hour
+            produced.mwh += mw / per_hour
+            produced.revenue += mw * lmp / per_hour
+            if cost.directed or offer_price <= lmp:
+                economic.mwh += mw / per_hour
+                economic.revenue += mw * lmp / per_hour
+            if cost.above_cap_per_h:
+                line.above_cap += cost.above_cap_per_h[index] / per_hour
+            if priced.reserves and (held := priced.reserves.get(cost.resource)):
+                # Only what exceeds the offer and the opportunity cost counts (Manual 11 2.14).
+                margin = held[1] - max(0.0, lmp - offer_price)
+                line.reserve_margin += held[0] * max(0.0, margin) / per_hour

@@ -1,0 +1,29 @@
+"""The Total Operating Reserve Offer's parts, for one offer at one output."""
+
+from offerstream.events import Offer
+from offerstream.events.fields import Temperature
+from offerstream.events.offer import soak_at
+from offerstream.market.calendar import Hour
+from offerstream.market.offers.book import Book
+from offerstream.market.offers.curve import area, incremental
+from offerstream.market.rules.rulebook import Rulebook
+
+
+def cost_per_h(offer: Offer, mw: float, soaking: Temperature | None) -> float:
+    """While soaking, soak cost takes the place of no-load cost and the curve."""
+    if soaking:
+        return soak_at(offer.soak, soaking).cost * mw
+    return offer.no_load_cost + area(offer.curve, offer.sloped, mw)
+
+
+def may_recover_above_cap(submitted: Offer, used: Offer, rules: Rulebook) -> bool:
+    """Only a cost-based offer may, and only for what is above $1,000 (3.2.3(r))."""
+    if submitted.basis != "cost" or (submitted.curve, submitted.soak) == (used.curve, used.soak):
+        return False
+    return submitted.curve == used.curve or used.curve[-1][1] >= rules.caps.verification_threshold
+
+
+def lowest_cost_offer(book: Book, hour: Hour, mw: float) -> float | None:
+    offers = (entry.offer for entry in book.entries(hour))
+    prices = (incremental(each, mw) for each in offers if each.basis == "cost" and each.available)
+    return min(prices, default=None)

@@ -1,0 +1,80 @@
+"""The SCED cases in hand, and the choice of one for a target time (2.5(e))."""
+
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+
+from msgspec import Struct, field
+
+from offerstream.events import Constraint, ReserveRequirement, ScedSolved
+from offerstream.market.folds.messages import Dispatch, shard_of
+
+
+class Case(Struct):
+    name: str
+    target: datetime
+    # One for each shard.
+    dispatch: list[Dispatch]
+    loss_factors: dict[str, float]
+    constraints: tuple[Constraint, ...]
+    reserves: tuple[ReserveRequirement, ...]
+    # When it was approved, and by which event.
+    approval: tuple[datetime, str] | None = None
+    stale_intervals: int = 0
+
+
+class Cases(Struct):
+    unapproved: dict[str, Case] = field(default_factory=dict)
+    # In order of approval, one for each target.
+    approved: list[Case] = field(default_factory=list)
+
+    def hold(self, case: Case, most: int) -> None:
+        self.unapproved.pop(case.name, None)
+        self.unapproved[case.name] = case
+        while len(self.unapproved) > most:
+            del self.unapproved[next(iter(self.unapproved))]
+
+    def named(self, name: str) -> Case | None:
+        again = (case for case in reversed(self.approved) if case.name == name)
+        return self.unapproved.get(name) or next(again, None)
+
+    def approve(self, case: Case, now: datetime, event: str) -> None:
+        self.unapproved.pop(case.name, None)
+        case.approval, case.stale_intervals = (now, event), 0
+        self.approved = [*(each for each in self.approved if each.target != case.target), case]
+
+    def choose(self, target: datetime, most_stale: int) -> Case | None:
+        """The case for `target`, if any may be used. Drops those that no later target can use."""
+        due = [case for case in self.approved if case.target <= target]
+        if not due:
+            return None
+        self.approved = [case for case in self.approved if case.target > target or case is due[-1]]
+        if own := next((case for case in due if case.target == target), None):
+            return own
+        due[-1].stale_intervals += 1
+        return due[-1] if due[-1].stale_intervals <= most_stale else None
+
+
+def solved_case(
+    event: ScedSolved, readings: Mapping[str, float], now: datetime, shards: int
+) -> Case:
+    names: list[list[str]] = [sorted(event.dispatch_mw)]
+    if shards > 1:
+        (everyone,), names = names, [[] for _ in range(shards)]
+        for name in everyone:
+            names[shard_of(name, shards)].append(name)
+    minutes = max(0.0, (event.target - now) / timedelta(minutes=1))
+    ranges = event.range_mw
+    dispatch = [
+        Dispatch(
+            event.id,
+            part,
+            list(map(event.dispatch_mw.__getitem__, part)),
+            list(map(readings.get, part)),
+            minutes,
+            {name: ranges[name] for name in part if name in ranges} if ranges else {},
+        )
+        for part in names
+    ]
+    return Case(
+        event.case, event.target, dispatch, event.loss_factors, event.constraints, event.reserves
+    )

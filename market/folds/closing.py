@@ -1,0 +1,101 @@
+"""Closes a clock hour for a shard's resources: their offers, their costs and what they broke."""
+
+from datetime import date
+
+from offerstream.events import Notice, ResourceHour, ResourceRegistered
+from offerstream.market.calendar import (
+    DAY,
+    HOUR,
+    INTERVAL,
+    Hour,
+    day_at,
+    day_of,
+    day_start,
+    hour_ending,
+    hour_number,
+    hour_of,
+    hour_start,
+)
+from offerstream.market.credits.balancing import operated
+from offerstream.market.credits.costs import Cost
+from offerstream.market.credits.day_ahead import awarded
+from offerstream.market.credits.soak_deviation import meter_soak
+from offerstream.market.offers.windows import Timing
+from offerstream.market.resources.clocks import max_run_notices, settle_clocks
+from offerstream.market.resources.meter import Meter
+from offerstream.market.resources.selection import Committed, committed_offer
+from offerstream.market.resources.state import Resource
+from offerstream.market.resources.upkeep import flexible_on, must_offer_notices
+
+
+class Closing:
+    """At the end of an hour it closes that hour. At the end of the log it closes what has begun
+    and the hours committed ahead, unless the log ends with an Operating Day, as a stream's tick
+    would."""
+
+    def __init__(self, timing: Timing, meter: Meter, last: bool) -> None:
+        now = self._now = timing.now
+        self._rules = timing.rules
+        self.rows: list[ResourceHour] = []
+        self.costs: list[Cost] = []
+        self.notices: list[Notice] = []
+        on_the_hour = now == hour_start(hour_of(now))
+        self._hour: Hour | None = None if last and on_the_hour else hour_ending(now)
+        self._ahead = last and now != day_start(day_at(now))
+        self._output = meter.take_hour()
+        # The day whose day-ahead market closed in this hour, if any did.
+        self._must_offer: date | None = None
+        for day in (day_at(now), day_at(now) + DAY) if not last else ():
+            if now - HOUR <= timing.windows(day).day_ahead_closes < now:
+                self._must_offer = day
+
+    def close(self, resource: Resource) -> None:
+        unit, hour = resource.unit, self._hour
+        if hour is not None and (resource.runs or resource.commitments or resource.dispatched_hour):
+            self._close_hour(resource, hour)
+        if unit and self._must_offer:
+            found = must_offer_notices(resource, unit, self._must_offer, self._now, self._rules)
+            self.notices += found
+        if self._ahead:
+            first = hour_ending(self._now) + 1
+            firm = {hour for each in resource.commitments for hour in each.firm_hours}
+            for hour in sorted(each for each in firm if each >= first):
+                self._add_row(resource, hour, committed_offer(resource, hour, self._rules))
+
+    def _close_hour(self, resource: Resource, hour: Hour) -> None:
+        now, rules, unit = self._now, self._rules, resource.unit
+        covered = bool(resource.covering(hour))
+        committed = committed_offer(resource, hour, rules) if covered else None
+        if covered or resource.dispatched_hour == hour:
+            self._add_row(resource, hour, committed)
+        if unit and resource.runs and (resource.runs[-1].opened or now) > hour_start(hour):
+            settle_clocks(resource, hour_start(hour), rules)
+            self._close_run(resource, unit, hour, committed)
+
+    def _close_run(
+        self, resource: Resource, unit: ResourceRegistered, hour: Hour, committed: Committed | None
+    ) -> None:
+        now, rules, final = self._now, self._rules, resource.final
+        if output_mw := self._output.of(resource.name):
+            output_mw = output_mw[: (now - hour_start(hour)) // INTERVAL]
+            self.notices += meter_soak(resource, hour, output_mw, now, rules)
+            if resource.commitments:
+                self.costs += operated(resource, unit, hour, output_mw, committed, rules)
+        offer = final.used if final and final.hour == hour else committed and committed.terms.offer
+        if offer:
+            self.notices += max_run_notices(resource, offer, now)
+
+    def _add_row(self, resource: Resource, hour: Hour, committed: Committed | None) -> None:
+        unit, final, day = resource.unit, resource.final, day_of(hour)
+        self.rows.append(
+            ResourceHour(
+                resource.name,
+                day,
+                hour_number(hour),
+                committed.terms.entry.offer if committed else None,
+                final.submitted if final and final.hour == hour else None,
+                unit is not None and flexible_on(resource.book, day, unit, self._rules),
+            )
+        )
+        if unit and committed and (award := awarded(resource, unit, hour, self._rules)):
+            self.costs.append(award)

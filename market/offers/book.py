@@ -1,0 +1,104 @@
+"""All that a seller has on file for one resource, by clock hour.
+
+A book is never changed: an update makes a new one that shares the rest. So a commitment keeps the
+offers of its moment by keeping the book, and a rejected update leaves nothing to undo.
+"""
+
+from msgspec import Struct, field
+from msgspec.structs import replace
+
+from offerstream.events import Offer, ParameterLimitsSet, Reason
+from offerstream.events.fields import Basis, Temperature
+from offerstream.market.calendar import Hour, day_of, hours_of
+
+
+class Screen(Struct, frozen=True, omit_defaults=True):
+    """What failed verification when a cost-based offer was submitted (6.4.3)."""
+
+    energy_cap: float | None = None
+    energy_reason: Reason | None = None
+    soak_reasons: dict[Temperature, Reason] = field(default_factory=dict)
+
+
+class Entry(Struct, frozen=True, omit_defaults=True):
+    """An offer as filed."""
+
+    offer: Offer
+    # For each field that was ever given, the id of the event that last gave it.
+    sources: dict[str, str]
+    screen: Screen | None = None
+    # The fields that an hourly submission set, which a daily one leaves standing.
+    overridden: tuple[str, ...] = ()
+
+
+class Schedule(Struct, frozen=True):
+    basis: Basis
+    # Each daily offer with the first hour of its day, in order. None is a withdrawal.
+    daily: tuple[tuple[Hour, Entry | None], ...] = ()
+    hourly: dict[Hour, Entry] = field(default_factory=dict)
+
+    def daily_at(self, hour: Hour) -> Entry | None:
+        for first, entry in reversed(self.daily):
+            if first <= hour:
+                return entry
+        return None
+
+    def at(self, hour: Hour) -> Entry | None:
+        return self.hourly.get(hour) or self.daily_at(hour)
+
+
+class UnitLimits(Struct, frozen=True, omit_defaults=True):
+    """One hour's updates under 1.10.9A(b). They outrank the limits of every schedule."""
+
+    # Offer fields by name.
+    mw: dict[str, float] = field(default_factory=dict)
+    effective_eco_max_mw: float | None = None
+    fixed_output: bool = False
+    available: bool = True
+    sources: dict[str, str] = field(default_factory=dict)
+
+
+NO_LIMITS = UnitLimits()
+
+
+class Book(Struct, frozen=True, omit_defaults=True):
+    schedules: dict[str, Schedule] = field(default_factory=dict)
+    limits: dict[Hour, UnitLimits] = field(default_factory=dict)
+    # Switch to Cost Schedule: the first hour that it holds for, and the election's id.
+    switches: dict[Hour, str] = field(default_factory=dict)
+    parameter_limits: tuple[ParameterLimitsSet, ...] = ()
+
+    def entries(self, hour: Hour) -> list[Entry]:
+        """Every schedule's offer for the hour, available or not."""
+        return [entry for schedule in self.schedules.values() if (entry := schedule.at(hour))]
+
+    def entry(self, schedule: str, hour: Hour) -> Entry | None:
+        found = self.schedules.get(schedule)
+        return found.at(hour) if found else None
+
+    def switch_to_cost(self, hour: Hour) -> str | None:
+        """The id of the election that takes the price schedules out of this hour."""
+        for first, event in self.switches.items():
+            if first <= hour < hours_of(day_of(first)).stop:
+                return event
+        return None
+
+    def with_schedule(self, name: str, schedule: Schedule) -> "Book":
+        return replace(self, schedules=self.schedules | {name: schedule})
+
+    def since(self, first: Hour) -> "Book":
+        """The book without the days before the one that begins with `first`."""
+        schedules = {}
+        for name, schedule in self.schedules.items():
+            past = [each for each in schedule.daily if each[0] <= first]
+            daily = (*(each for each in past[-1:] if each[1]), *schedule.daily[len(past) :])
+            hourly = {hour: entry for hour, entry in schedule.hourly.items() if hour >= first}
+            if hourly or any(entry for _, entry in daily):
+                schedules[name] = Schedule(schedule.basis, daily, hourly)
+        day = day_of(first)
+        return Book(
+            schedules,
+            {hour: limits for hour, limits in self.limits.items() if hour >= first},
+            {hour: event for hour, event in self.switches.items() if hour >= first},
+            tuple(each for each in self.parameter_limits if (each.last_day or day) >= day),
+        )

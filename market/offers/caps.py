@@ -1,0 +1,177 @@
+"""The limits on an offer's prices. An offer above one is accepted, and capped point by point."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from offerstream.events import Offer, Reason, ResourceRegistered, Soak, SoakOffer
+from offerstream.events.fields import TEMPERATURES, Temperature
+from offerstream.events.offer import all_values, soak_at
+from offerstream.market.amounts import above, dollars, number
+from offerstream.market.offers.book import Entry
+from offerstream.market.offers.curve import breakpoints, excess
+from offerstream.market.reasons import reason
+from offerstream.market.rules.rulebook import Rulebook
+
+_BACKING = "Manual 11 2.3.3.2"
+_SOAK_LIMITS = "1.10.1A(d)(xii)"
+
+
+class Limit(NamedTuple):
+    price: float
+    why: Reason
+
+
+class Capped(NamedTuple):
+    offer: Offer
+    reasons: tuple[Reason, ...]
+
+
+def capped(
+    entry: Entry, entries: Sequence[Entry], unit: ResourceRegistered, rules: Rulebook
+) -> Capped:
+    """The offer as dispatch and pricing may use it. `entries` are all the offers of its hour."""
+    result = under_limits(entry.offer, list(_energy_limits(entry, entries, unit, rules)))
+    if entry.offer.soak is None or unit.soak_opt_out or not rules.soak.enabled:
+        return result
+    soaks: dict[Temperature, Soak] = {}
+    reasons = []
+    for temperature in TEMPERATURES:
+        soak = soak_at(entry.offer.soak, temperature)
+        limits = _soak_limits(entry, entries, temperature, rules)
+        binding = [limit for limit in limits if above(soak.cost, limit.price)]
+        soaks[temperature] = replace(soak, cost=min([soak.cost, *(e.price for e in binding)]))
+        reasons += [limit.why for limit in binding]
+    if not reasons:
+        return result
+    limited = SoakOffer(hot=soaks["hot"], warm=soaks["warm"], cold=soaks["cold"])
+    return Capped(replace(result.offer, soak=limited), (*result.reasons, *dict.fromkeys(reasons)))
+
+
+def under_limits(offer: Offer, limits: Sequence[Limit]) -> Capped:
+    binding = [limit for limit in limits if above(offer.curve[-1][1], limit.price)]
+    if not binding:
+        return Capped(offer, ())
+    cap = min(limit.price for limit in binding)
+    curve = tuple((mw, min(price, cap)) for mw, price in offer.curve)
+    return Capped(replace(offer, curve=curve), tuple(limit.why for limit in binding))
+
+
+def ceiling_on(offered: float, key: str, rules: Rulebook, part: str = "The price") -> Limit:
+    """The limit that the rulebook has under `caps.<key>`."""
+    return _ceiling(offered, getattr(rules.caps, key), rules.sections[f"caps.{key}"], part)
+
+
+def reference_of(offer: Offer, entries: Sequence[Entry]) -> Entry | None:
+    """The available cost-based offer that a price-based one is held against."""
+    costs = [entry for entry in entries if entry.offer.basis == "cost"]
+    if offer.reference_schedule is not None:
+        costs = [entry for entry in costs if entry.offer.schedule == offer.reference_schedule]
+    return costs[0] if len(costs) == 1 and costs[0].offer.available else None
+
+
+def _energy_limits(
+    entry: Entry, entries: Sequence[Entry], unit: ResourceRegistered, rules: Rulebook
+) -> Iterator[Limit]:
+    offer, caps = entry.offer, rules.caps
+    top = offer.curve[-1][1]
+    threshold = caps.verification_threshold
+    if unit.kind == "emergency_load_response":
+        yield _lead_time_limit(top, unit.lead_time_min, rules)
+    elif unit.kind == "economic_load_response":
+        threshold = caps.economic_load_response
+        yield ceiling_on(top, "economic_load_response_ceiling", rules)
+    if top > caps.ceiling:
+        yield ceiling_on(top, "ceiling", rules)
+    if top <= threshold or unit.kind == "emergency_load_response":
+        return
+    screened: Entry | None = entry
+    if offer.basis == "price":
+        screened = reference_of(offer, entries)
+        if unit.kind == "economic_load_response":
+            rule, faults = "1.10.1A(d)(ix)", list(_dearer(offer, screened))
+        else:
+            rule, faults = _BACKING, list(_backing_faults(offer, screened))
+        for fault in faults:
+            yield _unbacked(f"The price of {dollars(top)}", threshold, fault, rule)
+    screen = screened.screen if screened else None
+    if screen and screen.energy_cap is not None and screen.energy_reason:
+        yield Limit(screen.energy_cap, _inherited(screen.energy_reason, offer))
+
+
+def _soak_limits(
+    entry: Entry, entries: Sequence[Entry], temperature: Temperature, rules: Rulebook
+) -> Iterator[Limit]:
+    offer, threshold = entry.offer, rules.caps.verification_threshold
+    cost = soak_at(offer.soak, temperature).cost
+    if cost <= threshold:
+        return
+    yield _ceiling(cost, rules.caps.ceiling, _SOAK_LIMITS, "A soak cost")
+    screened = entry if offer.basis == "cost" else reference_of(offer, entries)
+    backing = soak_at(screened.offer.soak, temperature).cost if screened else None
+    if backing is None or above(cost, backing):
+        fault = _NO_REFERENCE if backing is None else f"the reference's is {dollars(backing)}"
+        yield _unbacked(f"A soak cost of {dollars(cost)}", threshold, fault, _SOAK_LIMITS)
+    elif screened and screened.screen and (why := screened.screen.soak_reasons.get(temperature)):
+        yield Limit(threshold, _inherited(why, offer))
+
+
+_NO_REFERENCE = "it has no available reference schedule"
+
+
+def _dearer(offer: Offer, reference: Entry | None) -> Iterator[str]:
+    if reference is None:
+        yield _NO_REFERENCE
+    elif found := excess(offer, reference.offer):
+        yield (
+            f"its {dollars(found.price)} at {number(found.mw)} MW is above "
+            f"the reference's {dollars(found.other_price)}"
+        )
+
+
+def _backing_faults(offer: Offer, reference: Entry | None) -> Iterator[str]:
+    yield from _dearer(offer, reference)
+    if reference is None:
+        return
+    cost = reference.offer
+    if offer.sloped != cost.sloped or breakpoints(offer.curve) != breakpoints(cost.curve):
+        yield "its slope selection or MW points differ from the reference's"
+    own, backing = fixed_costs(offer), fixed_costs(cost)
+    for part in own:
+        for offered, most in zip(own[part], backing[part], strict=True):
+            if above(offered, most):
+                yield f"its {part} cost of {dollars(offered)} exceeds {dollars(most)} there"
+                break
+
+
+def fixed_costs(offer: Offer) -> dict[str, tuple[float, ...]]:
+    """The three parts of an offer beside its curve, each for every state that it varies by."""
+    return {
+        "start-up": all_values(offer.startup_cost),
+        "soak": tuple(soak_at(offer.soak, each).cost for each in TEMPERATURES),
+        "no-load": (offer.no_load_cost,),
+    }
+
+
+def _lead_time_limit(offered: float, lead_time_min: float | None, rules: Rulebook) -> Limit:
+    """A lead time between two tiers takes the longer one's limit; an unknown one, the shortest."""
+    tiers = sorted(rules.caps.emergency_load_response)
+    _, limit = next((tier for tier in tiers if tier[0] >= (lead_time_min or 0)), tiers[-1])
+    return _ceiling(offered, limit, rules.sections["caps.emergency_load_response"], "The price")
+
+
+def _ceiling(offered: float, limit: float, rule: str, part: str) -> Limit:
+    clause = f"{part} of {dollars(offered)} is capped at the limit of {dollars(limit)}"
+    return Limit(limit, reason("capped_at_ceiling", rule, clause))
+
+
+def _unbacked(offered: str, limit: float, fault: str, rule: str) -> Limit:
+    clause = f"{offered} is capped at {dollars(limit)} for want of cost-based backing: {fault}"
+    return Limit(limit, reason("capped_unbacked", rule, clause))
+
+
+def _inherited(why: Reason, offer: Offer) -> Reason:
+    if offer.basis == "cost":
+        return why
+    return replace(why, message=f"It shares the cap of its reference schedule: {why.message}")

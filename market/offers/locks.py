@@ -1,0 +1,156 @@
+"""What may change when, for committed and uncommitted hours (Manual 11 9.1; 1.10.9A, 1.10.9B)."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from offerstream.events import Offer, Reason, ResourceRegistered
+from offerstream.events.offer import all_values, soak_at
+from offerstream.market.amounts import above, dollars, number
+from offerstream.market.offers.caps import fixed_costs
+from offerstream.market.offers.curve import Excess, breakpoints, excess
+from offerstream.market.offers.kinds import LOAD_RESPONSE, minimum_run_h
+from offerstream.market.offers.windows import Window
+from offerstream.market.reasons import ReasonCode, reason
+from offerstream.market.rules.rulebook import Rulebook
+
+
+class Change(NamedTuple):
+    """One schedule's offer for an hour before and after an update, and how that hour stands."""
+
+    old: Offer | None
+    new: Offer | None
+    window: Window
+    committed: bool
+    # What a price-based offer is held against on a committed hour.
+    at_commitment: Offer | None
+    # During rebidding only: whether the day-ahead market committed this hour, took this schedule
+    # in any hour, and pool-scheduled the resource in any hour.
+    hour_cleared: bool
+    schedule_cleared: bool
+    resource_cleared: bool
+    # Whether the hour lies in the days for which a long-lead offer binds.
+    binding: bool
+
+
+def lock_faults(change: Change, unit: ResourceRegistered, rules: Rulebook) -> Iterator[Reason]:
+    old, new = change.old, change.new
+    if old == new:
+        return
+    if change.resource_cleared and not rules.locks.rebid_when_committed:
+        clause = "A resource that was pool-scheduled day-ahead may not rebid"
+        yield _locked("rebid_locked", "rebid_when_committed", clause, rules)
+    if old and rules.locks.availability:
+        yield from _availability_faults(change, old, unit, rules)
+    if new is None:
+        return
+    if rules.locks.reject_raised_price and (rise := price_rise(change)):
+        yield _locked("price_raised_on_committed_hour", "reject_raised_price", rise, rules)
+    # A new price schedule is held against the Committed Offer, so it is no way round the locks.
+    if before := old or change.at_commitment:
+        yield from _parameter_faults(change, before, new, unit, rules)
+    if old and change.binding and _is_long_lead(old, unit, rules) and (found := excess(new, old)):
+        clause = f"{_rise(found)} that binds for {rules.locks.binding_days} days"
+        yield _locked("binding_offer", "binding_days", clause, rules)
+
+
+def price_rise(change: Change) -> str | None:
+    """Says how the update is dearer than the offer at commitment, if it is."""
+    old, new = change.old, change.new
+    if new is None or change.at_commitment is None:
+        return None
+    if old and (old.curve, old.sloped) == (new.curve, new.sloped):
+        return None
+    found = excess(new, change.at_commitment)
+    return f"{_rise(found)} at the latest commitment" if found else None
+
+
+def price_based_cost_faults(on_file: Offer, new: Offer, rules: Rulebook) -> Iterator[Reason]:
+    filed = fixed_costs(on_file)
+    for part, costs in fixed_costs(new).items():
+        if costs != filed[part]:
+            offered, held = next((a, b) for a, b in zip(costs, filed[part], strict=True) if a != b)
+            clause = (
+                f"A price-based {part} cost changes only at enrolment, "
+                f"and {dollars(offered)} is not the {dollars(held)} on file"
+            )
+            yield _locked("startup_cost_locked", "price_based_costs", clause, rules)
+
+
+def cost_update_faults(cost: Offer, estimate: Offer, rules: Rulebook) -> Iterator[Reason]:
+    """A price-based update needs a cost-based offer that is not above the seller's own estimate."""
+    margin = rules.locks.cost_update_margin
+    allowed = tuple((mw, price + margin) for mw, price in estimate.curve)
+    if found := excess(cost, Offer("", "cost", allowed, 0.0, estimate.sloped)):
+        clause = (
+            f"Schedule {cost.schedule!r} must be updated first: its {dollars(found.price)} at "
+            f"{number(found.mw)} MW is more than {dollars(margin)} above the estimate of "
+            f"{dollars(found.other_price - margin)}"
+        )
+        yield _locked("cost_update_required", "cost_update_margin", clause, rules)
+
+
+def _availability_faults(
+    change: Change, old: Offer, unit: ResourceRegistered, rules: Rulebook
+) -> Iterator[Reason]:
+    available = change.new is not None and change.new.available
+    if available == old.available:
+        return
+    if change.schedule_cleared:
+        when = "once it has a day-ahead commitment"
+    elif change.window != "real_time":
+        return
+    elif not unit.dual_fuel or old.basis != "cost":
+        when = "after the rebidding period"
+    elif change.committed:
+        when = "on a committed hour, even for dual fuel"
+    else:
+        return
+    clause = f"The schedule may not become {'' if available else 'un'}available {when}"
+    yield _locked("availability_locked", "availability", clause, rules)
+
+
+def _parameter_faults(
+    change: Change, old: Offer, new: Offer, unit: ResourceRegistered, rules: Rulebook
+) -> Iterator[Reason]:
+    locks, real_time = rules.locks, change.window == "real_time"
+    if locks.curve_mw and (real_time or change.hour_cleared):
+        points, held = breakpoints(new.curve), breakpoints(old.curve)
+        if points != held:
+            when = "after the rebidding period" if real_time else "once committed day-ahead"
+            clause = f"The curve's MW may not change {when}: {_mw(points)} is not {_mw(held)}"
+            yield _locked("curve_mw_locked", "curve_mw", clause, rules)
+    run_h, held_h = minimum_run_h(new, unit.kind), minimum_run_h(old, unit.kind)
+    if locks.min_run and change.committed and run_h != held_h:
+        clause = (
+            f"Minimum {'Down' if unit.kind in LOAD_RESPONSE else 'Run'} Time may not change "
+            f"from {number(held_h)} h to {number(run_h)} h once committed"
+        )
+        yield _locked("min_run_locked", "min_run", clause, rules)
+    if locks.max_run and real_time and new.max_run_h != old.max_run_h:
+        was, now = (
+            "none" if h is None else f"{number(h)} h" for h in (old.max_run_h, new.max_run_h)
+        )
+        clause = f"Maximum Run Time may not change from {was} to {now} after the rebidding period"
+        yield _locked("max_run_locked", "max_run", clause, rules)
+
+
+def _is_long_lead(offer: Offer, unit: ResourceRegistered, rules: Rulebook) -> bool:
+    """1.10.1A(f), and Manual 11 2.3.3.1 for soak plus minimum run."""
+    if not unit.capacity_mw or offer.basis != "price":
+        return False
+    soak_h = soak_at(offer.soak, "cold").time_h if rules.soak.enabled else 0.0
+    times_h = (*all_values(offer.notification_h), *all_values(offer.startup_h))
+    return above(max(*times_h, soak_h + offer.min_run_h), rules.locks.long_lead_h)
+
+
+def _rise(found: Excess) -> str:
+    offered, held = dollars(found.price), dollars(found.other_price)
+    return f"The price of {offered} at {number(found.mw)} MW is above the {held}"
+
+
+def _mw(points: list[float]) -> str:
+    return f"[{', '.join(f'{mw:.10g}' for mw in points)}]"
+
+
+def _locked(code: ReasonCode, key: str, clause: str, rules: Rulebook) -> Reason:
+    return reason(code, rules.sections[f"locks.{key}"], clause)

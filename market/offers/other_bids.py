@@ -1,0 +1,95 @@
+"""The other bids that 1.10.1A limits. They are checked and recorded, not cleared."""
+
+from collections.abc import Iterator
+
+from offerstream.events import (
+    Reason,
+    RegulationOffered,
+    SynchronizedReserveOffered,
+    UpToCongestionBid,
+)
+from offerstream.market.amounts import above, dollars, number
+from offerstream.market.calendar import show_time
+from offerstream.market.offers.form import invalid, named_hours
+from offerstream.market.offers.windows import Timing
+from offerstream.market.reasons import Findings, reason
+from offerstream.market.rules.rulebook import Rulebook
+
+_REGULATION = "1.10.1A(e)"
+_UP_TO_CONGESTION = "1.10.1A(c-1)"
+
+
+def check_regulation(event: RegulationOffered, timing: Timing) -> Findings:
+    # The closed windows of 1.10.9B(a) do not name Regulation.
+    findings = Findings()
+    hours, faults = named_hours(event.day, event.hours, timing.now, timing.rules)
+    findings.add(faults)
+    timing.check_deadline(hours, findings)
+    findings.add(_regulation_faults(event, timing.rules), hours)
+    return findings
+
+
+def check_synchronized_reserve(
+    event: SynchronizedReserveOffered, cost: float | None, timing: Timing
+) -> Findings:
+    findings, rules = Findings(), timing.rules
+    hours, faults = named_hours(event.day, event.hours, timing.now, rules)
+    findings.add(faults)
+    timing.check_window(event.day, hours, findings)
+    timing.check_deadline(hours, findings)
+    findings.add(_size_faults(event.mw, rules), hours)
+    if event.price < 0:
+        findings.add([invalid(f"The price, {dollars(event.price)}, is below $0", "1.10.1A(j)")])
+    findings.add(reserve_price_faults(event.price, cost or 0.0, rules), hours)
+    return findings
+
+
+def check_up_to_congestion(event: UpToCongestionBid, timing: Timing) -> Findings:
+    findings, rules = Findings(), timing.rules
+    hours, faults = named_hours(event.day, event.hours, timing.now, rules)
+    findings.add(faults)
+    closes = timing.windows(event.day).day_ahead_closes
+    if timing.now > closes:
+        clause = f"It came at {show_time(timing.now)}, and was due by {show_time(closes)}"
+        findings.add([reason("market_closed", "1.10.1A", clause)], hours)
+    if event.mw <= 0:
+        findings.add([invalid(f"{number(event.mw)} MW is not above 0", _UP_TO_CONGESTION)], hours)
+    if event.source == event.sink:
+        findings.add([invalid("The source and the sink are the same", _UP_TO_CONGESTION)], hours)
+    spread = _over(
+        "The spread, either way,", abs(event.price), "up_to_congestion_max_spread", rules
+    )
+    findings.add(spread, hours)
+    return findings
+
+
+def reserve_price_faults(price: float, cost: float, rules: Rulebook) -> Iterator[Reason]:
+    what = "The Synchronized Reserve price"
+    return _over(what, price, "synchronized_reserve_margin", rules, base=cost)
+
+
+def _regulation_faults(event: RegulationOffered, rules: Rulebook) -> Iterator[Reason]:
+    yield from _size_faults(event.mw, rules)
+    capability, performance = event.cost_capability_price, event.cost_performance_price
+    prices = (event.capability_price, event.performance_price, capability, performance)
+    least = min(each for each in (*prices, event.cost_adder) if each is not None)
+    if least < 0:
+        yield invalid(f"A price of {dollars(least)} is below $0", _REGULATION)
+    if capability is None or performance is None:
+        yield invalid("Regulation needs a cost-based capability and performance offer", _REGULATION)
+    total = event.capability_price + event.performance_price * event.mileage
+    yield from _over("Capability plus performance x mileage", total, "regulation_max_price", rules)
+    yield from _over("The cost adder", event.cost_adder, "regulation_max_adder", rules)
+
+
+def _size_faults(mw: float, rules: Rulebook) -> Iterator[Reason]:
+    if above(rules.other_bids.min_mw, mw):
+        clause = f"{number(mw)} MW is below the least offer of {number(rules.other_bids.min_mw)} MW"
+        yield invalid(clause, rules.sections["other_bids.min_mw"])
+
+
+def _over(what: str, price: float, key: str, rules: Rulebook, base: float = 0) -> Iterator[Reason]:
+    limit = base + getattr(rules.other_bids, key)
+    if above(price, limit):
+        clause = f"{what} is {dollars(price)}, above the limit of {dollars(limit)}"
+        yield reason("bid_limit_exceeded", rules.sections[f"other_bids.{key}"], clause)

@@ -1,0 +1,68 @@
+"""An offer as the market may use it in one hour: after caps, limits and Real Time Values."""
+
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from offerstream.events import Offer, Reason, ResourceRegistered
+from offerstream.market.calendar import Hour, day_of
+from offerstream.market.offers.book import Book, Entry, UnitLimits
+from offerstream.market.offers.caps import capped, ceiling_on, reference_of, under_limits
+from offerstream.market.offers.parameters import in_force, with_real_time_values
+from offerstream.market.rules.rulebook import Rulebook
+
+
+class Terms(NamedTuple):
+    entry: Entry
+    offer: Offer
+    # Why `offer` has lower prices than `entry.offer`.
+    caps: tuple[Reason, ...]
+    reference: Offer | None
+
+
+def available_terms(
+    book: Book, hour: Hour, unit: ResourceRegistered, rules: Rulebook
+) -> list[Terms]:
+    """The schedules that the resource may be dispatched on in this hour."""
+    entries = book.entries(hour)
+    cost_only = bool(book.switches) and book.switch_to_cost(hour) is not None
+    found = []
+    for entry in entries:
+        is_price = entry.offer.basis == "price"
+        if entry.offer.available and not (cost_only and is_price):
+            offer, caps = capped(entry, entries, unit, rules)
+            reference = reference_of(offer, entries) if is_price and len(entries) > 1 else None
+            offer = operating(offer, book, hour, unit, rules)
+            found.append(Terms(entry, offer, caps, reference.offer if reference else None))
+    return found
+
+
+def operating(
+    offer: Offer, book: Book, hour: Hour, unit: ResourceRegistered, rules: Rulebook
+) -> Offer:
+    """The offer with the unit's present limits and times, and no soak where none applies."""
+    if limits := book.limits.get(hour):
+        offer = _within(offer, limits)
+    if book.parameter_limits:
+        values = in_force(book.parameter_limits, "real_time_values", day_of(hour))
+        offer = with_real_time_values(offer, values)
+    if offer.soak and (unit.soak_opt_out or not rules.soak.enabled):
+        offer = replace(offer, soak=None)
+    return offer
+
+
+def hydro_optimized(terms: Terms, rules: Rulebook) -> Terms:
+    """Pumped storage that PJM schedules day-ahead offers no more than $0 (1.10.1A(d)(xi))."""
+    limit = ceiling_on(terms.entry.offer.curve[-1][1], "pumped_storage", rules)
+    offer, caps = under_limits(terms.offer, [limit])
+    return terms._replace(offer=offer, caps=terms.caps + caps)
+
+
+def _within(offer: Offer, limits: UnitLimits) -> Offer:
+    offer = replace(offer, **limits.mw)
+    # A later offer may clash with an earlier update, which outranks it.
+    low_mw, high_mw = offer.eco_min_mw, offer.eco_max_mw
+    if low_mw > high_mw:
+        low_mw = high_mw = high_mw if "eco_max_mw" in limits.mw else low_mw
+    high_mw = min(high_mw, limits.mw.get("emergency_max_mw", high_mw))
+    return replace(offer, eco_min_mw=min(low_mw, high_mw), eco_max_mw=high_mw)

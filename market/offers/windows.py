@@ -1,0 +1,103 @@
+"""When offers may be made: the bidding windows, the hourly deadline and the enrolment periods."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, datetime, timedelta
+from functools import lru_cache
+from typing import Literal, TypeAlias
+
+from msgspec import Struct
+from msgspec.structs import astuple, replace
+
+from offerstream.events import BiddingWindowsRevised, Reason
+from offerstream.market.amounts import number
+from offerstream.market.calendar import DAY, Hour, eastern, hour_ending, show_time
+from offerstream.market.reasons import Findings, reason
+from offerstream.market.rules.rulebook import Rulebook, WindowRules
+
+Window: TypeAlias = Literal["day_ahead", "closed", "rebidding", "real_time"]
+
+
+class Windows(Struct, frozen=True):
+    """The four times that divide one Operating Day's bidding. One on a boundary is in time."""
+
+    day_ahead_closes: datetime
+    rebidding_opens: datetime
+    rebidding_closes: datetime
+    updates_open: datetime
+
+    def at(self, now: datetime) -> Window:
+        if now >= self.updates_open and now > self.rebidding_closes:
+            return "real_time"
+        if now <= self.day_ahead_closes:
+            return "day_ahead"
+        return "rebidding" if self.rebidding_opens <= now <= self.rebidding_closes else "closed"
+
+
+class Timing(Struct, frozen=True):
+    """The moment at which an event is judged, and the windows as they then stand."""
+
+    now: datetime
+    rules: Rulebook
+    revised: Mapping[date, Windows]
+
+    def windows(self, day: date) -> Windows:
+        return self.revised.get(day) or _usual_windows(day, self.rules.windows)
+
+    def window(self, day: date) -> Window:
+        return self.windows(day).at(self.now)
+
+    def first_open_hour(self) -> Hour:
+        lead = timedelta(minutes=self.rules.windows.update_deadline_min)
+        return hour_ending(self.now + lead) + 1
+
+    def check_window(self, day: date, hours: Sequence[Hour], findings: Findings) -> None:
+        windows = self.windows(day)
+        if windows.at(self.now) == "closed":
+            closed, opens = windows.rebidding_closes, windows.updates_open
+            if self.now < windows.rebidding_opens:
+                closed, opens = windows.day_ahead_closes, windows.rebidding_opens
+            findings.add([self.closed(closed, opens, "1.10.9B(a)")], hours)
+
+    def check_deadline(self, hours: Sequence[Hour], findings: Findings) -> None:
+        first_open = self.first_open_hour()
+        if late := [hour for hour in hours if hour < first_open]:
+            clause = (
+                f"It came at {show_time(self.now)}, and updates are due "
+                f"{number(self.rules.windows.update_deadline_min)} minutes before the hour"
+            )
+            rule = self.rules.sections["windows.update_deadline_min"]
+            findings.add([reason("past_deadline", rule, clause)], late)
+
+    def closed(self, since: datetime | None, until: datetime, rule: str) -> Reason:
+        began = f"from {show_time(since)} " if since else ""
+        clause = f"It came at {show_time(self.now)}, and bidding is closed {began}"
+        return reason("market_closed", rule, f"{clause}until {show_time(until)}")
+
+
+def revised_windows(event: BiddingWindowsRevised, timing: Timing) -> Windows:
+    given = {name: getattr(event, name) for name in Windows.__struct_fields__}
+    moved = {name: moment for name, moment in given.items() if moment}
+    return replace(timing.windows(event.day), **moved)
+
+
+def revision_faults(windows: Windows) -> Iterator[Reason]:
+    times = list(astuple(windows))
+    if times != sorted(times):
+        listed = ", ".join(map(show_time, times))
+        yield reason("invalid_windows", "1.10.9(a)", f"The four times are out of order: {listed}")
+
+
+def enrolment_period(day: date, rules: Rulebook) -> date:
+    """The first day of the half year, under 1.9.7(b), that holds `day`."""
+    months = rules.windows.enrolment_months
+    firsts = (date(year, month, 1) for year in (day.year - 1, day.year) for month in months)
+    return max(first for first in firsts if first <= day)
+
+
+def enrolment_closes(period: date, rules: Rulebook) -> datetime:
+    return eastern(period - DAY, rules.windows.enrolment_closes)
+
+
+@lru_cache(maxsize=256)
+def _usual_windows(day: date, rules: WindowRules) -> Windows:
+    return Windows(*(eastern(day - DAY, getattr(rules, n)) for n in Windows.__struct_fields__))

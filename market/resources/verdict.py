@@ -1,0 +1,23 @@
+"""What becomes of an event that asks for something."""
+
+from typing import NamedTuple
+
+from offerstream.events import Reason
+from offerstream.market.reasons import Findings
+
+
+class Verdict(NamedTuple):
+    accepted: bool
+    reasons: tuple[Reason, ...]
+
+
+def accepted(remarks: Findings | None = None) -> Verdict:
+    return Verdict(True, remarks.reasons() if remarks else ())
+
+
+def rejected(faults: Findings) -> Verdict:
+    return Verdict(False, faults.reasons())
+
+
+def judged(faults: Findings) -> Verdict:
+    return rejected(faults) if faults else accepted()
