@@ -24,12 +24,11 @@ class PeriodStarts:
     def __init__(self, table: Table) -> None:
         self.column = table.require(*TIME_COLUMNS)
         self._eastern = table.first_of(*TIME_COLUMNS[1:])
-        positions = table.header.positions
-        self._positions = positions[self.column], positions[self._eastern or self.column]
+        self._cells_of = table.picker(TIME_COLUMNS)
         self._last: tuple[object, datetime] | None = None
 
     def __call__(self, row: Row) -> datetime:
-        cells = row.cells[self._positions[0]], row.cells[self._positions[1]]
+        cells = self._cells_of(row.cells)
         if not self._last or self._last[0] != cells:  # Rows of one time mostly come together.
             self._last = cells, self._read(row)
         return self._last[1]

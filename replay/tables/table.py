@@ -1,12 +1,13 @@
 """A table under its header: rows whose cells are read by column name, or refused with the place."""
 
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, tzinfo
 from functools import cached_property, lru_cache
 from itertools import compress, filterfalse, islice
+from operator import itemgetter
 from typing import TypeVar
 
 from offerstream.events import InputError
@@ -79,22 +80,22 @@ class Table:
         wanted = " or ".join(f"`{each}`" for each in alternatives)
         raise InputError(f"{self.name}, row {self.header.number}: the header lacks {wanted}")
 
+    def picker(self, columns: Iterable[str]) -> Callable[[list[Cell]], object]:
+        """Gives a row's raw cells in these columns: a key, to read what rows share only once."""
+        return itemgetter(*(self.header.positions[each] for each in columns if each in self))
+
     def __iter__(self) -> Iterator["Row"]:
         header = self.header
         width = row = None
         for number, cells in self._body():
             if self.delimiter is None:
                 cells += [""] * (len(header.cells) - len(cells))
-            else:
+            elif len(cells) != width:
                 width = width or max(len(cells), len(header.cells))
                 self._check_width(number, len(cells), width)
             row = Row(self, number, cells)
-            for position in (*header.unnamed, *range(len(header.cells), len(cells))):
-                text = trimmed(cells[position]) if position < len(cells) else ""
-                # pandas and R save row numbers in a first column without a heading.
-                if text and not (position == 0 and text.isdigit()):
-                    cause = f"{shown(text)} is in a column that has no heading"
-                    raise InputError(f"{row.place}, column {position + 1}: {cause}")
+            if header.unnamed or len(cells) > len(header.cells):
+                self._check_unnamed(row)
             yield row
         if row is None:
             self._reading.note(f"{self.name} has a header and no rows.")
@@ -111,6 +112,15 @@ class Table:
                     continue  # Exports that were joined end to end.
                 if any(map(trimmed, cells)):
                     yield number, cells
+
+    def _check_unnamed(self, row: "Row") -> None:
+        cells = row.cells
+        for position in (*self.header.unnamed, *range(len(self.header.cells), len(cells))):
+            text = trimmed(cells[position]) if position < len(cells) else ""
+            # pandas and R save row numbers in a first column without a heading.
+            if text and not (position == 0 and text.isdigit()):
+                cause = f"{shown(text)} is in a column that has no heading"
+                raise InputError(f"{row.place}, column {position + 1}: {cause}")
 
     def _check_width(self, number: int, found: int, first_found: int) -> None:
         # A cell too many or too few shifts the rest, even if the one that falls off is blank.
@@ -241,6 +251,7 @@ class Row:
             raise self.error(column, str(error)) from None
 
 
+@lru_cache(_CACHED_CELLS)
 def _text(cell: Cell) -> str | None:
     text = trimmed(cell)
     if text in _SPREADSHEET_ERRORS:

@@ -5,7 +5,7 @@ Either is long, with `resource` and `mw` columns, or wide, with a column for eac
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from datetime import datetime
+from datetime import date, datetime
 from typing import IO, NamedTuple, TypeAlias
 
 from offerstream.events import InputError, ScedSolved, StateEstimated
@@ -62,9 +62,14 @@ class FleetTable:
         table.require("target" if self._dispatch else "at")
         wide = self._resource_columns(table, resources)
         indexes: dict[_Group, int] = {}
+        cells_of = table.picker(_Group._fields if self._dispatch else ["at"])
+        known: dict[object, tuple[int, date]] = {}
+        self._has_ranges = bool(table.first_of("low_mw", "high_mw"))
         for row in table:
-            group = self._case(row) if self._dispatch else _Group(row.needed(row.time, "at"))
-            index, day = indexes.setdefault(group, len(indexes)), day_at(group.at)
+            if (cells := cells_of(row.cells)) not in known:
+                group = self._case(row) if self._dispatch else _Group(row.needed(row.time, "at"))
+                known[cells] = indexes.setdefault(group, len(indexes)), day_at(group.at)
+            index, day = known[cells]
             values = list(self._values(row, wide, resources))
             if not values and self._dispatch:
                 raise row.error(next(iter(wide)), "blank, and no resource has MW in this case")
@@ -120,7 +125,8 @@ class FleetTable:
             if row.number(heading) is not None:
                 yield resource, _megawatts(row, heading), None
         if not wide:
-            yield columns.known_resource(row, resources), _megawatts(row, self._mw), _range(row)
+            resource, mw = columns.known_resource(row, resources), _megawatts(row, self._mw)
+            yield resource, mw, _range(row) if self._has_ranges else None
 
     def _case(self, row: Row) -> _Group:
         target = row.needed(row.time, "target")

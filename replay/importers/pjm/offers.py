@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from datetime import date
 from functools import cache
-from operator import itemgetter
 from pathlib import Path
 from typing import IO, NamedTuple, TypeAlias
 
@@ -87,8 +86,7 @@ class OfferFiles:
 
     def _add_rows(self, table: Table) -> bool:
         start_of, curve_of = PeriodStarts(table), CurveColumns(table, "bid")
-        positions = table.header.positions
-        cells_of = itemgetter(*(positions[each] for each in _TERM_COLUMNS if each in positions))
+        cells_of = table.picker(_TERM_COLUMNS)
         # A unit mostly offers the same for hours on end, so each set of cells is read once.
         known: dict[object, bytes] = {}
         row = None
