@@ -17,6 +17,8 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 # A segment that rises by no more than this, in $/MWh, is a block.
 _LEVEL = 1e-9
+# A segment this narrow is what rounding left when a curve was cut to its range.
+_SLIVER_MW = 1e-10
 
 
 class Position(NamedTuple):
@@ -50,7 +52,7 @@ class Curves:
         numbers = chain.from_iterable(chain.from_iterable(curves))
         table = np.fromiter(numbers, np.float64, 3 * int(counts.sum())).reshape(-1, 3)
         owner = np.repeat(np.arange(len(curves)), counts)
-        wide = table[:, 0] > 0
+        wide = table[:, 0] > _SLIVER_MW
         owner, (width_mw, price, end_price) = owner[wide], table[wide].T
         counts = np.bincount(owner, minlength=len(curves))
         stop = np.cumsum(counts)

@@ -16,7 +16,7 @@ from offerstream.market.pricing.solver import Bounds, Solver
 MAX_ROUNDS = 40
 # Where a segment is cut, about its price, as shares of the last round's largest error.
 _FAN = np.array([-1 / 2, -1 / 8, 0.0, 1 / 8, 1 / 2])
-_NARROWEST_MW = 1e-5
+_NARROWEST_MW = 4e-9
 
 
 def candidates(programme: Programme) -> Iterator[tuple[Floats, Floats]]:

@@ -9,7 +9,7 @@ from offerstream.market.amounts import MW_TOLERANCE
 from offerstream.market.pricing.curves import Flags, Floats, Position
 from offerstream.market.pricing.dispatch import candidates
 from offerstream.market.pricing.inputs import Conditions, Supply
-from offerstream.market.pricing.merit import in_use
+from offerstream.market.pricing.merit import in_use, top_price
 from offerstream.market.pricing.moves import Moves
 from offerstream.market.pricing.outcome import Outcome, ReservePrices, Setter, UnsolvedError
 from offerstream.market.pricing.programme import Fleet, Network, Programme, build
@@ -21,6 +21,10 @@ from offerstream.market.rules.rulebook import PricingRules
 
 # How often resources may change sides of Economic Maximum, and the programme be solved again.
 _MAX_RESOLVES = 3
+# Rounding can defeat the exact proof on very steep or very shallow slopes. Prices that are exact
+# for offers within the first of these, in $/MWh, end the search; within the second, they will do.
+_SETTLED = 1e-6
+_NEAR = 1e-4
 
 
 class _Solution(NamedTuple):
@@ -76,17 +80,22 @@ def _solve(fleet: Fleet, network: Network, demand: ReserveDemand, rules: Pricing
 
 
 def _optimum(programme: Programme, fleet: Fleet) -> _Solution:
-    best = None
+    """The first dispatch that is proved optimal, or else the nearest to it."""
+    tried: list[tuple[float, Floats, Floats]] = []
     try:
-        for mw, solver_prices in candidates(programme):
-            best = _Solution(programme, mw, _moves(programme, mw, fleet), solver_prices, None)
-            if found := support(best.moves):
-                return best._replace(support=found)
+        for mw, prices in candidates(programme):
+            moves = _moves(programme, mw, fleet)
+            if found := support(moves):
+                return _Solution(programme, mw, moves, prices, found)
+            tried.append((moves.gain(prices), mw, prices))
+            if tried[-1][0] <= _SETTLED:
+                break
     except UnsolvedError:
-        if best is None:
+        if not tried:
             raise
-    assert best is not None
-    return best
+    gain, mw, prices = min(tried, key=lambda each: each[0])
+    moves = _moves(programme, mw, fleet).eased(prices)
+    return _Solution(programme, mw, moves, prices, support(moves) if gain <= _NEAR else None)
 
 
 def _moves(programme: Programme, mw: Floats, fleet: Fleet) -> Moves:
@@ -96,7 +105,7 @@ def _moves(programme: Programme, mw: Floats, fleet: Fleet) -> Moves:
         used = {supply.resource for supply in in_use(fleet.supplies)}
         for unit in np.flatnonzero(fleet.span_mw <= MW_TOLERANCE).tolist():
             if (supply := fleet.supplies[unit]).resource in used:
-                moves.down[unit] = supply.segments[-1][2]
+                moves.down[unit] = top_price(supply)
     return moves
 
 
@@ -117,7 +126,7 @@ def _outcome(
         lmps = prices[: len(network.injection)] @ network.injection
         reserve_prices = _reserve_prices(Support(prices), demand, len(prices))
     position = programme.curves.position(mw)
-    units = marginal_units(_moves(programme, mw, fleet), prices)
+    units = marginal_units(_moves(programme, mw, fleet).eased(prices), prices)
     congestion = lmps - prices[0] * network.injection[0]
     held_mw = mw[programme.resources :].tolist()
     held = zip(programme.holders.tolist(), held_mw, strict=False)
@@ -164,4 +173,4 @@ def _reserve_prices(found: Support, demand: ReserveDemand, rows: int) -> Reserve
 def _setter(fleet: Fleet, position: Position, unit: int, by_next: bool) -> Setter:
     supply = fleet.supplies[unit]
     price = float((position.up if by_next else position.down)[unit])
-    return Setter(supply, price if np.isfinite(price) else supply.segments[-1][2])
+    return Setter(supply, price if np.isfinite(price) else top_price(supply))

@@ -38,15 +38,17 @@ def merit_order(supplies: Sequence[Supply], guess: float) -> list[Setter]:
     """
     reach = _REACH
     low, high = guess - reach, guess + reach
+    fell = rose = False
     while True:
         steps, load_mw, dearer = _window(supplies, low - _EDGE, high + _EDGE)
         reach *= _GROWTH
+        # Rounding can send two windows each to the other, so one that turns back only grows.
         if _offered_mw(steps, low) > load_mw + MW_TOLERANCE:
-            low, high = low - reach, low
+            low, high, fell = low - reach, high if rose else low, True
         elif _offered_mw(steps, high) > load_mw + MW_TOLERANCE:
             return _next_mw(steps, load_mw, _price(steps, load_mw, low, high))
         elif dearer or any(end > high for _, _, end, _ in steps):
-            low, high = high, high + reach
+            low, high, rose = low if fell else high, high + reach, True
         else:
             return _dearest_in_use(supplies)
 
@@ -89,10 +91,10 @@ def _price(steps: Sequence[_Step], load_mw: float, low: float, high: float) -> f
     )
     under, over = prices[index - 1], prices[index]
     mw_per_dollar = sum(mw / (end - start) for mw, start, end, _ in steps if start <= under < end)
-    left_mw = load_mw - _offered_mw(steps, under)
+    left_mw = max(load_mw - _offered_mw(steps, under), 0.0)
     if left_mw + MW_TOLERANCE >= mw_per_dollar * (over - under):
         return over
-    return under + max(left_mw, 0.0) / mw_per_dollar
+    return under + left_mw / mw_per_dollar
 
 
 def _next_mw(steps: Sequence[_Step], load_mw: float, price: float) -> list[Setter]:
@@ -105,12 +107,12 @@ def _next_mw(steps: Sequence[_Step], load_mw: float, price: float) -> list[Sette
     stacked_mw = _offered_mw(others, price)
     for width_mw, _, _, supply in blocks:
         stacked_mw += width_mw
-        if width_mw and stacked_mw > load_mw + MW_TOLERANCE:
+        if width_mw > MW_TOLERANCE and stacked_mw > load_mw + MW_TOLERANCE:
             return [Setter(supply, price)]
     rising = {
         supply.resource: Setter(supply, price)
         for width_mw, start, end, supply in others
-        if width_mw and not above(start, price) and above(end, price)
+        if width_mw > MW_TOLERANCE and not above(start, price) and above(end, price)
     }
     if rising:
         return list(rising.values())
@@ -125,10 +127,16 @@ def in_use(supplies: Sequence[Supply]) -> list[Supply]:
     return [each for each in offered if each.dispatch_mw or each.low_mw] or offered
 
 
+def top_price(supply: Supply) -> float:
+    """The offer for the last MW of a range. Rounding may have left a sliver of a dearer one."""
+    wide = [segment for segment in supply.segments if segment[0] > MW_TOLERANCE]
+    return (wide[-1] if wide else supply.segments[0])[2]
+
+
 def _dearest_in_use(supplies: Sequence[Supply]) -> list[Setter]:
     dearest: list[Setter] = []
     for supply in in_use(supplies):
-        price = supply.segments[-1][2]
+        price = top_price(supply)
         if not dearest or above(price, dearest[0].price):
             dearest = [Setter(supply, price)]
     return dearest

@@ -52,6 +52,20 @@ class Moves(NamedTuple):
         """Whether no resource has a next MW to give."""
         return not np.isfinite(self.up[self.of_energy]).any()
 
+    def gain(self, prices: Floats) -> float:
+        """The most that any move would pay at these row prices, in $/MWh."""
+        worth = prices @ self.effect
+        return float(np.maximum(worth - self.up, self.down - worth).max(initial=0.0))
+
+    def eased(self, prices: Floats) -> "Moves":
+        """With each offer shifted, by `gain` at most, so that no move pays at these prices."""
+        worth = prices @ self.effect
+        free = self.up <= self.down
+        return self._replace(
+            down=np.where(free, worth, np.minimum(self.down, worth)),
+            up=np.where(free, worth, np.maximum(self.up, worth)),
+        )
+
     def applied(self, mw: Floats, steps_mw: Floats) -> Floats:
         moved_mw = mw + np.bincount(self.raises, steps_mw, len(mw))
         moved_mw[self.lowers] -= steps_mw[len(mw) :]

@@ -24,7 +24,10 @@ OPTIONS: dict[str, bool | int | float | str] = {
     "presolve": "off",
     # Offers that differ by more than this are told apart, as in the merit order.
     "dual_feasibility_tolerance": 1e-9,
+    # A curve can climb $1,000 in a tenth of a MW.
+    "primal_feasibility_tolerance": 1e-9,
 }
+_DEFAULT_TOLERANCE = 1e-7
 
 
 def check_size(cells: int) -> None:
@@ -58,13 +61,23 @@ class InfeasibleError(UnsolvedError):
     """No point meets every row."""
 
 
+class UnboundedError(UnsolvedError):
+    """The cost falls without end."""
+
+
+_ERRORS = {
+    highspy.HighsModelStatus.kInfeasible: InfeasibleError,
+    highspy.HighsModelStatus.kUnbounded: UnboundedError,
+}
+
+
 class Solver:
     """One linear programme, on a HiGHS instance of its own."""
 
     def __init__(self, cost: Floats, limits: Bounds, matrix: Columns, rows: Bounds) -> None:
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]  # its stub has no types
-        for name, value in OPTIONS.items():
-            self._highs.setOptionValue(name, value)
+        for name, setting in OPTIONS.items():
+            self._highs.setOptionValue(name, setting)
         self._entries = len(matrix.value)
         self._iterations = 0
         shape = (len(cost), len(rows.lower), self._entries)
@@ -91,17 +104,25 @@ class Solver:
 
     def solve(self) -> tuple[Floats, Floats]:
         """The value of each column and the dual of each row."""
+        status = self._run()
+        if status != highspy.HighsModelStatus.kOptimal:
+            # Our tolerances are finer than some numbers allow, and a warm basis can go bad.
+            self._highs.clearSolver()
+            for name in ("primal_feasibility_tolerance", "dual_feasibility_tolerance"):
+                self._highs.setOptionValue(name, _DEFAULT_TOLERANCE)
+            status = self._run()
+        if status != highspy.HighsModelStatus.kOptimal:
+            message = f"HiGHS stopped: {self._highs.modelStatusToString(status).lower()}"
+            raise _ERRORS.get(status, UnsolvedError)(message)
+        solution = self._highs.getSolution()
+        return np.array(solution.col_value), np.array(solution.row_dual)
+
+    def _run(self) -> highspy.HighsModelStatus:
         allowed = min(MAX_ITERATIONS, MAX_ENTRY_READS // max(self._entries, 1))
         self._highs.setOptionValue("simplex_iteration_limit", max(allowed - self._iterations, 0))
         self._highs.run()
         self._iterations += max(self._highs.getInfo().simplex_iteration_count, 0)
-        status = self._highs.getModelStatus()
-        if status != highspy.HighsModelStatus.kOptimal:
-            infeasible = status == highspy.HighsModelStatus.kInfeasible
-            message = f"HiGHS stopped: {self._highs.modelStatusToString(status).lower()}"
-            raise InfeasibleError(message) if infeasible else UnsolvedError(message)
-        solution = self._highs.getSolution()
-        return np.array(solution.col_value), np.array(solution.row_dual)
+        return self._highs.getModelStatus()
 
 
 def _check(status: highspy.HighsStatus) -> None:

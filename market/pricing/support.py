@@ -5,17 +5,27 @@ anything is the most that it is worth under any of them.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from offerstream.market.pricing.curves import Floats, Indices
 from offerstream.market.pricing.moves import Moves, price_tolerance, solutions
 from offerstream.market.pricing.outcome import UnsolvedError
-from offerstream.market.pricing.solver import Bounds, Columns, InfeasibleError, Solver
+from offerstream.market.pricing.solver import (
+    Bounds,
+    Columns,
+    InfeasibleError,
+    Solver,
+    UnboundedError,
+)
 
 # The search for next-MW prices reads the matrix once for each solve, and stops at this total.
-MAX_SEARCH_CELLS = 500_000_000
+MAX_SEARCH_CELLS = 200_000_000
+_CELLS_PER_SOLVE = 10_000
 _NEGLIGIBLE = 1e-9
+# In $/MWh, and far more than the solver's error.
+_IDLE_MARGIN = 1e-3
 
 
 class Support:
@@ -58,8 +68,12 @@ class _Degenerate(Support):
 
     def __init__(self, prices: Floats, freedom: Floats, reach: Floats, room: Bounds) -> None:
         super().__init__(prices)
-        self._freedom, self._reach, self._room = freedom, reach, room
+        self._freedom = freedom
         self._cells_read = 0
+        self._load(reach, room)
+
+    def _load(self, reach: Floats, room: Bounds) -> None:
+        self._reach, self._room = reach, room
         rows, size = reach.shape
         matrix = Columns.of(reach.T, np.tile(np.arange(rows, dtype=np.int32), (size, 1)))
         anywhere = Bounds(np.full(size, -np.inf), np.full(size, np.inf))
@@ -84,6 +98,9 @@ class _Degenerate(Support):
     def highest(self, aims: Floats) -> Floats:
         worth, directions = super().highest(aims), aims.T @ self._freedom
         waiting = np.flatnonzero(np.abs(directions).max(axis=1) > _NEGLIGIBLE)
+        if len(waiting) > 10 * directions.shape[1] > 10:
+            with suppress(UnboundedError):
+                self._drop_idle_rows()
         while len(waiting):
             point, rows, signs = self._maximize(directions[waiting[0]])
             # The same corner is best for every direction that its binding rows can add up to.
@@ -97,9 +114,20 @@ class _Degenerate(Support):
             self._cells_read += others.size
         return worth
 
+    def _drop_idle_rows(self) -> None:
+        """Most offers are far from the price, and would only slow each of many solves."""
+        axes = np.eye(self._freedom.shape[1])
+        top = np.array([self._maximize(axis)[0] @ axis for axis in axes])
+        bottom = np.array([self._maximize(-axis)[0] @ axis for axis in axes])
+        middle = self._reach @ (top + bottom) / 2
+        swing = np.abs(self._reach) @ (top - bottom) / 2 + _IDLE_MARGIN
+        lower, upper = self._room
+        near = (middle - swing <= lower) | (middle + swing >= upper)
+        self._load(self._reach[near], Bounds(lower[near], upper[near]))
+
     def _maximize(self, direction: Floats) -> tuple[Floats, Indices, Floats]:
         """The best point, the rows that stop it, and for each +1 at its upper bound or -1."""
-        self._cells_read += self._reach.size + len(direction) ** 3
+        self._cells_read += _CELLS_PER_SOLVE + self._reach.size + len(direction) ** 3
         if self._cells_read > MAX_SEARCH_CELLS:
             raise UnsolvedError("the search for next-MW prices reached its limit")
         self._solver.set_costs(np.arange(len(direction)), -direction / np.abs(direction).max())

@@ -4,6 +4,7 @@ import numpy as np
 
 from offerstream.market.pricing.curves import Flags, Floats, Indices
 from offerstream.market.pricing.moves import Moves, price_tolerance
+from offerstream.market.pricing.outcome import UnsolvedError
 from offerstream.market.pricing.programme import Programme
 from offerstream.market.pricing.solver import Bounds, Solver
 
@@ -71,7 +72,10 @@ def marginal_units(moves: Moves, prices: Floats) -> dict[int, bool]:
     chosen |= {move: True for move in upward if energy[move]}
     if not chosen:
         # Only prices that were not proved exact can leave every offer a little way off.
-        nearest = int(np.where(energy, np.minimum(up_gap, down_gap), np.inf).argmin())
+        gap = np.where(energy, np.minimum(up_gap, down_gap), np.inf)
+        nearest = int(gap.argmin())
+        if np.isinf(gap[nearest]):
+            raise UnsolvedError("no offer can set the price")
         chosen[nearest] = bool(up_gap[nearest] <= down_gap[nearest])
     return {int(moves.raises[move]): by_next for move, by_next in chosen.items()}
 
