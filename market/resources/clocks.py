@@ -59,11 +59,15 @@ def temperature_at(resource: Resource, moment: datetime) -> Temperature:
     if unit is None or resource.offline_since is None:
         return "cold"
     offline_h = (moment - resource.offline_since) / HOUR
-    if unit.hot_to_warm_h is not None and above(unit.hot_to_warm_h, offline_h):
+    return temperature_after(offline_h, unit.hot_to_warm_h, unit.hot_to_cold_h)
+
+
+def temperature_after(
+    offline_h: float, hot_to_warm_h: float | None, hot_to_cold_h: float | None
+) -> Temperature:
+    if hot_to_warm_h is not None and above(hot_to_warm_h, offline_h):
         return "hot"
-    if unit.hot_to_cold_h is not None and above(unit.hot_to_cold_h, offline_h):
-        return "warm"
-    return "cold"
+    return "warm" if hot_to_cold_h is not None and above(hot_to_cold_h, offline_h) else "cold"
 
 
 def clock_ends(
