@@ -15,8 +15,8 @@ from offerstream.replay.reconstruction.runs import temperature_of
 from offerstream.replay.reconstruction.stack import Flags, Floats, Segments, Stack, merit_order
 from offerstream.replay.reconstruction.summary import Summary
 
-# From the segments in reach, each unit's lowest MW and the load, to the MW of each segment.
-Solver: TypeAlias = Callable[[Segments, Floats, float], Floats]
+# From the segments in reach, each unit's lowest MW, the load and the hour, to each segment's MW.
+Solver: TypeAlias = Callable[[Segments, Floats, float, int], Floats]
 
 # Less than this is rounding, and not worth a warning.
 _NOTICEABLE_MW = 0.01
@@ -33,7 +33,7 @@ class Setpoint(NamedTuple):
     range_mw: dict[str, tuple[float, float]]
 
 
-def least_cost(segments: Segments, low_mw: Floats, load_mw: float) -> Floats:
+def least_cost(segments: Segments, low_mw: Floats, load_mw: float, _hour: int) -> Floats:
     return merit_order(segments, load_mw - low_mw.sum())[0]
 
 
@@ -68,7 +68,7 @@ class Dispatcher:
             held = (floor + np.maximum(stack.ramp_mw, 1e-9) * steps_left).clip(low, high)
             low, top = self._reaching(target, load_mw, (floor, low, held, high, ceiling))
             segments = stack.segments.within(low, top)
-            mw = np.round(segments.output(low, solve(segments, low, load_mw)), 6)
+            mw = np.round(segments.output(low, solve(segments, low, load_mw, hour)), 6)
             ranges = {
                 planned.names[unit]: (round(float(low[unit]), 6), round(float(top[unit]), 6))
                 for unit in np.flatnonzero((held < high) & (top == held)).tolist()

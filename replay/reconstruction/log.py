@@ -6,9 +6,7 @@ from dataclasses import replace
 from offerstream.events import (
     Event,
     OfferSubmitted,
-    ResourceCommitted,
     ResourceRegistered,
-    ResourceReleased,
     StateEstimated,
 )
 from offerstream.events.fields import Kind
@@ -26,7 +24,6 @@ from offerstream.replay.reconstruction.recording import (
     DayLog,
     Recorder,
     in_time_order,
-    notice,
 )
 from offerstream.replay.reconstruction.summary import Summary
 
@@ -73,7 +70,8 @@ def _day_logs(days: Iterable[Day], summary: Summary) -> Iterator[DayLog]:
             for unit in day.units
             for fields in on_file.submissions(unit.name, unit.offers)
         )
-        events += _commitments(recorder, planned)
+        for run in planned.runs:
+            events += recorder.called(planned, run, self_scheduled=day.units[run.unit].must_run)
         present = set(planned.names)
         if gone := {name: 0.0 for name in known if known[name].online and name not in present}:
             events.append(recorder.make(StateEstimated, planned.at(0), mw=gone))
@@ -102,25 +100,6 @@ def _capped(unit: Unit, registration: ResourceRegistered, rules: Rulebook) -> Un
     inputs = CostInputs()
     offers = [each and as_capped([each], registration, inputs, rules) for each in unit.offers]
     return replace(unit, offers=offers)
-
-
-def _commitments(recorder: Recorder, planned: PlannedDay) -> Iterator[Event]:
-    """One for each run. A run across midnight is committed again, on the new day's offers."""
-    for run in planned.runs:
-        name = planned.names[run.unit]
-        start, end = planned.at(run.intervals.start), planned.at(run.intervals.stop)
-        commitment = recorder.make(
-            ResourceCommitted,
-            start - notice(planned.first_offer(run)),
-            resource=name,
-            market="real_time",
-            start=start,
-            end=end,
-            self_scheduled=planned.source.units[run.unit].must_run,
-        )
-        yield commitment
-        if run.intervals.stop < planned.load_mw.size:
-            yield recorder.make(ResourceReleased, end, resource=name, commitment=commitment.id)
 
 
 def _running(recorder: Recorder, planned: PlannedDay, dispatcher: Dispatcher) -> Iterator[Event]:

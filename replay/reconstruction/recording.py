@@ -8,12 +8,22 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from offerstream.events import ClockTicked, Event, Offer, ScedSolved, StateEstimated
+from offerstream.events import (
+    ClockTicked,
+    Event,
+    Offer,
+    ResourceCommitted,
+    ResourceReleased,
+    ScedSolved,
+    StateEstimated,
+)
 from offerstream.events.base import BaseEvent
 from offerstream.events.fields import Origin
 from offerstream.events.offer import value_at
 from offerstream.market.calendar import DAY, HOUR, INTERVAL, day_end, eastern
 from offerstream.replay.reconstruction.dispatch import Setpoint
+from offerstream.replay.reconstruction.fleet import PlannedDay
+from offerstream.replay.reconstruction.timetable import Run
 
 # The breaker is known only by a reading above zero, so a unit that idles online shows this.
 IDLE_MW = 0.01
@@ -40,6 +50,29 @@ class Recorder:
     def eve(self, clock: time) -> datetime:
         """A time on the day before."""
         return eastern(self.day - DAY, clock)
+
+    def called(self, planned: PlannedDay, run: Run, **fields: Any) -> Iterator[Event]:
+        """A real-time commitment for a run: open until its release, if it is a whole run.
+
+        Any other gets an `end`, since an open one would hold the unit for a new minimum run, and
+        lock its offers, into the next day.
+        """
+        name, offer = planned.names[run.unit], planned.first_offer(run)
+        start, end = planned.at(run.intervals.start), planned.at(run.intervals.stop)
+        inside = run.offline_h is not None and run.intervals.stop < planned.load_mw.size
+        is_open = inside and offer and not offer.soak and len(run.hours) >= offer.min_run_h
+        commitment = self.make(
+            ResourceCommitted,
+            start - notice(offer),
+            resource=name,
+            market="real_time",
+            start=start,
+            end=None if is_open else end,
+            **fields,
+        )
+        yield commitment
+        if is_open:
+            yield self.make(ResourceReleased, end, resource=name, commitment=commitment.id)
 
     def case(self, names: Sequence[str], setpoint: Setpoint, **fields: Any) -> ScedSolved:
         """The SCED case, solved as its interval begins."""
@@ -71,11 +104,8 @@ class Recorder:
 
 def notice(offer: Offer | None) -> timedelta:
     """How long before its start a unit is told: for a cold start, but after the evening windows."""
-    lead_h = (
-        sum(value_at(each, "cold") for each in (offer.notification_h, offer.startup_h))
-        if offer
-        else 0
-    )
+    times = (offer.notification_h, offer.startup_h) if offer else ()
+    lead_h = sum(value_at(each, "cold") for each in times)
     return min(max(lead_h * HOUR, _MIN_NOTICE), _MAX_NOTICE)
 
 

@@ -107,7 +107,8 @@ class Runs:
 
         was_online = self._was_online
         if self._unknown.any():
-            carry_on = hourly[0] + if_on[1] + self._arrival(profit)
+            # The cent settles the tie of a start that costs nothing.
+            carry_on = hourly[0] + if_on[1] + self._arrival(profit) + 0.01
             was_online = np.where(self._unknown, carry_on >= if_off[0], was_online)
         return self._within_daily_starts(self._followed(was_online, keeps, starts))
 

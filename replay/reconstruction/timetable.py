@@ -86,4 +86,4 @@ def _staggered(
         for place, unit in enumerate(offered):
             if stack.low_mw[unit] <= room_mw[hour]:
                 room_mw[hour] -= stack.low_mw[unit]
-                yield (unit, edge), place * INTERVALS_PER_HOUR // len(offered)
+                yield (unit, edge), int((place + 0.5) * INTERVALS_PER_HOUR / len(offered))

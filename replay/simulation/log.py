@@ -73,7 +73,8 @@ class _World:
         self._plants = fleet(resources, dice)
         self._planner, self._dispatcher, self._on_file = Planner(), Dispatcher(summary), OfferFile()
         self._planner.statuses = {
-            plant.name: Status(for_h=dice.randint(*_HISTORY_H)) for plant in self._plants
+            plant.name: Status(for_h=max(dice.randint(*_HISTORY_H), plant.design.min_down_h))
+            for plant in self._plants
         }
         self._grid = Grid([plant.bus for plant in self._plants], dice)
         self._registered: list[ResourceRegistered] = []
@@ -148,7 +149,7 @@ class _World:
         solve = congestion.solve if congestion else least_cost
         for interval, setpoint in enumerate(self._dispatcher.setpoints(planned, stacks, solve)):
             if congestion:
-                fields = congestion.case_fields(setpoint.mw, float(planned.load_mw.flat[interval]))
+                fields = congestion.case_fields(setpoint.mw, interval // INTERVALS_PER_HOUR)
             approved = interval not in (never, late)
             yield (
                 case := stage.recorder.case(planned.names, setpoint, approved=approved, **fields)

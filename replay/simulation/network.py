@@ -19,10 +19,11 @@ _DFAX = {
     "CENTRAL to EAST": (0.2, 0.2, -0.35),
     "WEST to EAST 500 kV": (0.25, 0.0, -0.2),
 }
-# Each limit carries this share of the load besides, from what no bus here accounts for.
-_THROUGH_FLOW = 0.15
-# In its tightest hour, a limit takes this share of all the relief that the online units have.
-_TIGHTNESS = 0.4
+# Each limit carries this share of the day's peak besides, for the neighbours.
+_THROUGH_FLOW = 0.25
+# A limit is this quantile of the day's unconstrained flows. It is eased in any hour where keeping
+# it would take more than this share of the relief that the online units have.
+_LIMIT_QUANTILE, _MAX_RELIEF = 0.7, 0.4
 # The programme is linear, so a sloped segment becomes this many blocks.
 _SLICES = 6
 
@@ -54,15 +55,21 @@ class Congestion:
         self, grid: Grid, planned: PlannedDay, stacks: Sequence[Stack], penalty: float
     ) -> None:
         self._grid, self._penalty = grid, penalty
-        hourly = [
-            self._bearable_flows(stack, ready, float(load_mw.mean()))
-            for stack, ready, load_mw in zip(
-                stacks, planned.plan.ready, planned.load_mw, strict=True
-            )
-        ]
-        self._limits_mw: Floats = np.round(np.max(hourly, axis=0), 1)
+        self._through_mw = _THROUGH_FLOW * float(planned.load_mw.max())
+        hours = zip(stacks, planned.plan.ready, planned.load_mw, strict=True)
+        # By hour, the hour's least and greatest load, which flows these are, and limit.
+        flows = np.array(
+            [
+                [self._flow_range(stack, ready, mw) for mw in (load_mw.min(), load_mw.max())]
+                for stack, ready, load_mw in hours
+            ]
+        )
+        cheapest, least = flows[:, :, 0], flows[:, :, 1]
+        bearable = (cheapest - _MAX_RELIEF * (cheapest - least)).max(axis=1)
+        rating = np.quantile(cheapest, _LIMIT_QUANTILE, axis=(0, 1))
+        self._limits_mw: Floats = np.round(np.maximum(rating, bearable), 1)
 
-    def solve(self, segments: Segments, low_mw: Floats, load_mw: float) -> Floats:
+    def solve(self, segments: Segments, low_mw: Floats, load_mw: float, hour: int) -> Floats:
         """Least cost within the limits, delivering after losses what the merit order would."""
         grid = self._grid
         plain_mw, _ = merit_order(segments, load_mw - low_mw.sum())
@@ -74,12 +81,12 @@ class Congestion:
         width = ((segments.end_mw - segments.start_mw) / slices)[owner]
         middle = (np.arange(len(owner)) - np.searchsorted(owner, owner) + 0.5) * width
         price = segments.start_price[owner] + segments.slope[owner] * middle
-        unit, limits = segments.unit[owner], len(self._limits_mw)
+        unit, limits = segments.unit[owner], len(grid.dfax)
         # After the slices, one column for each limit: the MW by which it is broken.
         entries = np.vstack([grid.delivered[unit], grid.shifts[:, unit]]).T
         entries = np.vstack([entries, -np.eye(limits + 1)[1:]])
         rows = np.tile(np.arange(limits + 1, dtype=np.int32), (len(entries), 1))
-        room_mw = self._limits_mw - self._flows(low_mw, load_mw)
+        room_mw = self._limits_mw[hour] - self._flows(low_mw)
         values, _ = Solver(
             np.append(price, np.full(limits, self._penalty)),
             Bounds(np.zeros(len(entries)), np.append(width, np.full(limits, np.inf))),
@@ -90,9 +97,9 @@ class Congestion:
         ).solve()
         return np.bincount(owner, values[:-limits], len(slices)).astype(float)
 
-    def case_fields(self, mw: Floats, load_mw: float) -> dict[str, Any]:
-        flows_mw = np.round(self._flows(mw, load_mw), 3).tolist()
-        limits = zip(self._grid.dfax.items(), flows_mw, self._limits_mw.tolist(), strict=True)
+    def case_fields(self, mw: Floats, hour: int) -> dict[str, Any]:
+        flows_mw = np.round(self._flows(mw), 3).tolist()
+        limits = zip(self._grid.dfax.items(), flows_mw, self._limits_mw[hour].tolist(), strict=True)
         return {
             "loss_factors": self._grid.loss_factors,
             "constraints": tuple(
@@ -101,25 +108,22 @@ class Congestion:
             ),
         }
 
-    def _flows(self, mw: Floats, load_mw: float) -> Floats:
-        flows_mw: Floats = (self._grid.shifts * mw).sum(axis=1) + _THROUGH_FLOW * load_mw
+    def _flows(self, mw: Floats) -> Floats:
+        flows_mw: Floats = (self._grid.shifts * mw).sum(axis=1) + self._through_mw
         return flows_mw
 
-    def _bearable_flows(self, stack: Stack, ready: Flags, load_mw: float) -> Floats:
-        """Part of the way from the cheapest dispatch's flows to the least that each can be."""
+    def _flow_range(self, stack: Stack, ready: Flags, load_mw: float) -> tuple[Floats, Floats]:
+        """The flows of the cheapest dispatch, and the least that each of them can be."""
         low_mw = stack.low_mw * ready
         segments = stack.segments.within(low_mw, stack.high_mw * ready)
 
         def flows(start_price: Floats, slope: Floats) -> Floats:
             ranked = segments._replace(start_price=start_price, slope=slope)
             fill_mw, _ = merit_order(ranked, load_mw - low_mw.sum())
-            return self._flows(segments.output(low_mw, fill_mw), load_mw)
+            return self._flows(segments.output(low_mw, fill_mw))
 
         delivered = self._grid.delivered[segments.unit]
         cheapest = flows(segments.start_price / delivered, segments.slope / delivered)
         level = np.zeros_like(segments.slope)
-        least = np.array(
-            [flows(each[segments.unit], level) for each in self._grid.shifts]
-        ).diagonal()
-        bearable: Floats = cheapest - _TIGHTNESS * (cheapest - least)
-        return bearable
+        relieved = [flows(each[segments.unit], level) for each in self._grid.shifts]
+        return cheapest, np.array(relieved).diagonal()

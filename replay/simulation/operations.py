@@ -12,7 +12,7 @@ from offerstream.events import (
     ResourceReleased,
 )
 from offerstream.market.amounts import cents
-from offerstream.market.calendar import INTERVAL, INTERVALS_PER_HOUR
+from offerstream.market.calendar import INTERVALS_PER_HOUR
 from offerstream.market.mitigation.pivotal import pivotal_test
 from offerstream.replay.reconstruction.fleet import PlannedDay
 from offerstream.replay.reconstruction.recording import notice
@@ -156,27 +156,15 @@ def _extend(stage: Stage, planned: PlannedDay, run: Run) -> None:
 
 def _commit_in_real_time(stage: Stage, planned: PlannedDay, run: Run) -> None:
     seller = stage.sellers[run.unit]
-    start, end = planned.at(run.intervals.start), planned.at(run.intervals.stop)
-    at = start - notice(planned.first_offer(run))
     constraint = None
     if seller.relieves_constraint and seller.compelled.start in run.hours:
         constraint = f"{seller.plant.bus} line to {seller.name}"
         rivals = _idle_turbines(stage, planned, run.intervals.start)[:_LOCAL_RIVALS]
-        if _is_pivotal(stage, constraint, [seller, *rivals], at - INTERVAL):
+        at = planned.at(run.intervals.start - 1) - notice(planned.first_offer(run))
+        if _is_pivotal(stage, constraint, [seller, *rivals], at):
             # No price schedule here is as cheap as its cost schedule.
             seller.on_cost.update(each // INTERVALS_PER_HOUR for each in run.intervals)
-    until_released = run.hours.stop < stage.hours
-    commitment = stage.add(
-        ResourceCommitted,
-        at,
-        resource=seller.name,
-        market="real_time",
-        start=start,
-        end=None if until_released else end,
-        constraint=constraint,
-    )
-    if until_released:
-        stage.add(ResourceReleased, end, resource=seller.name, commitment=commitment.id)
+    stage.events += stage.recorder.called(planned, run, constraint=constraint)
 
 
 def _idle_turbines(stage: Stage, planned: PlannedDay, interval: int) -> list[Seller]:

@@ -133,5 +133,5 @@ def test_units_with_ramp_rates_start_and_stop_through_the_hour():
     units = [peaker(f"P{n}", 30 + n, ramp_mw_per_min=20) for n in range(4)]
     events, _ = made(day_of([BASE, *units], [330 if hour == 10 else 80 for hour in range(24)]))
     counts = [len(case.dispatch_mw) - 1 for case in only(events, ScedSolved)[9 * 12 : 12 * 12]]
-    quarters = [0, 1, 2, 3, 4, 4, 4, 4, 3, 2, 1, 0]
-    assert counts == [count for count in quarters for _ in range(3)]
+    assert counts[:12] == [0, 0, 1, 1, 1, 2, 2, 2, 3, 3, 3, 4]
+    assert counts[12:] == [4] * 12 + counts[11::-1]
