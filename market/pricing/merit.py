@@ -22,11 +22,11 @@ _EDGE = 0.01
 
 def dispatch_marginal(supplies: Sequence[Supply]) -> Setter | None:
     """The dearest offer strictly inside its range in the SCED case; of equals, the first name."""
-    dearest = None
+    dearest, highest = None, -inf
     for supply in supplies:
         price = supply.dispatch_price
-        if price is not None and (dearest is None or above(price, dearest.price)):
-            dearest = Setter(supply, price)
+        if price is not None and price > highest and (not dearest or above(price, highest)):
+            dearest, highest = Setter(supply, price), price
     return dearest
 
 
@@ -101,19 +101,22 @@ def _next_mw(steps: Sequence[_Step], load_mw: float, price: float) -> list[Sette
     """Blocks at the price take their turns by name. Slopes share what comes after them."""
     blocks: list[_Step] = []
     others: list[_Step] = []
+    rising: dict[str, Setter] = {}
     for step in steps:
-        level = not above(step[2], price) and not above(price, step[1])
-        (blocks if level else others).append(step)
+        width_mw, start, end, supply = step
+        if end < price - _EDGE or start > price + _EDGE:
+            others.append(step)
+        elif above(end, price):
+            others.append(step)
+            if width_mw > MW_TOLERANCE and (start <= price or not above(start, price)):
+                rising[supply.resource] = Setter(supply, price)
+        else:
+            (others if above(price, start) else blocks).append(step)
     stacked_mw = _offered_mw(others, price)
     for width_mw, _, _, supply in blocks:
         stacked_mw += width_mw
         if width_mw > MW_TOLERANCE and stacked_mw > load_mw + MW_TOLERANCE:
             return [Setter(supply, price)]
-    rising = {
-        supply.resource: Setter(supply, price)
-        for width_mw, start, end, supply in others
-        if width_mw > MW_TOLERANCE and not above(start, price) and above(end, price)
-    }
     if rising:
         return list(rising.values())
     # Rounding has left the price on the very end of the last segment that reaches it.

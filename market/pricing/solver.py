@@ -27,7 +27,13 @@ OPTIONS: dict[str, bool | int | float | str] = {
     # A curve can climb $1,000 in a tenth of a MW.
     "primal_feasibility_tolerance": 1e-9,
 }
-_DEFAULT_TOLERANCE = 1e-7
+# For a second try from cold: some numbers do not allow such fine tolerances, and shaking the
+# costs can leave two all but equal offers in the wrong order.
+_SECOND_TRY = {
+    "dual_feasibility_tolerance": 1e-7,
+    "primal_feasibility_tolerance": 1e-7,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
 
 
 def check_size(cells: int) -> None:
@@ -84,8 +90,10 @@ class Solver:
         layout = (int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0)
         continuous = np.zeros(len(cost), np.int32)
         start, row, value = matrix
-        model = (cost, *limits, *rows, start, row, value, continuous)
-        _check(self._highs.passModel(*shape, *layout, *model))
+        status = self._highs.passModel(
+            *shape, *layout, cost, *limits, *rows, start, row, value, continuous
+        )
+        _check(status)
 
     def add_columns(self, cost: Floats, limits: Bounds, matrix: Columns) -> None:
         self._entries += len(matrix.value)
@@ -106,10 +114,9 @@ class Solver:
         """The value of each column and the dual of each row."""
         status = self._run()
         if status != highspy.HighsModelStatus.kOptimal:
-            # Our tolerances are finer than some numbers allow, and a warm basis can go bad.
             self._highs.clearSolver()
-            for name in ("primal_feasibility_tolerance", "dual_feasibility_tolerance"):
-                self._highs.setOptionValue(name, _DEFAULT_TOLERANCE)
+            for name, setting in _SECOND_TRY.items():
+                self._highs.setOptionValue(name, setting)
             status = self._run()
         if status != highspy.HighsModelStatus.kOptimal:
             message = f"HiGHS stopped: {self._highs.modelStatusToString(status).lower()}"
