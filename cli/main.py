@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from offerstream.cli import analysis, importing, live, replaying, simulating
+from offerstream.cli import analysis, demo, importing, live, replaying, simulating
 from offerstream.cli.terminal import printable
 from offerstream.events import InputError
 
@@ -17,7 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _module in (replaying, importing, simulating, analysis, live):
+for _module in (demo, replaying, importing, simulating, analysis, live):
     _module.register(app)
 
 

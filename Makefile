@@ -1,0 +1,48 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+SOURCES := $(sort $(shell find cli events market replay streams -name '*.py' -o -name '*.toml'))
+# A strict editable install links each file, so it is made again when the list of files changes.
+LINKED := .venv/.linked-$(firstword $(shell echo $(SOURCES) | cksum))
+
+.PHONY: demo test lint bench install pins clean
+
+demo: $(LINKED)
+	@$(BIN)/offerstream demo
+
+test: install
+	$(BIN)/pytest $(ARGS)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: install
+	$(BIN)/python -m benchmarks $(ARGS)
+
+install: .venv/.dev $(LINKED)
+
+# Writes constraints.txt from the newest releases that pyproject.toml allows.
+pins:
+	$(PYTHON) -m venv --clear .cache/pins
+	.cache/pins/bin/pip install --quiet '.[dev,local]'
+	.cache/pins/bin/pip list --format freeze --exclude offerstream --exclude pip \
+		--exclude setuptools > constraints.txt
+
+clean:
+	rm -rf .venv .cache build demo *.egg-info
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "offerstream needs Python 3.11 or later: set PYTHON")'
+	@$(PYTHON) -m venv .venv
+
+$(LINKED): pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing offerstream into .venv" >&2
+	@$(PIP) --editable '.[local]' --config-settings editable_mode=strict
+	@rm -f .venv/.linked-* && touch $@
+
+.venv/.dev: pyproject.toml constraints.txt | $(LINKED)
+	@echo "Installing the development tools" >&2
+	@$(PIP) --editable '.[dev,local]' --config-settings editable_mode=strict
+	@touch $@

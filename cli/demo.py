@@ -1,0 +1,56 @@
+"""`offerstream demo`: a simulated day, replayed and summed up, or played through a local broker."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from offerstream.cli.options import Rules
+from offerstream.cli.terminal import printable, progress
+
+_DAY = date(2026, 7, 15)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(demo)
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path("demo"),
+    resources: Annotated[int, typer.Option(metavar="N", help="The size of the fleet.")] = 120,
+    seed: Annotated[int, typer.Option(metavar="S", help="The same seed gives the same day.")] = 1,
+    rules: Rules = "soak-2020",
+    live: Annotated[
+        bool, typer.Option("--live", help="Feed the day to a local broker and a worker instead.")
+    ] = False,
+    speed: Annotated[
+        float, typer.Option(metavar="X", help="With --live: how many times as fast as the clock.")
+    ] = 1800,
+) -> None:
+    """Make up a day, replay it, and sum it up. It needs no broker and no data."""
+    from offerstream.market import load_rulebook
+    from offerstream.replay.logs import read_logs, write_log
+    from offerstream.replay.results import write_results
+    from offerstream.replay.runner import replay_events
+    from offerstream.replay.simulation import simulate
+
+    rulebook, log = load_rulebook(rules), out / "day.jsonl"
+    events = write_log(simulate(resources, _DAY, seed), log)
+    print(f"A simulated day, {_DAY}: {resources:,} resources, {events:,} events.")
+    if live:
+        from offerstream.cli import live_demo
+
+        live_demo.run(log, rules, speed)
+        return
+
+    from offerstream.cli.day_summary import DaySummary
+    from offerstream.replay.report import write_report
+
+    summary, tables, report = DaySummary(), out / "results", out / "report.html"
+    with progress("Replaying") as advance:
+        results = replay_events(read_logs([log], advance), rulebook)
+        write_results(summary.watching(results), tables, "jsonl")
+    write_report([log], report, rulebook)
+    for line in (*summary.lines(), "", f"Log {log}, tables in {tables}, report {report}"):
+        print(printable(line))

@@ -1,0 +1,66 @@
+"""Results are a function of the log: not of shards, caches or restarts."""
+
+from datetime import date
+
+import pytest
+
+from offerstream.events import decode_event, encode_event
+from offerstream.events.codec import encode_lines, record_key
+from offerstream.events.results import TABLES
+from offerstream.market import load_rulebook
+from offerstream.market.folds.chain import Chain
+from offerstream.market.folds.price import Pricer
+from offerstream.market.folds.route import Router
+from offerstream.market.folds.shard import Shard
+from offerstream.replay.runner import replay_events
+from offerstream.replay.simulation import simulate
+from tests.market.log import Results
+
+RULES = load_rulebook()
+
+
+@pytest.fixture(scope="module")
+def events():
+    made = simulate(32, date(2026, 10, 31), seed=5, days=2)
+    return [decode_event(encode_event(event)) for event in made]
+
+
+@pytest.fixture(scope="module")
+def plain(events):
+    return Results(replay_events(events, RULES))
+
+
+def as_bytes(results):
+    return {table: encode_lines(results.tables[table]) for table in TABLES}
+
+
+@pytest.mark.parametrize("shards", [2, 7])
+def test_the_number_of_shards_changes_no_byte(events, plain, shards):
+    assert as_bytes(Results(replay_events(events, RULES, shards))) == as_bytes(plain)
+
+
+def test_folds_restored_from_their_snapshots_go_on_as_they_would_have(events, plain):
+    def interrupted():
+        chain = Chain(RULES, 2)
+        for count, event in enumerate(events):
+            if count % 61 == 0:
+                chain.router = Router(RULES, 2, chain.router.snapshot())
+                chain.shards = [Shard(RULES, 2, each.snapshot()) for each in chain.shards]
+                chain.pricer = Pricer(RULES, 2, chain.pricer.snapshot())
+            yield from chain.step(event)
+        yield from chain.finish()
+
+    assert as_bytes(Results(interrupted())) == as_bytes(plain)
+
+
+def test_the_closing_tick_leaves_nothing_for_the_end_of_the_log(events, plain):
+    chain = Chain(RULES)
+    streamed = Results(rows for event in events for rows in chain.step(event))
+    assert as_bytes(streamed) == as_bytes(plain)
+    assert len(streamed.rows("intervals")) == 288 + 300
+
+
+def test_no_two_rows_of_a_table_share_a_key(plain):
+    for table in TABLES.values():
+        keys = [record_key(table, row) for row in plain.tables[table.name]]
+        assert len(set(keys)) == len(keys), table.name

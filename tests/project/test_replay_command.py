@@ -1,0 +1,91 @@
+import json
+
+import pytest
+
+from offerstream.events.results import TABLES
+from tests.market.log import Log
+from tests.project.command import offerstream
+
+TICK = '{"type": "clock_ticked", "id": "t", "at": "2026-07-15T12:00:00-04:00"'
+READING = '{"type": "state_estimated", "id": "r", "at": "2026-07-15T12:30:00-04:00", "mw": '
+
+
+def good_lines():
+    log = Log()
+    log.register(online_since="-5 00:00")
+    log.offer()
+    log.solve("12:00", {"A": 80})
+    return log.lines
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_hash_seed_time_zone_and_shards_change_no_byte(tmp_path):
+    log = tmp_path / "day.jsonl"
+    offerstream("simulate", "--resources", 30, "--day", "2026-03-08", "--out", log)
+    runs = (("1", "UTC", 1), ("2", "Asia/Kathmandu", 5))
+    for seed, zone, shards in runs:
+        arguments = ("replay", log, "--out", tmp_path / seed, "--shards", shards)
+        assert offerstream(*arguments, PYTHONHASHSEED=seed, TZ=zone).returncode == 0
+    first = contents(tmp_path / "1")
+    assert first == contents(tmp_path / "2")
+    assert first["intervals.jsonl"].count(b"\n") == 276
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        (TICK + ', "colour": "red"}', "colour"),
+        (TICK + ', "v": 2}', "newer format version"),
+        (TICK.replace("-04:00", "") + "}", "$.at"),
+        (TICK.replace("clock_ticked", "clock_tocked") + "}", "$.type"),
+        (READING + '{"A": "80"}}', "$.mw"),
+        (READING + '{"A": 1e999}}', "$.mw"),
+        (READING + '{"A": NaN}}', "malformed"),
+        (TICK, "truncated"),
+    ],
+)
+def test_a_bad_line_is_named_and_earlier_results_are_left_alone(tmp_path, line, cause):
+    log, out = tmp_path / "log.jsonl", tmp_path / "out"
+    log.write_text("\n".join([*good_lines(), "", line]))
+    out.mkdir()
+    (out / "intervals.jsonl").write_bytes(b"earlier\n")
+    run = offerstream("replay", log, "--out", out)
+    assert run.returncode == 2
+    assert "log.jsonl, line 5: " in run.stderr
+    assert cause in run.stderr
+    assert "Traceback" not in run.stderr
+    assert contents(out) == {"intervals.jsonl": b"earlier\n"}
+
+
+def test_a_failed_replay_leaves_no_folder(tmp_path):
+    run = offerstream("replay", tmp_path / "absent.jsonl", "--out", tmp_path / "a" / "b")
+    assert run.returncode == 2
+    assert "absent.jsonl" in run.stderr
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_an_empty_log_gives_every_table_empty(tmp_path):
+    assert offerstream("replay", "-", "--out", tmp_path, stdin="").returncode == 0
+    assert contents(tmp_path) == {f"{table}.jsonl": b"" for table in TABLES}
+
+
+def test_only_the_tables_asked_for_are_written_and_a_pipe_shows_no_progress(tmp_path):
+    lines = "\n".join(good_lines())
+    run = offerstream("replay", "-", "--out", tmp_path, "--tables", "intervals", stdin=lines)
+    assert run.stderr == ""
+    (written,) = contents(tmp_path).values()
+    assert json.loads(written)["marginal"] == {"resource": "A", "schedule": "price", "price": 30}
+
+
+def test_a_reused_id_is_logged_as_text(tmp_path):
+    name = "\x1b[31mred\nline"
+    log = Log()
+    log.register("A", id=name)
+    log.register("B", id=name)
+    run = offerstream("replay", "-", "--out", tmp_path, stdin="\n".join(log.lines))
+    (line,) = run.stderr.splitlines()
+    assert (json.loads(line)["event"], json.loads(line)["id"]) == ("id_reused", name)
+    assert "\x1b" not in line
