@@ -1,31 +1,43 @@
 """Writes a replay's tables into a folder: all of them, or nothing."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Literal, TypeAlias
 
-from offerstream.events import InputError, Record
-from offerstream.events.codec import encode_lines
+import msgspec
+from msgspec import Struct
+
+from offerstream.events import InputError
 from offerstream.events.results import TABLES
 from offerstream.market.folds.chain import Rows
 from offerstream.replay.atomic import replacing
 
 Format: TypeAlias = Literal["jsonl", "csv", "parquet"]
-Write: TypeAlias = Callable[[Sequence[Record]], object]
+Write: TypeAlias = Callable[[Sequence[Struct]], object]
 
 
 def write_results(
     results: Iterable[Rows], folder: Path, form: Format, tables: Collection[str] = TABLES
 ) -> Counter[str]:
     """Gives the number of rows in each table. After an error the folder is as it was."""
-    counts = Counter(dict.fromkeys(tables, 0))
+    return write_tables(results, folder, form, {name: TABLES[name].record for name in tables})
+
+
+def write_tables(
+    results: Iterable[tuple[str, Sequence[Struct]]],
+    folder: Path,
+    form: Format,
+    records: Mapping[str, type[Struct]],
+) -> Counter[str]:
+    """The same for any tables, each with the type of its rows."""
+    counts = Counter(dict.fromkeys(records, 0))
     with _folder(folder), ExitStack() as files, ExitStack() as writers:
         write: dict[str, Write] = {}
-        for table in tables:
+        for table, record in records.items():
             file = files.enter_context(replacing(folder / f"{table}.{form}"))
-            write[table] = writers.enter_context(_writer(file, table, form))
+            write[table] = writers.enter_context(_writer(file, record, form))
         for table, rows in results:
             if table in write:
                 write[table](rows)
@@ -34,8 +46,16 @@ def write_results(
 
 
 @contextmanager
-def _writer(file: IO[bytes], table: str, form: Format) -> Iterator[Write]:
-    yield lambda rows: file.write(encode_lines(rows))
+def _writer(file: IO[bytes], record: type[Struct], form: Format) -> Iterator[Write]:
+    if form == "jsonl":
+        encode_lines = msgspec.json.Encoder().encode_lines
+        yield lambda rows: file.write(encode_lines(rows))
+    else:
+        # Imported late: Polars takes longer to load than a small log takes to replay.
+        from offerstream.replay.formats.writers import csv_writer, parquet_writer
+
+        with (csv_writer if form == "csv" else parquet_writer)(file, record) as batches:
+            yield batches.add
     file.flush()  # A full disk must show before any table takes its place.
 
 

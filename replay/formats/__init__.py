@@ -1,0 +1,1 @@
+"""Records as data frames, CSV and Parquet. Only these modules import Polars."""

@@ -1,0 +1,72 @@
+"""A table as CSV, for spreadsheets, or as Parquet, with its types and nesting."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BytesIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import IO
+
+import polars as pl
+from msgspec import Struct
+
+from offerstream.replay.formats.batches import BATCH_ROWS, Batches
+from offerstream.replay.formats.columns import flattened, frame_of
+
+# What begins a formula, also in its full-width form. Many locales start a new cell at `;`.
+_FORMULA = r"""(^|[;\t\r\n])([\s"]*[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}])"""
+# As in JSON Lines: a fraction of a second is shown only where there is one.
+_TIME = "%Y-%m-%dT%H:%M:%S%.fZ"
+
+
+@contextmanager
+def csv_writer(file: IO[bytes], record: type[Struct]) -> Iterator[Batches]:
+    def write(frame: pl.DataFrame, header: bool = False) -> None:
+        text = BytesIO()  # Python writes the file, so that a full disk is a plain OSError.
+        _cells(frame).write_csv(text, include_header=header, datetime_format=_TIME)
+        file.write(text.getbuffer())
+
+    write(frame_of(record, []), header=True)
+    batches = Batches(record, write)
+    yield batches
+    batches.finish()
+
+
+@contextmanager
+def parquet_writer(file: IO[bytes], record: type[Struct]) -> Iterator[Batches]:
+    """Polars cannot append to a file, so batches wait on disk and are then streamed into one."""
+    with TemporaryDirectory(prefix="offerstream-") as folder:
+        parts: list[Path] = []
+
+        def keep(frame: pl.DataFrame) -> None:
+            packed = BytesIO()
+            frame.write_parquet(packed, compression="lz4", statistics=False)
+            parts.append(Path(folder, f"{len(parts)}.parquet"))
+            parts[-1].write_bytes(packed.getbuffer())
+
+        batches = Batches(record, keep)
+        yield batches
+        batches.finish()
+        try:
+            pl.scan_parquet(parts, glob=False).sink_parquet(file, row_group_size=BATCH_ROWS)
+        except pl.exceptions.ComputeError as error:  # How Polars reports a full disk.
+            raise OSError(str(error)) from None
+
+
+def _cells(frame: pl.DataFrame) -> pl.DataFrame:
+    """A plain value in each cell, lists as JSON, and no text that could pass for a formula."""
+    frame, columns = flattened(frame), []
+    for name, dtype in frame.schema.items():
+        if name == "reasons":
+            codes = pl.col(name).list.eval(pl.element().struct.field("code")).list.join(" ")
+            columns.append(pl.when(codes != "").then(codes).alias("reason_codes"))
+        columns.append(_json(name) if dtype == pl.List else pl.col(name))
+    text = pl.col(pl.String)
+    return frame.select(columns).with_columns(text.str.replace_all(_FORMULA, "${1}'${2}"))
+
+
+def _json(name: str) -> pl.Expr:
+    # Only a struct can be encoded, so the list goes into one and is cut out again.
+    wrapped = pl.struct(v=name).struct.json_encode()
+    bare = wrapped.str.strip_prefix('{"v":').str.strip_suffix("}")
+    return pl.when(pl.col(name).is_not_null()).then(bare).alias(name)
