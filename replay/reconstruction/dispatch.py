@@ -12,7 +12,14 @@ from offerstream.events.offer import soak_at
 from offerstream.market.calendar import INTERVALS_PER_HOUR
 from offerstream.replay.reconstruction.fleet import PlannedDay
 from offerstream.replay.reconstruction.runs import temperature_of
-from offerstream.replay.reconstruction.stack import Flags, Floats, Segments, Stack, merit_order
+from offerstream.replay.reconstruction.stack import (
+    Flags,
+    Floats,
+    Segments,
+    Stack,
+    has_ramp_rates,
+    merit_order,
+)
 from offerstream.replay.reconstruction.summary import Summary
 
 # From the segments in reach, each unit's lowest MW, the load and the hour, to each segment's MW.
@@ -29,7 +36,7 @@ class Setpoint(NamedTuple):
     online: Flags
     previous_mw: Floats
     mw: Floats
-    # For the units held down so as to reach their minimum before they stop.
+    # For the units that are held down ahead of a stop, or of a fall in their maximum.
     range_mw: dict[str, tuple[float, float]]
 
 
@@ -51,7 +58,7 @@ class Dispatcher:
         online, soaks = planned.online, _soak_mw(planned)
         last_mw = np.array([self._last_mw.get(name, np.nan) for name in planned.names])
         last_mw[~planned.plan.online_before & bool(self._last_mw)] = 0.0
-        stops = _stops(planned, stacks)
+        stops, falls = _stops(planned, stacks), _falls_mw(stacks)
         stop = np.full(len(last_mw), np.inf)
         for interval, load_mw in enumerate(planned.load_mw.ravel().tolist()):
             hour, elapsed = divmod(interval, INTERVALS_PER_HOUR)
@@ -65,7 +72,9 @@ class Dispatcher:
             for unit, planned_stop in stops.pop(interval, ()):
                 stop[unit] = planned_stop
             steps_left = np.maximum(stop - interval, 1)
-            held = (floor + np.maximum(stack.ramp_mw, 1e-9) * steps_left).clip(low, high)
+            to_stop = floor + np.maximum(stack.ramp_mw, 1e-9) * steps_left
+            to_next_hour = ceiling - falls[hour] * (elapsed + 1) / INTERVALS_PER_HOUR
+            held = np.minimum(to_stop, to_next_hour).clip(low, high)
             low, top = self._reaching(target, load_mw, (floor, low, held, high, ceiling))
             segments = stack.segments.within(low, top)
             mw = np.round(segments.output(low, solve(segments, low, load_mw, hour)), 6)
@@ -73,9 +82,8 @@ class Dispatcher:
                 planned.names[unit]: (round(float(low[unit]), 6), round(float(top[unit]), 6))
                 for unit in np.flatnonzero((held < high) & (top == held)).tolist()
             }
-            yield Setpoint(
-                target, online[interval], np.where(np.isnan(last_mw), mw, last_mw), mw, ranges
-            )
+            previous_mw = np.where(np.isnan(last_mw), mw, last_mw)
+            yield Setpoint(target, online[interval], previous_mw, mw, ranges)
             last_mw = mw
             self._summary.hours_done += elapsed == INTERVALS_PER_HOUR - 1
         self._last_mw = dict(zip(planned.names, last_mw.tolist(), strict=True))
@@ -117,6 +125,18 @@ def _soak_mw(planned: PlannedDay) -> dict[int, list[tuple[int, float]]]:
                 mw = soak.profile_mwh[hour] / min(soak.time_h - hour, 1.0)
             by_interval[run.intervals.start + elapsed].append((run.unit, mw))
     return by_interval
+
+
+def _falls_mw(stacks: Sequence[Stack]) -> Floats:
+    """By hour and unit, the fall to next hour's maximum, to be made gradually during this one.
+
+    Only for a unit with no ramp rate among others that have one, as wind is: they could not make
+    up for it in a single step.
+    """
+    high = np.array([stack.high_mw for stack in stacks])
+    unlimited = np.array([np.isinf(stack.ramp_mw) for stack in stacks])
+    falls = np.maximum(-np.diff(high, axis=0, append=high[-1:]), 0.0)
+    return np.where(unlimited & has_ramp_rates(stacks), falls, 0.0)
 
 
 def _stops(planned: PlannedDay, stacks: Sequence[Stack]) -> dict[int, list[tuple[int, float]]]:

@@ -13,7 +13,7 @@ import numpy as np
 from offerstream.events import Offer
 from offerstream.events.fields import TEMPERATURES, Temperature
 from offerstream.events.offer import soak_at, value_at
-from offerstream.market.amounts import above
+from offerstream.market.resources.clocks import temperature_after
 from offerstream.replay.reconstruction.inputs import Unit
 from offerstream.replay.reconstruction.stack import Flags, Floats, Ints, OfferTable
 
@@ -166,13 +166,7 @@ class Runs:
 
 
 def temperature_of(unit: Unit, offline_h: float) -> Temperature:
-    if offline_h == inf:
-        return "cold"
-    if unit.hot_to_warm_h is not None and above(unit.hot_to_warm_h, offline_h):
-        return "hot"
-    if unit.hot_to_cold_h is not None and above(unit.hot_to_cold_h, offline_h):
-        return "warm"
-    return "cold"
+    return temperature_after(offline_h, unit.hot_to_warm_h, unit.hot_to_cold_h)
 
 
 def _start_costs(

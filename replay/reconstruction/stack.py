@@ -77,6 +77,10 @@ class Stack(NamedTuple):
     segments: Segments
 
 
+def has_ramp_rates(stacks: Sequence[Stack]) -> bool:
+    return any(np.isfinite(stack.ramp_mw[stack.high_mw > 0]).any() for stack in stacks)
+
+
 def merit_order(segments: Segments, wanted_mw: float) -> tuple[Floats, float]:
     """The MW of each segment that make up `wanted_mw` at least cost, and the price they reach.
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from offerstream.market.calendar import INTERVALS_PER_HOUR
 from offerstream.replay.reconstruction.runs import Plan, Status
-from offerstream.replay.reconstruction.stack import Floats, Ints, Stack
+from offerstream.replay.reconstruction.stack import Floats, Ints, Stack, has_ramp_rates
 
 
 class Run(NamedTuple):
@@ -33,7 +33,7 @@ def timetable(
         for unit, pair in zip(units[::2].tolist(), edges.reshape(-1, 2).tolist(), strict=True)
     ]
     extra: dict[tuple[int, int], int] = {}
-    if any(np.isfinite(stack.ramp_mw[stack.high_mw > 0]).any() for stack in stacks):
+    if has_ramp_rates(stacks):
         extra = dict(_staggered(_movable(spans, plan, before, down_h), plan, stacks, load_mw))
     runs = []
     for unit, own in groupby(spans, key=lambda span: span[0]):

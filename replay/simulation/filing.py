@@ -63,7 +63,7 @@ def _cost_inputs(stage: Stage, plant: Plant, gas_price: float) -> CostInputsFile
             (mw, round(constant + linear * mw + square * mw**2, 1)) for mw in plant.points_mw()
         ),
         no_load_heat_mmbtu_per_h=round(constant, 1),
-        expected_startup_cost=2 * plant.design.start_cost_per_mw * plant.size_mw,
+        expected_startup_cost=2.0 * plant.design.start_cost_per_mw * plant.size_mw,
     )
 
 

@@ -102,9 +102,9 @@ class Plant:
             soak=self._soak(cents(1.2 * self.heat_rate * fuel_price)),
             eco_min_mw=self.minimum_mw,
             min_run_h=self.min_run_h,
-            min_down_h=design.min_down_h,
+            min_down_h=float(design.min_down_h),
             notification_h=0.1 if design.startup_h else 0.0,
-            startup_h=design.startup_h,
+            startup_h=float(design.startup_h),
             ramp_mw_per_min=ramp,
             synchronized_reserve_max_mw=holds_reserve
             * round(min(ramp * _RESERVE_MIN, self.size_mw - self.minimum_mw), 1),
@@ -114,7 +114,8 @@ class Plant:
         if self.design.soak_h is None:
             return None
         hot, warm, cold = (
-            Soak(time_h, cost, tuple(self._soak_profile(time_h))) for time_h in self.design.soak_h
+            Soak(float(time_h), cost, tuple(self._soak_profile(time_h)))
+            for time_h in self.design.soak_h
         )
         return SoakOffer(hot=hot, warm=warm, cold=cold)
 

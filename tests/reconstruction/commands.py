@@ -6,7 +6,7 @@ import sys
 from collections import defaultdict
 
 from offerstream.market import load_rulebook
-from offerstream.market.folds.chain import Chain
+from offerstream.replay.runner import replay_events
 
 
 def offerstream(*arguments, **environment):
@@ -16,10 +16,7 @@ def offerstream(*arguments, **environment):
 
 def replayed(events):
     """Every table's rows, by its name."""
-    chain, tables = Chain(load_rulebook("soak-2020")), defaultdict(list)
-    for event in events:
-        for table, rows in chain.step(event):
-            tables[table] += rows
-    for table, rows in chain.finish():
+    tables = defaultdict(list)
+    for table, rows in replay_events(events, load_rulebook()):
         tables[table] += rows
     return tables

@@ -82,6 +82,15 @@ def test_a_dearer_unit_fills_in_while_a_slow_one_ramps():
     assert summary.warnings() == []
 
 
+def test_wind_falls_to_its_next_maximum_gradually_so_that_slow_units_can_follow():
+    wind = Unit("wind", [offer(0, 150)] * 2 + [offer(0, 30)] * 22)
+    slow = unit("slow", offer(10, 300, ramp_mw_per_min=2))
+    events, summary = made(day_of([wind, slow], [200] * 24))
+    assert output_of(events, "wind")[11:25] == [*range(150, 29, -10), 30]
+    assert only(events, ScedSolved)[12].range_mw == {"wind": (0, 140)}
+    assert summary.warnings() == []
+
+
 def test_a_ramp_rate_gives_way_to_the_load_and_that_is_reported():
     slow = unit("slow", offer(10, 300, ramp_mw_per_min=4))
     events, summary = made(day_of([slow], [100] + [150] * 23))

@@ -226,7 +226,7 @@ def test_any_fleet_on_any_days_has_a_marginal_offer_in_every_interval(
     assert [each.receipt for each in events] == sorted(each.receipt for each in events)
     assert (type(events[-1]), events[-1].at) == (ClockTicked, day_end(day + timedelta(days - 1)))
     assert {each.origin for each in events} == {"simulated"}
-    assert all(decode_event(encode_event(each)) == each for each in events)
+    assert all(encode_event(decode_event(line)) == line for line in map(encode_event, events))
     assert [each.marginal is not None for each in tables["intervals"]] == [True] * intervals
     # Only an outage may break a minimum run.
     tripped = {each.resource for each in only(events, LimitsUpdated) if each.available is False}
