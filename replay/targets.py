@@ -1,0 +1,65 @@
+"""A target time as a person types it, and what to say when a log does not price it."""
+
+import re
+from datetime import UTC, datetime
+
+from offerstream.events import InputError
+from offerstream.events.fields import FIRST_YEAR, LAST_YEAR
+from offerstream.market.calendar import EASTERN, INTERVAL, target_at_or_before
+
+_FORM = re.compile(r"(\d{4}-\d\d-\d\d)(?:T| +)(\d\d?)(:\d\d.*?) *(E[DS]T)?")
+
+
+def parse_target(text: str) -> datetime:
+    """The time in UTC. Without an offset it is Eastern, and may end in EDT or EST."""
+    try:
+        if not (found := _FORM.fullmatch(text.strip().upper())):
+            raise ValueError
+        day, hour, rest, zone = found.groups()
+        moment = datetime.fromisoformat(f"{day}T{hour:0>2}{rest}")
+        if (zone and moment.tzinfo) or not FIRST_YEAR <= moment.year <= LAST_YEAR:
+            raise ValueError
+    except ValueError:
+        raise InputError(
+            f"{text!r} is not a target time: write it as '2026-07-15 17:05' for Eastern time, "
+            "or with an offset, as 2026-07-15T21:05Z"
+        ) from None
+    target = moment.astimezone(UTC) if moment.tzinfo else _from_eastern(moment, zone)
+    if (before := target_at_or_before(target)) != target:
+        raise InputError(
+            f"{text!r} is off the five-minute marks: the interval that holds it has the "
+            f"target time {show_target(before + INTERVAL)}"
+        )
+    return target
+
+
+def show_target(moment: datetime) -> str:
+    """In Eastern time, in a form that `parse_target` reads."""
+    return f"{moment.astimezone(EASTERN):%Y-%m-%d %H:%M %Z}"
+
+
+def not_priced(target: datetime, before: datetime | None, after: datetime | None) -> InputError:
+    """`before` and `after` are the nearest target times that were priced."""
+    if before and after:
+        cause = f"no case could be used between {show_target(before)} and {show_target(after)}"
+    elif before:
+        cause = f"the last target time priced is {show_target(before)}"
+    elif after:
+        cause = f"the first target time priced is {show_target(after)}"
+    else:
+        cause = "no interval is, for want of an approved SCED case"
+    return InputError(f"{show_target(target)} is not priced: {cause}")
+
+
+def _from_eastern(clock: datetime, zone: str | None) -> datetime:
+    readings = {clock.replace(tzinfo=EASTERN, fold=fold).astimezone(UTC) for fold in (0, 1)}
+    real = sorted(e for e in readings if e.astimezone(EASTERN).replace(tzinfo=None) == clock)
+    meant = [each for each in real if zone in (None, each.astimezone(EASTERN).tzname())]
+    if len(meant) == 1:
+        return meant[0]
+    shown = f"{clock:%Y-%m-%d %H:%M}"
+    if not real:
+        raise InputError(f"{shown} is not an Eastern time: the clocks go forward over it")
+    choices = " or ".join(repr(show_target(each)) for each in real)
+    cause = "comes twice, as the clocks go back" if meant else f"is not in {zone}"
+    raise InputError(f"{shown} {cause}: write {choices}")

@@ -1,0 +1,50 @@
+"""A rulebook with a few values changed on the command line."""
+
+import tomllib
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from offerstream.events import InputError
+from offerstream.market import Rulebook
+from offerstream.market.rules.loading import _overlay
+
+
+def amended(rules: Rulebook, document: dict[str, Any]) -> Rulebook:
+    values = msgspec.to_builtins(rules)
+    _overlay(values, document)
+    try:
+        return msgspec.convert(values, Rulebook)
+    except msgspec.ValidationError as error:
+        raise InputError(str(error).replace("$.", "")) from None
+
+
+def with_settings(rules: Rulebook, settings: Sequence[str]) -> Rulebook:
+    """Each setting is a line of TOML, such as `fast_start.enabled=false`."""
+    if not settings:
+        return rules
+    listed = ", ".join(settings)
+    try:
+        # Together, since one value may be valid only once another has moved.
+        changed = amended(rules, _parsed("\n".join(map(_line, settings))))
+    except InputError as error:
+        raise InputError(f"--set {listed}: {error}") from None
+    return replace(changed, name=f"{rules.name} with {listed}")
+
+
+def _line(setting: str) -> str:
+    key, _, value = (part.strip() for part in setting.partition("="))
+    if "." not in key or not value:
+        raise InputError("write GROUP.KEY=VALUE, such as fast_start.enabled=false")
+    return f"{key}={value.lower() if value.lower() in ('true', 'false') else value}"
+
+
+def _parsed(lines: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(lines)
+    except (ValueError, RecursionError):
+        raise InputError(
+            'give each key once, with a TOML value, such as false, 1500, 11:00:00 or ["diesel"]'
+        ) from None
