@@ -1,0 +1,169 @@
+"""Faults on Apache Kafka in the midst of a day: once in the tests, and often in the benchmark."""
+
+import asyncio
+import signal
+import threading
+import time
+from contextlib import aclosing, contextmanager, suppress
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from offerstream.market import load_rulebook
+from offerstream.market.folds.chain import Chain
+from offerstream.streams.subscriber import follow_values
+from tests.streams.kafka import wait_until
+from tests.streams.service import replayed
+
+FAULTS = ("kill", "join", "freeze", "leave", "broker_restart", "lose_everything")
+
+
+class Outcome(NamedTuple):
+    fault: str
+    in_flight: int  # Intervals that the journal had closed and the subscriber lacked, at the fault.
+    recovery_s: float  # From the fault to the first interval that the journal closed after it.
+
+
+class FaultRun:
+    """Each fault strikes a burst of events while it is being folded, and another burst follows."""
+
+    def __init__(self, kafka, service, events, chance, worker_options=()):
+        self.kafka, self.service, self.events, self.chance = kafka, service, events, chance
+        self.worker_options = worker_options
+        self.running = []
+        self.arrivals = []  # When, and what, a subscriber got that stayed throughout.
+        chain = Chain(load_rulebook())
+        closed = (
+            sum(len(rows) for table, rows in chain.step(event) if table == "intervals")
+            for event in events
+        )
+        self.closed_before = [0, *accumulate(closed)]
+
+    def run(self, faults=FAULTS):
+        """Raises `AssertionError` if a record is lost or changed, or a worker exits unbidden."""
+        first = self.closed_before.index(next(filter(None, self.closed_before)))
+        bursts = 2 * len(faults)
+        cuts = [first + (len(self.events) - first) * n // bursts for n in range(bursts + 1)]
+        self._start()
+        self.service.publish(self.events[:first])
+        with self._subscriber():
+            spans = list(pairwise(cuts))
+            outcomes = [self._strike(f, *spans[2 * n : 2 * n + 2]) for n, f in enumerate(faults)]
+            self._wait_for_intervals(self.closed_before[-1])
+        tables = replayed(self.events)
+        assert [value for _, value in self.arrivals] == tables["intervals"]
+        self.service.check_equals(tables)
+        self.service.run("verify")
+        for worker in self.running:
+            worker.stop()
+        return outcomes
+
+    def _strike(self, fault, before, after):
+        self.service.wait_until_shared(self.running)
+        with getattr(self, fault)() as blow:
+            self.service.publish(self.events[slice(*before)])
+            time.sleep(self.chance.uniform(0, 0.2))  # Not a wait: it varies the crash point.
+            due = self.closed_before[before[1]]
+            in_flight, struck_at = due - len(self.arrivals), time.monotonic()
+            blow()
+            self.service.publish(self.events[slice(*after)])
+            self._wait_for_intervals(due + 1)
+        return Outcome(fault, in_flight, self.arrivals[due][0] - struck_at)
+
+    @contextmanager
+    def kill(self):
+        """`kill -9` of the worker that prices, and a new one in its place."""
+        victim = self._pricing()
+        yield lambda: (self._remove(victim).kill(), self._start())
+
+    @contextmanager
+    def join(self):
+        """Workers join, up to three, and take partitions from the busy ones."""
+        wanted = max(1, 3 - len(self.running))
+        joining = [self._start() for _ in range(wanted)]
+        for worker in joining:  # Held at the door, so that the rebalance falls in the burst.
+            worker.wait_for_log("joining the group")
+            worker.process.send_signal(signal.SIGSTOP)
+        yield lambda: [worker.process.send_signal(signal.SIGCONT) for worker in joining]
+
+    @contextmanager
+    def freeze(self):
+        """A worker stops past its session, and wakes to write beside those that took over."""
+        self._have(2)
+        victim = self._pricing()
+        yield lambda: victim.process.send_signal(signal.SIGSTOP)
+        victim.process.send_signal(signal.SIGCONT)
+
+    @contextmanager
+    def leave(self):
+        """All workers but one get SIGTERM."""
+        self._have(2)
+        leaving = self.chance.sample(self.running, len(self.running) - 1)
+        yield lambda: [self._remove(worker).process.terminate() for worker in leaving]
+        for worker in leaving:
+            assert worker.process.wait(60) == 0, worker.log
+
+    @contextmanager
+    def broker_restart(self):
+        """`kill -9` of the broker, under running workers."""
+        yield lambda: (self.kafka.kill(), self.kafka.start())
+
+    @contextmanager
+    def lose_everything(self):
+        """Every worker is killed, and one starts in an empty folder."""
+
+        def blow():
+            for worker in list(self.running):
+                self._remove(worker).kill()
+                assert not list(worker.folder.iterdir())
+            self._start()
+
+        yield blow
+
+    def _start(self):
+        self.running.append(self.service.start_worker(*self.worker_options))
+        return self.running[-1]
+
+    def _have(self, count):
+        while len(self.running) < count:
+            self._start()
+        self.service.wait_until_shared(self.running)
+
+    def _remove(self, worker):
+        self.running.remove(worker)
+        return worker
+
+    def _pricing(self):
+        def pricing():
+            return [each for each in self.running if "price[0]" in (each.partitions() or ())]
+
+        return wait_until(pricing, "a worker to have the price stage")[0]
+
+    def _wait_for_intervals(self, count):
+        def arrived():
+            for worker in self.running:
+                assert worker.process.poll() is None, worker.log
+            return len(self.arrivals) >= count
+
+        wait_until(arrived, f"{count} intervals")
+
+    @contextmanager
+    def _subscriber(self):
+        async def subscribe():
+            async with aclosing(follow_values("intervals", self.service.settings)) as batches:
+                async for values in batches:
+                    self.arrivals += [(time.monotonic(), value) for value in values]
+
+        def run():
+            with suppress(asyncio.CancelledError):
+                loop.run_until_complete(task)
+
+        loop = asyncio.new_event_loop()
+        task = loop.create_task(subscribe())
+        thread = threading.Thread(target=run)
+        thread.start()
+        try:
+            yield
+        finally:
+            loop.call_soon_threadsafe(task.cancel)
+            thread.join()
+            loop.close()

@@ -1,0 +1,161 @@
+"""Apache Kafka for tests and benchmarks: one KRaft node on loopback, from Maven's jars."""
+
+import hashlib
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+POM = Path(__file__).with_name("pom.xml")
+CACHE = Path(__file__).parents[2] / ".cache"
+USER, PASSWORD = "desk", "made-up-s3cret"
+
+
+def available():
+    return bool(shutil.which("java") and shutil.which("mvn"))
+
+
+def free_ports(count):
+    sockets = [socket.create_server(("127.0.0.1", 0)) for _ in range(count)]
+    ports = [each.getsockname()[1] for each in sockets]
+    for each in sockets:
+        each.close()
+    return ports
+
+
+def wait_until(condition, what, timeout_s=120):
+    """The first true value of `condition()`."""
+    deadline = time.monotonic() + timeout_s
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"waited {timeout_s} s for {what}")
+        time.sleep(0.05)
+    return value
+
+
+def _run(*command, cwd=None):
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{command[0]} failed:\n{done.stdout}{done.stderr}")
+
+
+def _jars():
+    folder = CACHE / f"kafka-{hashlib.sha256(POM.read_bytes()).hexdigest()[:8]}"
+    if not folder.is_dir():
+        CACHE.mkdir(exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=CACHE) as scratch:
+            shutil.copy(POM, scratch)
+            _run("mvn", "-q", "dependency:copy-dependencies", "-DoutputDirectory=jars", cwd=scratch)
+            Path(scratch, "jars").rename(folder)
+    return folder
+
+
+class Kafka:
+    """A broker that keeps its data in `folder`, for use in a `with` block.
+
+    `address` is plain text. With `secure`, `tls_address` asks for a client certificate and
+    `sasl_address` for USER and PASSWORD over TLS; `certificate` and `key` serve both sides.
+    """
+
+    def __init__(self, folder, *, secure=False, heap_mb=512, quick_start=True):
+        self.folder = Path(folder)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.secure = secure
+        addresses = [f"127.0.0.1:{port}" for port in free_ports(4)]
+        self.address, self.tls_address, self.sasl_address, self._controller = addresses
+        self.certificate, self.key = self.folder / "certificate.pem", self.folder / "key.pem"
+        self._java = ["java", f"-Xmx{heap_mb}m", "-XX:+UseSerialGC", "-cp", f"{_jars()}/*"]
+        if quick_start:  # Without the optimising compiler: not for measuring throughput.
+            self._java.append("-XX:TieredStopAtLevel=1")
+        self._properties = self.folder / "server.properties"
+        self._process = None
+
+    def __enter__(self):
+        self.format(self._plain_settings() | (self._secure_settings() if self.secure else {}))
+        try:
+            self.start()
+        except BaseException:
+            self.kill()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def format(self, settings):
+        """Prepares the folder. Kafka checks the settings as it does so."""
+        self._properties.write_text("".join(f"{key}={each}\n" for key, each in settings.items()))
+        users = [f"--add-scram=SCRAM-SHA-{n}=[name={USER},password={PASSWORD}]" for n in (256, 512)]
+        storage = ["kafka.tools.StorageTool", "format", "--cluster-id=b2ZmZXJzdHJlYW0tdGVzdA"]
+        _run(*self._java, *storage, "--config", self._properties, *users)
+
+    def start(self):
+        log = self.folder / "broker.log"
+        with log.open("ab") as file:
+            command = [*self._java, "kafka.Kafka", self._properties]
+            self._process = subprocess.Popen(command, stdout=file, stderr=file)
+
+        def listening():
+            if self._process.poll() is not None:
+                raise RuntimeError(f"Kafka did not start:\n{log.read_text()}")
+            with socket.socket() as probe:
+                return not probe.connect_ex(("127.0.0.1", int(self.address.split(":")[1])))
+
+        wait_until(listening, "Kafka to listen")
+
+    def kill(self):
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+
+    def _plain_settings(self):
+        return {
+            "process.roles": "broker,controller",
+            "node.id": 1,
+            "controller.quorum.voters": f"1@{self._controller}",
+            "controller.listener.names": "CONTROLLER",
+            "listeners": f"PLAINTEXT://{self.address},CONTROLLER://{self._controller}",
+            "log.dirs": self.folder / "data",
+            "offsets.topic.replication.factor": 1,
+            "offsets.topic.num.partitions": 1,
+            "transaction.state.log.replication.factor": 1,
+            "transaction.state.log.min.isr": 1,
+            "transaction.state.log.num.partitions": 1,
+            "group.initial.rebalance.delay.ms": 0,
+            "group.min.session.timeout.ms": 2000,
+            # A killed node may register again once its old session has run out.
+            "broker.session.timeout.ms": 4000,
+            "broker.heartbeat.interval.ms": 500,
+            "log.cleaner.dedupe.buffer.size": 2**23,
+            "log.cleaner.backoff.ms": 1000,
+            "log.index.size.max.bytes": 2**18,
+        }
+
+    def _secure_settings(self):
+        request = "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=offerstream-test".split()  # noqa: SIM905
+        files = ["-keyout", self.key, "-out", self.certificate]
+        _run("openssl", *request, "-addext", "subjectAltName=IP:127.0.0.1", *files)
+        keystore = self.folder / "keystore.pem"
+        keystore.write_text(self.key.read_text() + self.certificate.read_text())
+        security = "org.apache.kafka.common.security"
+        scram = f"{security}.scram.ScramLoginModule required;"
+        return {
+            "listeners": self._plain_settings()["listeners"]
+            + f",SSL://{self.tls_address},SASL_SSL://{self.sasl_address}",
+            "listener.security.protocol.map": (
+                "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SSL:SSL,SASL_SSL:SASL_SSL"
+            ),
+            "ssl.keystore.type": "PEM",
+            "ssl.keystore.location": keystore,
+            "ssl.truststore.type": "PEM",
+            "ssl.truststore.location": self.certificate,
+            "listener.name.ssl.ssl.client.auth": "required",
+            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+            "listener.name.sasl_ssl.plain.sasl.jaas.config": (
+                f'{security}.plain.PlainLoginModule required user_{USER}="{PASSWORD}";'
+            ),
+            "listener.name.sasl_ssl.scram-sha-256.sasl.jaas.config": scram,
+            "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": scram,
+        }

@@ -1,0 +1,221 @@
+"""One market on a broker, driven from outside: worker processes, commands and a plain client."""
+
+import asyncio
+import json
+import os
+import subprocess
+import sys
+import urllib.error
+import urllib.request
+import uuid
+from collections import defaultdict
+from pathlib import Path
+
+import confluent_kafka
+
+from offerstream.events.codec import encode_record
+from offerstream.events.results import TABLES
+from offerstream.market import load_rulebook
+from offerstream.market.folds.chain import Chain
+from offerstream.streams import Settings
+from offerstream.streams.feed import feed
+from offerstream.streams.subscriber import follow_values
+from tests.streams.kafka import wait_until
+
+OFFERSTREAM = [sys.executable, "-m", "offerstream.cli"]
+_FAULTY = [sys.executable, str(Path(__file__).with_name("faulty_worker.py"))]
+_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def replayed(events, rules="soak-2020"):
+    """Each table's lines from a replay in one process, of what the events have closed."""
+    chain = Chain(load_rulebook(rules))
+    tables = {name: [] for name in TABLES}
+    for event in events:
+        for name, rows in chain.step(event):
+            tables[name] += map(encode_record, rows)
+    return tables
+
+
+class Worker:
+    def __init__(self, command, folder, environment):
+        self.folder = folder
+        self.folder.mkdir(parents=True)
+        self._log = folder.with_suffix(".log")
+        with self._log.open("wb") as log:
+            self.process = subprocess.Popen(
+                command, stdout=log, stderr=log, cwd=folder, env=environment
+            )
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def wait_for_log(self, text):
+        def line():
+            self._check_running(unless=text)
+            return next((each for each in self.log.split("\n")[:-1] if text in each), None)
+
+        return json.loads(wait_until(line, f"`{text}` in {self._log}"))
+
+    def get(self, path, headers=None):
+        """The status and the body."""
+        url = self.wait_for_log("serving HTTP")["url"] + path
+        try:
+            with _DIRECT.open(
+                urllib.request.Request(url, headers=headers or {}), timeout=30
+            ) as got:
+                return got.status, got.read()
+        except urllib.error.HTTPError as error:
+            with error:
+                return error.code, error.read()
+
+    def partitions(self):
+        """What it works on; None while it is not ready."""
+        self._check_running()
+        status, body = self.get("/ready")
+        return json.loads(body)["partitions"] if status == 200 else None
+
+    def stop(self):
+        self.process.terminate()
+        assert self.process.wait(60) == 0, self.log
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def _check_running(self, unless=None):
+        if self.process.poll() is not None and not (unless and unless in self.log):
+            raise AssertionError(f"the worker exited with {self.process.returncode}:\n{self.log}")
+
+
+class Service:
+    """Has a prefix of its own. In a `with` block, it kills its workers at the end."""
+
+    def __init__(self, address, folder):
+        self.settings = Settings(broker=address, prefix=f"test-{uuid.uuid4().hex[:8]}")
+        self.folder = Path(folder)
+        self.workers = []
+        self.environment = {k: v for k, v in os.environ.items() if not k.startswith("OFFERSTREAM_")}
+        self.environment |= {"OFFERSTREAM_BROKER": address, "OFFERSTREAM_PREFIX": self.prefix}
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for worker in self.workers:
+            worker.kill()
+
+    @property
+    def prefix(self):
+        return self.settings.prefix
+
+    def run(self, *arguments, status=0):
+        command = [*OFFERSTREAM, *map(str, arguments)]
+        done = subprocess.run(
+            command, capture_output=True, text=True, env=self.environment, timeout=600
+        )
+        logs = "".join(worker.log for worker in self.workers)
+        assert done.returncode == status, done.stdout + done.stderr + logs
+        assert "Traceback" not in done.stderr
+        return done
+
+    def start_worker(self, *arguments, clock="event", faults=()):
+        """`faults` names functions of faulty_worker.py."""
+        program = [*_FAULTY, ",".join(faults)] if faults else OFFERSTREAM
+        command = [*program, "worker", f"--clock={clock}", *arguments]
+        folder = self.folder / f"{self.prefix}-worker-{len(self.workers)}"
+        self.workers.append(Worker(command, folder, self.environment))
+        return self.workers[-1]
+
+    def wait_until_shared(self, workers, shards=4):
+        """Waits until these workers, and no others, have all the partitions between them."""
+
+        def shared():
+            held = [worker.partitions() for worker in workers]
+            return all(held) and len(set().union(*held)) == sum(map(len, held)) == shards + 2
+
+        wait_until(shared, "the workers to share the partitions")
+
+    def publish(self, events):
+        asyncio.run(feed(self.settings, events))
+
+    def produce(self, values, topic="events", config=None, **message):
+        """Writes bytes with librdkafka."""
+        failures = []
+        producer = self.producer(config)
+        for value in values:
+            producer.produce(
+                f"{self.prefix}.{topic}",
+                value,
+                on_delivery=lambda error, _: error and failures.append(error),
+                **message,
+            )
+        assert (producer.flush(60), failures) == (0, [])
+
+    def producer(self, config=None):
+        options = {"bootstrap.servers": self.settings.broker, "message.max.bytes": 2**25}
+        return confluent_kafka.Producer(options | (config or {}))
+
+    def messages(self, topic, partition=0):
+        """All that a partition holds now, repeats too, read with librdkafka."""
+        consumer = confluent_kafka.Consumer(
+            {
+                "bootstrap.servers": self.settings.broker,
+                "group.id": "unused",
+                "enable.auto.commit": False,
+                "enable.partition.eof": True,
+                "fetch.wait.max.ms": 10,
+            }
+        )
+        start = confluent_kafka.OFFSET_BEGINNING
+        consumer.assign(
+            [confluent_kafka.TopicPartition(f"{self.prefix}.{topic}", partition, start)]
+        )
+        messages = []
+        try:
+            while not (message := consumer.poll(60)).error():
+                messages.append(message)
+        finally:
+            consumer.close()
+        assert message.error().code() == confluent_kafka.KafkaError._PARTITION_EOF
+        return messages
+
+    def table(self, name, at_least=0, timeout_s=240):
+        """The lines that a subscriber gets, once there are that many."""
+
+        async def read():
+            lines = []
+            if at_least:
+                async for values in follow_values(name, self.settings):
+                    if len(lines := lines + values) >= at_least:
+                        break
+            batches = follow_values(name, self.settings, wait=False)
+            return [line async for values in batches for line in values]
+
+        async def watch():
+            reading = asyncio.create_task(read())
+            while not reading.done():
+                exited = [each.process.poll() is not None for each in self.workers]
+                if at_least and exited and all(exited):
+                    await asyncio.wait_for(reading, 10)
+                await asyncio.wait([reading], timeout=0.2)
+            return reading.result()
+
+        try:
+            return asyncio.run(asyncio.wait_for(watch(), timeout_s))
+        except TimeoutError:
+            logs = "\n".join(worker.log for worker in self.workers)
+            raise AssertionError(f"{name} did not reach {at_least} records:\n{logs}") from None
+
+    def check_equals(self, tables):
+        """Subscribers get these lines, each once, and no key was ever given two values."""
+        for name, expected in tables.items():
+            live = self.table(name, len(expected))
+            # Shards write side by side, so only the price stage's tables have one order.
+            order = list if name in ("intervals", "prices") else sorted
+            assert order(live) == order(expected), name
+            values = defaultdict(set)
+            for message in self.messages(name):
+                values[message.key()].add(message.value())
+            assert all(len(each) == 1 for each in values.values()), name

@@ -1,0 +1,94 @@
+import asyncio
+import json
+import math
+import subprocess
+import sys
+from datetime import datetime
+from pathlib import Path
+
+import jsonschema
+import pytest
+from msgspec.structs import replace
+
+from offerstream.events import InputError, Interval, OfferSubmitted, encode_event
+from offerstream.streams import Publisher, follow
+from tests.streams.service import OFFERSTREAM, replayed
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def example(name, service):
+    return [sys.executable, EXAMPLES / name, service.settings.broker, service.prefix]
+
+
+def output(command):
+    return subprocess.run(command, capture_output=True, check=True, text=True, timeout=120).stdout
+
+
+@pytest.mark.kafka
+def test_the_examples_publish_with_our_api_and_without_it(service):
+    output(example("publish_offer.py", service))
+    service.start_worker(clock="wall")
+    [decision] = map(json.loads, service.table("decisions", at_least=1))
+    assert (decision["resource"], decision["accepted"]) == ("elm-ct", True)
+
+    assert "offerstream" not in " ".join(
+        line for line in (EXAMPLES / "plain_client.py").read_text().split("\n") if "import " in line
+    )
+    decision = json.loads(output(example("plain_client.py", service)))
+    assert [reason["code"] for reason in decision["reasons"]] == ["unknown_resource"]
+
+
+@pytest.mark.kafka
+def test_the_example_follows_prices_and_a_repeat_is_removed(service, morning):
+    first, *_ = intervals = [json.loads(line) for line in replayed(morning)["intervals"]]
+    with subprocess.Popen(example("follow_prices.py", service), stdout=subprocess.PIPE) as follower:
+        try:
+            service.start_worker()
+            service.publish(morning)
+            service.table("intervals", at_least=len(intervals))
+            line = follower.stdout.readline().decode()
+        finally:
+            follower.kill()
+    assert line == "2026-07-15 04:05Z {price:.2f} {resource!r}\n".format(**first["marginal"])
+
+    copy = service.messages("intervals")[1]
+    service.produce([copy.value()], topic="intervals", key=copy.key(), headers=copy.headers())
+
+    async def targets():
+        return [each.target async for each in follow(Interval, service.settings, wait=False)]
+
+    assert asyncio.run(targets()) == [datetime.fromisoformat(each["target"]) for each in intervals]
+
+
+@pytest.mark.kafka
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [({"ramp_mw_per_min": math.nan}, "not finite"), ({"eco_max_mw": 1e12}, "eco_max_mw")],
+)
+def test_the_publisher_sends_nothing_if_a_worker_could_not_read_it(service, morning, change, cause):
+    offer = next(each for each in morning if isinstance(each, OfferSubmitted))
+
+    async def publish():
+        async with Publisher(service.settings) as publisher:
+            await publisher.publish([morning[0], replace(offer, **change)])
+
+    with pytest.raises(InputError, match=cause):
+        asyncio.run(publish())
+    assert service.messages("events") == []
+
+
+def test_the_api_needs_neither_faust_nor_the_folds():
+    loaded = output([sys.executable, "-c", "import sys, offerstream.streams; print(*sys.modules)"])
+    assert not {"faust", "numpy", "offerstream.market.folds.route"} & set(loaded.split())
+
+
+def test_the_printed_schemas_accept_real_events_and_records_and_refuse_others(day):
+    schemas = json.loads(output([*OFFERSTREAM, "schema"]))
+    assert json.loads(output([*OFFERSTREAM, "schema", "intervals"])) == schemas["intervals"]
+    samples = {name: lines[:1] + lines[-1:] for name, lines in replayed(day).items()}
+    samples["events"] = [encode_event(each) for each in {type(e): e for e in day}.values()]
+    for name, lines in samples.items():
+        validator = jsonschema.Draft202012Validator(schemas[name])
+        assert all(validator.is_valid(json.loads(line)) for line in lines), name
+        assert not validator.is_valid({"type": "clock_ticked"})
