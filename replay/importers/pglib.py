@@ -106,6 +106,7 @@ def _parsed(path: Path) -> object:
 def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
     """JSON parsers keep the last of two equal keys, which would drop a generator unseen."""
     members = dict(pairs)
+    "".join(members).encode()  # An escape can spell half a character, which no log could hold.
     if len(members) < len(pairs):
         [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
         raise InputError(f"the key {key!r} appears twice in one object")
@@ -114,8 +115,9 @@ def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 def _converted(value: object, kind: type[_T]) -> _T:
     try:
-        return msgspec.convert(value, kind)
-    except (msgspec.ValidationError, UnicodeError) as error:
+        # Not strict: other tools write `48.0` or `"48"` for 48.
+        return msgspec.convert(value, kind, strict=False)
+    except msgspec.ValidationError as error:
         raise InputError(str(error)) from None
 
 

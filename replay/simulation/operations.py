@@ -44,7 +44,8 @@ def arrange(stage: Stage, peak_hour: int) -> None:
     if len(stage.sellers) < _MIN_TO_SPARE:
         return
     for seller in stage.cast(lambda each: each.plant.design is designs.COMBINED_CYCLE):
-        seller.barred, seller.compelled = range(4), range(9, 13)
+        # Off overnight and started again, but not at midnight, when no other could soak in time.
+        seller.barred, seller.compelled = range(2, 6), range(9, 13)
     for seller in stage.cast(lambda each: each.plant.design is designs.COAL):
         _trip(stage, seller, stage.dice.randint(12, 14))
     for seller in stage.cast(lambda each: each.plant.design is designs.COAL):

@@ -112,6 +112,11 @@ def test_a_case_reads_the_same_however_it_was_saved(saved, encoding):
     assert units_of(saved(gzip.compress(text.encode(encoding)))) == plain
 
 
+def test_a_whole_number_may_have_a_decimal_point(saved):
+    plain = units_of(saved(case()))
+    assert units_of(saved(case({"unit_on_t0": 1.0}, time_periods=48.0))) == plain
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
@@ -121,6 +126,7 @@ def test_a_case_reads_the_same_however_it_was_saved(saved, encoding):
         (b"[" * 100_000, "nested"),
         (json.dumps(case(), ensure_ascii=False).encode("cp1252"), "not UTF-8"),
         (b'{"thermal_generators": {"A": {}, "A": {}}}', "'A' appears twice"),
+        (case(thermal_generators={"\ud800": thermal()}), "not UTF-8"),
         ({"time_periods": 48}, "missing required field `demand`"),
         (case(demand=[100] * 47), "`demand` has 47 values"),
         (case(demand=[float("nan")] * 48), r"demand\[0\]"),
