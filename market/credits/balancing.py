@@ -1,8 +1,9 @@
 """Cuts an hour of operation into Segments and costs it on the lesser offer (3.2.3(e))."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 from itertools import pairwise
+from operator import attrgetter, sub
 from typing import NamedTuple
 
 from offerstream.events import Offer, ResourceRegistered
@@ -12,7 +13,6 @@ from offerstream.market.calendar import (
     INTERVALS_PER_HOUR,
     NEVER,
     Hour,
-    hour_of,
     hour_start,
 )
 from offerstream.market.credits.costs import Operated
@@ -21,6 +21,7 @@ from offerstream.market.credits.offer_cost import (
     lowest_cost_offer,
     may_recover_above_cap,
 )
+from offerstream.market.credits.starts import started_for
 from offerstream.market.offers.curve import incremental
 from offerstream.market.offers.kinds import start_cost
 from offerstream.market.resources.selection import Committed, offer_in_use
@@ -39,11 +40,12 @@ class _Stretch(NamedTuple):
 
 
 class _Costed(NamedTuple):
-    total: float
-    submitted: Offer
+    # The hour's cost, and what caps took off it: that decides between offers capped alike.
+    totals: tuple[float, float]
     used: Offer
     # For each stretch.
     costs_per_h: list[list[float]]
+    above_cap_per_h: list[list[float]]
     start_costs: list[float]
 
 
@@ -60,19 +62,15 @@ def operated(
     offers = _offers(resource, hour, committed, rules) if stretches else []
     if not offers:
         return
-    lesser = min(
-        (_costed(*each, stretches, output_mw, unit) for each in offers), key=lambda each: each.total
-    )
-    submitted, used = lesser.submitted, lesser.used
-    recovers = may_recover_above_cap(submitted, used, rules)
-    day_ahead, award = _day_ahead(resource, hour)
+    costed = [_costed(*each, stretches, output_mw, unit, rules) for each in offers]
+    lesser = min(costed, key=attrgetter("totals"))
+    used, day_ahead = lesser.used, resource.day_ahead_schedule(hour)
     price_based = used.basis == "price"
-    for stretch, costs, start in zip(
-        stretches, lesser.costs_per_h, lesser.start_costs, strict=True
+    for stretch, costs, above_cap, start in zip(
+        stretches, lesser.costs_per_h, lesser.above_cap_per_h, lesser.start_costs, strict=True
     ):
         outputs = list(output_mw[stretch.intervals])
         prices = {mw: incremental(used, mw) for mw in set(outputs)}
-        uncapped = _costs_per_h(submitted, stretch, outputs) if recovers else []
         yield Operated(
             resource=resource.name,
             bus=unit.bus or resource.name,
@@ -83,10 +81,10 @@ def operated(
             output_mw=outputs,
             cost_per_h=costs,
             offer_price=[prices[mw] for mw in outputs],
-            above_cap_per_h=[whole - part for whole, part in zip(uncapped, costs, strict=False)],
+            above_cap_per_h=above_cap,
             start_cost=start,
-            day_ahead=day_ahead,
-            award=award,
+            day_ahead=day_ahead is not None,
+            award=day_ahead.award_for(hour) if day_ahead else None,
             price_based=price_based,
             directed=not stretch.in_min_run or _is_short_run(stretch.run, used, rules),
             lowest_cost_offer=(
@@ -106,7 +104,7 @@ def _stretches(resource: Resource, hour: Hour, count: int, rules: Rulebook) -> I
         commitment = _directing(resource, within[-1], begin, rules) if within else None
         if commitment:
             run = within[-1]
-            pays_start = not run.start_costed and _started_for(resource, run, commitment, rules)
+            pays_start = not run.start_costed and started_for(resource, run, commitment, rules)
             run.start_costed = True
             yield _Stretch(
                 slice(first, stop),
@@ -141,22 +139,13 @@ def _directing(resource: Resource, run: Run, begin: datetime, rules: Rulebook) -
             if each.hours
             and each.event.start <= begin
             and run.closed < min(each.released or NEVER, each.event.end or NEVER)
+            and started_for(resource, run, each, rules)
         )
         commitment = next(earlier, None)
     if commitment is None or commitment.event.self_scheduled:
         return None
     begun = commitment.event.start < begin + INTERVAL
-    return commitment if begun or _started_for(resource, run, commitment, rules) else None
-
-
-def _started_for(resource: Resource, run: Run, commitment: Commitment, rules: Rulebook) -> bool:
-    """Whether PJM asked for this start, and did not find the unit running."""
-    start = commitment.event.start
-    early = timedelta(hours=rules.credits.early_start_h)
-    earliest = min(start, max(commitment.received, min(start - early, hour_start(hour_of(start)))))
-    at_closure = resource.commitment_at(run.closed)
-    own_start = at_closure is not None and at_closure.event.self_scheduled
-    return run.temperature is not None and run.closed >= earliest and not own_start
+    return commitment if begun or started_for(resource, run, commitment, rules) else None
 
 
 def _offers(
@@ -179,6 +168,7 @@ def _costed(
     stretches: list[_Stretch],
     output_mw: Sequence[float],
     unit: ResourceRegistered,
+    rules: Rulebook,
 ) -> _Costed:
     costs = [_costs_per_h(used, each, output_mw[each.intervals]) for each in stretches]
     starts = [
@@ -186,21 +176,17 @@ def _costed(
         for each in stretches
     ]
     total = sum(map(sum, costs)) / INTERVALS_PER_HOUR + sum(starts)
-    return _Costed(total, submitted, used, costs, starts)
+    above_cap: list[list[float]] = [[] for _ in stretches]
+    if may_recover_above_cap(submitted, used, unit.kind, rules):
+        whole = (_costs_per_h(submitted, each, output_mw[each.intervals]) for each in stretches)
+        above_cap = [list(map(sub, *pair)) for pair in zip(whole, costs, strict=True)]
+    return _Costed((total, sum(map(sum, above_cap))), used, costs, above_cap, starts)
 
 
 def _costs_per_h(offer: Offer, stretch: _Stretch, outputs: Sequence[float]) -> list[float]:
     soaking = stretch.run.temperature if stretch.soaking else None
     costs = {mw: cost_per_h(offer, mw, soaking) for mw in set(outputs)}
     return [costs[mw] for mw in outputs]
-
-
-def _day_ahead(resource: Resource, hour: Hour) -> tuple[bool, tuple[float, float] | None]:
-    for each in reversed(resource.covering(hour)):
-        if each.event.market == "day_ahead" and not each.event.self_scheduled:
-            award = each.event.award
-            return True, award[hour - each.hours.start] if award else None
-    return False, None
 
 
 def _is_short_run(run: Run, offer: Offer, rules: Rulebook) -> bool:

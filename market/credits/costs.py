@@ -58,6 +58,7 @@ class CancelledStart(Struct, frozen=True, array_like=True, tag="cancelled"):
     start: datetime
     incurred_cost: float | None
     startup_cost: float
+    had_award: bool
 
 
 Cost: TypeAlias = Operated | Awarded | CancelledStart

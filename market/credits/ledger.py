@@ -8,6 +8,8 @@ from msgspec import Struct, field
 from offerstream.market.calendar import INTERVAL, INTERVALS_PER_HOUR, day_of, hour_start
 from offerstream.market.credits.costs import Awarded, CancelledStart, Cost, Operated
 
+_TARGETS = range(1, INTERVALS_PER_HOUR + 1)
+
 
 class IntervalPrices(Struct, frozen=True):
     """Published prices. A bus that is left out has the energy price."""
@@ -58,7 +60,7 @@ class Ledger(Struct):
         for cost in costs:
             if isinstance(cost, Operated):
                 if cost.hour not in hours:
-                    targets = (hour_start(cost.hour) + n * INTERVAL for n in range(1, 13))
+                    targets = (hour_start(cost.hour) + n * INTERVAL for n in _TARGETS)
                     hours[cost.hour] = [self.prices.get(target) for target in targets]
                 self._post_operated(cost, hours[cost.hour][cost.first_interval :])
             elif isinstance(cost, Awarded):
@@ -68,9 +70,7 @@ class Ledger(Struct):
                 line.above_cap += cost.above_cap
                 line.awards.append(cost)
             else:
-                line = self._line(cost.resource, cost.day, "balancing", cost.start, 0)
-                line.offer_cost += min(cost.incurred_cost or 0.0, cost.startup_cost)
-                line.cancelled.append(cost)
+                self._post_cancelled(cost)
         self.prices = {}
 
     def take(self, before: date) -> list[list[Line]]:
@@ -99,6 +99,14 @@ class Ledger(Struct):
         lines.append(Line(resource, day, market, start, segment))
         return lines[-1]
 
+    def _post_cancelled(self, cost: CancelledStart) -> None:
+        line = self._line(cost.resource, cost.day, "balancing", cost.start, 0)
+        line.offer_cost += min(cost.incurred_cost or 0.0, cost.startup_cost)
+        line.cancelled.append(cost)
+        if cost.had_award:  # What it incurred is paid in lieu of what it offered (1.10.2(d)).
+            lines, void = self.lines[cost.resource], ("day_ahead", cost.start)
+            lines[:] = [each for each in lines if (each.market, each.start) != void]
+
     def _post_operated(self, cost: Operated, prices: list[IntervalPrices | None]) -> None:
         line = self._line(cost.resource, day_of(cost.hour), "balancing", cost.start, cost.segment)
         line.offer_cost += cost.start_cost
@@ -108,17 +116,12 @@ class Ledger(Struct):
         if (lowest := cost.lowest_cost_offer) is not None:
             line.lowest_cost_offer = max(lowest, line.lowest_cost_offer or lowest)
         award_mw, award_price = cost.award or (0.0, 0.0)
-        bus, produced, economic, per_hour = (
-            cost.bus,
-            line.produced,
-            line.economic,
-            INTERVALS_PER_HOUR,
-        )
+        produced, economic, per_hour = line.produced, line.economic, INTERVALS_PER_HOUR
         for index, (mw, priced) in enumerate(zip(cost.output_mw, prices, strict=False)):
             if priced is None:
                 line.unpriced_intervals += 1
                 continue
-            lmp, offer_price = priced.lmp.get(bus, priced.energy), cost.offer_price[index]
+            lmp, offer_price = priced.lmp.get(cost.bus, priced.energy), cost.offer_price[index]
             line.offer_cost += cost.cost_per_h[index] / per_hour
             line.market_value += (award_mw * award_price + (mw - award_mw) * lmp) / per_hour
             produced.mwh += mw / per_hour

@@ -1,11 +1,12 @@
 """The Total Operating Reserve Offer's parts, for one offer at one output."""
 
 from offerstream.events import Offer
-from offerstream.events.fields import Temperature
+from offerstream.events.fields import Kind, Temperature
 from offerstream.events.offer import soak_at
 from offerstream.market.calendar import Hour
 from offerstream.market.offers.book import Book
 from offerstream.market.offers.curve import area, incremental
+from offerstream.market.offers.kinds import LOAD_RESPONSE
 from offerstream.market.rules.rulebook import Rulebook
 
 
@@ -16,8 +17,10 @@ def cost_per_h(offer: Offer, mw: float, soaking: Temperature | None) -> float:
     return offer.no_load_cost + area(offer.curve, offer.sloped, mw)
 
 
-def may_recover_above_cap(submitted: Offer, used: Offer, rules: Rulebook) -> bool:
-    """Only a cost-based offer may, and only for what is above $1,000 (3.2.3(r))."""
+def may_recover_above_cap(submitted: Offer, used: Offer, kind: Kind, rules: Rulebook) -> bool:
+    """Only a generator's cost-based offer may, and only for what is above $1,000 (3.2.3(r))."""
+    if kind in LOAD_RESPONSE:
+        return False
     if submitted.basis != "cost" or (submitted.curve, submitted.soak) == (used.curve, used.soak):
         return False
     return submitted.curve == used.curve or used.curve[-1][1] >= rules.caps.verification_threshold

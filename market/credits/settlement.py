@@ -19,9 +19,9 @@ def settle(lines: list[Line], max_gen_notice: datetime | None, rules: Rulebook) 
     credits, day_ahead = [], 0.0
     for line in (each for each in lines if each.market == "day_ahead"):
         amount, why = _shortfall(line, 0.0), None
+        day_ahead += amount  # What 3.2.3(n) withholds must not come back as a balancing credit.
         if max_gen_notice and amount:
             amount, why = _under_max_gen(line, amount, max_gen_notice, rules)
-        day_ahead += amount
         credits.append(_credit(line, 0.0, amount, why))
     balancing = [each for each in lines if each.market == "balancing"]
     offsets = list(_offsets(balancing, day_ahead))

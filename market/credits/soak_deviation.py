@@ -42,7 +42,7 @@ def meter_soak(
                 run.soak_mwh += (
                     mw * (INTERVAL / HOUR) * ((min(until, ends) - since) / (until - since))
                 )
-        if ends <= now:
+        if ends <= hour_start(hour) + len(output_mw) * INTERVAL:
             profile_mwh, run.soak_profile_mwh = run.soak_profile_mwh, None
             low, high = rules.soak.deviation_low, rules.soak.deviation_high
             if above(low * profile_mwh, run.soak_mwh) or above(run.soak_mwh, high * profile_mwh):

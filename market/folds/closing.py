@@ -23,7 +23,7 @@ from offerstream.market.credits.soak_deviation import meter_soak
 from offerstream.market.offers.windows import Timing
 from offerstream.market.resources.clocks import max_run_notices, settle_clocks
 from offerstream.market.resources.meter import Meter
-from offerstream.market.resources.selection import Committed, committed_offer
+from offerstream.market.resources.selection import Committed, committed_offer, offer_in_use
 from offerstream.market.resources.state import Resource
 from offerstream.market.resources.upkeep import flexible_on, must_offer_notices
 
@@ -57,10 +57,15 @@ class Closing:
             found = must_offer_notices(resource, unit, self._must_offer, self._now, self._rules)
             self.notices += found
         if self._ahead:
-            first = hour_ending(self._now) + 1
-            firm = {hour for each in resource.commitments for hour in each.firm_hours}
-            for hour in sorted(each for each in firm if each >= first):
+            self._close_ahead(resource, hour_ending(self._now) + 1)
+
+    def _close_ahead(self, resource: Resource, first: Hour) -> None:
+        firm = {hour for each in resource.commitments for hour in each.firm_hours}
+        awards = (each.day_ahead_hours for each in resource.commitments if each.event.award)
+        for hour in sorted(each for each in firm.union(*awards) if each >= first):
+            if hour in firm:
                 self._add_row(resource, hour, committed_offer(resource, hour, self._rules))
+            self._add_award(resource, hour)
 
     def _close_hour(self, resource: Resource, hour: Hour) -> None:
         now, rules, unit = self._now, self._rules, resource.unit
@@ -68,7 +73,11 @@ class Closing:
         committed = committed_offer(resource, hour, rules) if covered else None
         if covered or resource.dispatched_hour == hour:
             self._add_row(resource, hour, committed)
-        if unit and resource.runs and (resource.runs[-1].opened or now) > hour_start(hour):
+        self._add_award(resource, hour)
+        if resource.held_on_cost and resource.dispatched_hour != hour:
+            # No target time has seen whether its cap has ended.
+            resource.held_on_cost = bool(offer_in_use(resource, now - now.resolution, rules).cap)
+        if unit and resource.runs and (resource.runs[-1].opened or now) >= hour_start(hour):
             settle_clocks(resource, hour_start(hour), rules)
             self._close_run(resource, unit, hour, committed)
 
@@ -97,5 +106,7 @@ class Closing:
                 unit is not None and flexible_on(resource.book, day, unit, self._rules),
             )
         )
-        if unit and committed and (award := awarded(resource, unit, hour, self._rules)):
+
+    def _add_award(self, resource: Resource, hour: Hour) -> None:
+        if award := awarded(resource, hour, self._rules):
             self.costs.append(award)

@@ -147,13 +147,13 @@ class Shard:
 
     def _release(self, event: events.ResourceReleased, now: datetime) -> None:
         resource = self._state.resources.get(event.resource)
-        commitment = committing.release(resource, event, now) if resource else None
-        if resource is None or commitment is None:
+        if resource and (commitment := committing.release(resource, event, now)):
+            if owed := cancelled_start(resource, commitment, event.incurred_cost, now, self._rules):
+                self._state.cancelled.append(owed)
+        elif resource is None or not committing.is_late(resource, event, now):
             which = f"commitment {event.commitment!r}" if event.commitment else "commitment"
             clause = f"It has no {which} to be released from"
             self._notice(now, "unknown_commitment", clause, event.resource, event.id)
-        elif owed := cancelled_start(resource, commitment, event.incurred_cost, now, self._rules):
-            self._state.cancelled.append(owed)
 
     def _cap_running(self, message: messages.FailedTest) -> None:
         now, rules = message.now, self._rules

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+from msgspec.structs import replace
+
 from offerstream.events import Offer, ResourceRegistered
 from offerstream.events.fields import Temperature
 from offerstream.market.calendar import NEVER, Hour, day_at, day_end, hour_of, hours_between
@@ -10,8 +12,14 @@ from offerstream.market.mitigation.dispatch_cost import Choice, cheapest, total_
 from offerstream.market.offers.book import Book
 from offerstream.market.offers.caps import fixed_costs
 from offerstream.market.offers.terms import Terms, available_terms
-from offerstream.market.resources.state import Commitment, OfferCap, Resource
+from offerstream.market.resources.state import Commitment, OfferCap, Resource, Run
 from offerstream.market.rules.rulebook import Rulebook
+
+_AT_COMMITMENT = "It had the lowest Total Dispatch cost at commitment (6.4.1(g)(i))"
+_NAMED_DAY_AHEAD = "It is the schedule of the capped day-ahead commitment (6.4.1(a))"
+_HOURLY = "Capped, it has the lowest dispatch cost for the hour (6.4.1(g), (h))"
+_UPDATED = "Capped and updated, it has the lowest dispatch cost for the hour (6.4.1(g)(ii))"
+_HELD_ON_COST = "Once dispatched on cost, it stays on cost while capped (6.4.1(g)(iii))"
 
 
 def cap_at_commitment(
@@ -23,11 +31,11 @@ def cap_at_commitment(
     events: tuple[str, ...],
     rules: Rulebook,
 ) -> OfferCap:
-    event = commitment.event
+    event, now = commitment.event, commitment.received
     constraint, day_ahead = event.constraint or "", event.market == "day_ahead"
-    ends = NEVER if day_ahead else _real_time_end(resource, max(event.start, commitment.received))
+    ends = NEVER if day_ahead else _real_time_end(resource, now, event.start)
     if day_ahead and event.schedule in [each.offer.schedule for each in candidates]:
-        return OfferCap(constraint, ends, events, event.schedule)
+        return OfferCap(constraint, ends, events, event.schedule, decided=now)
 
     def total(first: Offer) -> float:
         def later(hour: Hour) -> Offer | None:
@@ -38,61 +46,46 @@ def cap_at_commitment(
         return total_dispatch_cost(first, later, event.start, end, unit.kind, temperature)
 
     choice = cheapest(candidates, "", total)
-    return OfferCap(constraint, ends, events, choice.terms.offer.schedule, choice.costs)
+    return OfferCap(constraint, ends, events, choice.terms.offer.schedule, choice.costs, now)
 
 
 def cap_while_running(
     resource: Resource, constraint: str, test: str, now: datetime, rules: Rulebook
 ) -> OfferCap | None:
     """The cap that a failed test puts on a resource, if it is past its protected hours."""
-    run = resource.run
-    if run is None:
+    if resource.run is None or _is_protected(resource, resource.run, now, rules):
         return None
-    present = resource.commitment_at(now)
-    since_start = hours_between(run.closed, now)
-    ours = [each for each in resource.commitments if _overlap(each.hours, since_start)]
-    if present:
-        by_itself = present.event.self_scheduled and present.event.market == "real_time"
-    else:
-        by_itself = all(e.event.self_scheduled and e.event.market == "real_time" for e in ours)
-    protecting = [
-        each.event
-        for each in resource.covering(hour_of(now))
-        if each.event.end and each.released is None
-    ]
-    if by_itself:
-        free_from = run.closed + timedelta(hours=rules.mitigation.self_scheduled_grace_h)
-        protecting = [each for each in protecting if each.market == "day_ahead"]
-    else:
-        free_from = run.min_run_ends or run.closed
-    if protecting or (run.temperature and now < free_from):
-        return None
-    return OfferCap(constraint, _real_time_end(resource, now), (test,))
+    return OfferCap(constraint, _real_time_end(resource, now, now), (test,), decided=now)
+
+
+def extend_caps(resource: Resource, withdrawn: Commitment) -> None:
+    """A real-time cap that was to end when a commitment starts goes on if that one never does."""
+
+    def extended(cap: OfferCap | None, start: datetime) -> OfferCap | None:
+        if cap is None or cap.ends != withdrawn.event.start:
+            return cap
+        return replace(cap, ends=_real_time_end(resource, cap.decided, start))
+
+    for each in resource.commitments:
+        each.cap = extended(each.cap, each.event.start)
+    if cap := resource.running_cap:
+        resource.running_cap = extended(cap, cap.decided)
 
 
 def cap_at(
     resource: Resource, present: Commitment | None, moment: datetime, rules: Rulebook
 ) -> tuple[OfferCap | None, Commitment | None]:
     """The cap in force, and the commitment that brought it unless a later test did."""
-    hour = hour_of(moment)
-    for each in reversed(resource.commitments):
-        cap = each.cap
-        if cap is None or hour not in each.hours or moment >= min(cap.ends, each.released or NEVER):
-            continue
-        if each is present:
-            return cap, each
-        # A turbine that is called on again in real time is tested again (Manual 11 2.3.6.1).
-        retested = (
-            resource.unit is not None
-            and resource.unit.kind in rules.mitigation.retested_kinds
-            and each.event.market == "day_ahead"
-            and present is not None
-            and present.event.market == "real_time"
-        )
-        if each.event.start <= moment < (each.event.end or NEVER) and not retested:
-            return cap, each
+    capping = None
+    for each in resource.commitments:
+        if each.cap and moment < each.cap.ends and _holds(resource, each, present, moment, rules):
+            # A day-ahead cap keeps its schedule in real time (Manual 11 2.3.6.1).
+            outranked = capping and capping.event.market == "day_ahead" != each.event.market
+            capping = capping if outranked else each
     cap = resource.running_cap
-    return (cap if cap and moment < cap.ends else None), None
+    if cap and moment < cap.ends and (capping is None or capping.received <= cap.decided):
+        return cap, None
+    return (capping.cap if capping else None), capping
 
 
 def capped_choice(
@@ -102,31 +95,70 @@ def capped_choice(
     commitment: Commitment | None,
     hour: Hour,
 ) -> Choice:
-    schedule, why = (
-        cap.schedule,
-        "It had the lowest Total Dispatch cost at commitment (6.4.1(g)(i))",
-    )
-    if not cap.costs:
-        why = "It is the schedule of the capped day-ahead commitment (6.4.1(a))"
-    again = "Capped, it has the lowest dispatch cost for the hour (6.4.1(g), (h))"
+    schedule, again = cap.schedule, _HOURLY
     if commitment and _updated(commitment.book, resource.book, hour):
-        schedule = None
-        again = "Capped and updated, it has the lowest dispatch cost for the hour (6.4.1(g)(ii))"
+        schedule, again = None, _UPDATED
     costs = [each for each in candidates if each.offer.basis == "cost"]
-    if resource.held_on_cost and costs:
-        candidates = costs
-        if schedule not in [each.offer.schedule for each in costs]:
-            again = "Once dispatched on cost, it stays on cost while capped (6.4.1(g)(iii))"
+    if costs and (resource.held_on_cost or (commitment is None and _ran_on_cost(resource, hour))):
+        candidates, again = costs, _HELD_ON_COST
     for terms in candidates:
         if terms.offer.schedule == schedule:
-            return Choice(terms, why, cap.costs)
+            return Choice(terms, _AT_COMMITMENT if cap.costs else _NAMED_DAY_AHEAD, cap.costs)
     return cheapest(candidates, again)
 
 
-def _real_time_end(resource: Resource, since: datetime) -> datetime:
+def _is_protected(resource: Resource, run: Run, now: datetime, rules: Rulebook) -> bool:
+    """Whether it is within its committed hours, its minimum run, or on its own its first hour."""
+    if present := resource.commitment_at(now):
+        behind = [present]
+    else:
+        since_start = hours_between(run.closed, now)
+        behind = [each for each in resource.commitments if _overlap(each.hours, since_start)]
+    covering = resource.covering(hour_of(now))
+    committed = [each.event for each in covering if each.event.end and each.released is None]
+    free_from = run.min_run_ends or run.closed
+    if all(each.event.self_scheduled and each.event.market == "real_time" for each in behind):
+        free_from = run.closed + timedelta(hours=rules.mitigation.self_scheduled_grace_h)
+        committed = [each for each in committed if each.market == "day_ahead"]
+    seen_to_start = run.temperature is not None
+    return bool(committed) or (seen_to_start and now < free_from)
+
+
+def _holds(
+    resource: Resource,
+    capped: Commitment,
+    present: Commitment | None,
+    moment: datetime,
+    rules: Rulebook,
+) -> bool:
+    """Whether a commitment's cap applies, though another commitment may be in force."""
+    if capped is present:
+        return True
+    event = capped.event
+    if not event.start <= moment < min(event.end or NEVER, capped.released or NEVER):
+        return False
+    # A pool-scheduled turbine that PJM calls on in real time is tested again (Manual 11 2.3.6.1).
+    return not (
+        resource.unit
+        and resource.unit.kind in rules.mitigation.retested_kinds
+        and present
+        and (event.market, present.event.market) == ("day_ahead", "real_time")
+        and not (event.self_scheduled or present.event.self_scheduled)
+    )
+
+
+def _ran_on_cost(resource: Resource, hour: Hour) -> bool:
+    """Whether a test found it on cost, where a cap may not take it off (6.4.1(g)(iii))."""
+    final = resource.final
+    return final is not None and final.hour >= hour - 1 and final.used.basis == "cost"
+
+
+def _real_time_end(resource: Resource, decided: datetime, start: datetime) -> datetime:
     """The end of the Operating Day, or the start of the next pre-existing commitment."""
-    starts = (each.event.start for each in resource.commitments if each.hours)
-    return min([day_end(day_at(since)), *(start for start in starts if start > since)])
+    since = max(decided, start)
+    earlier = (each for each in resource.commitments if each.hours and each.received <= decided)
+    starts = (each.event.start for each in earlier if each.event.start > since)
+    return min([day_end(day_at(since)), *starts])
 
 
 def _updated(then: Book, now: Book, hour: Hour) -> bool:

@@ -5,8 +5,8 @@ from datetime import datetime
 
 from offerstream.events import Reason, ResourceCommitted, ResourceRegistered, ResourceReleased
 from offerstream.market.amounts import dollars
-from offerstream.market.calendar import DAY, NEVER, hour_of, hours_between, show_time
-from offerstream.market.mitigation.capping import cap_at_commitment
+from offerstream.market.calendar import DAY, NEVER, hour_ending, hour_of, hours_between, show_time
+from offerstream.market.mitigation.capping import cap_at_commitment, extend_caps
 from offerstream.market.offers.terms import Terms, available_terms, hydro_optimized
 from offerstream.market.reasons import CONTRACT, Findings, reason
 from offerstream.market.resources.clocks import clock_ends, temperature_at
@@ -63,7 +63,7 @@ def commit(
 def release(resource: Resource, event: ResourceReleased, now: datetime) -> Commitment | None:
     """Ends the commitment that is named, else the one in progress, else the next."""
     live = [each for each in resource.commitments if each.released is None]
-    live = [each for each in live if hour_of(now) < each.hours.stop]
+    live = [each for each in live if hour_ending(now) < each.hours.stop]
     if event.commitment:
         found = next((each for each in live if each.event.id == event.commitment), None)
     else:
@@ -72,19 +72,35 @@ def release(resource: Resource, event: ResourceReleased, now: datetime) -> Commi
             key=lambda each: each.event.start,
             default=None,
         )
-    # A unit that runs on after its commitment may be released from a cap alone.
-    if (found is None and not event.commitment) or (found and found.event.start <= now):
+    if found is None:
+        # A unit that runs on after its commitment may be released from a cap alone.
+        known = not event.commitment or is_late(resource, event, now)
+        if known and resource.commitment_at(now) is None:
+            resource.running_cap = None
+        return None
+    start, end = max(found.event.start, found.received), found.event.end or NEVER
+    synchronized = any((run.opened or NEVER) > start for run in resource.runs)
+    found.release(now, called_off=now < end and not synchronized)
+    if found.event.start <= now:
         resource.running_cap = None
-    if found:
-        found.release(now)
+    if not found.hours:
+        extend_caps(resource, found)
     return found
 
 
+def is_late(resource: Resource, event: ResourceReleased, now: datetime) -> bool:
+    """Whether a release that found nothing to end is of a commitment that is already over."""
+    if event.commitment:
+        return any(each.event.id == event.commitment for each in resource.commitments)
+    return any((each.event.end or NEVER) <= now for each in resource.commitments)
+
+
 def _in_progress(resource: Resource, live: list[Commitment], now: datetime) -> Commitment | None:
+    """A release that comes just as a commitment ends is of that one, and spares the next."""
     present = resource.commitment_at(now)
     if present and present.event.start <= now:
         return present
-    begun = [each for each in live if each.event.start <= now < (each.event.end or NEVER)]
+    begun = [each for each in live if each.event.start <= now <= (each.event.end or NEVER)]
     return begun[-1] if begun else None
 
 

@@ -22,6 +22,8 @@ class OfferCap(Struct, frozen=True):
     # The schedule chosen at commitment, and the Total Dispatch cost of each that was weighed.
     schedule: str | None = None
     costs: dict[str, float] = field(default_factory=dict)
+    # When the commitment or the test was received.
+    decided: datetime = NEVER
 
 
 class Commitment(Struct, omit_defaults=True, dict=True):
@@ -33,6 +35,8 @@ class Commitment(Struct, omit_defaults=True, dict=True):
     firm_until: datetime
     cap: OfferCap | None = None
     released: datetime | None = None
+    # Released before the resource was synchronized (1.10.2(d)).
+    called_off: bool = False
 
     @cached_property
     def hours(self) -> range:
@@ -47,8 +51,21 @@ class Commitment(Struct, omit_defaults=True, dict=True):
         first, stop = self.hours.start, self.hours.stop
         return range(first, min(max(first, hour_ending(self.firm_until)) + 1, stop))
 
-    def release(self, now: datetime) -> None:
-        self.released = now
+    @cached_property
+    def day_ahead_hours(self) -> range:
+        """Its day-ahead schedule. Once under way, an award outlasts a release (1.10.9(a))."""
+        if self.event.market != "day_ahead" or self.called_off:
+            return range(0)
+        if self.event.award and self.hours:
+            return range(self.hours.start, self.hours.start + len(self.event.award))
+        return self.hours
+
+    def award_for(self, hour: Hour) -> tuple[float, float] | None:
+        """The MW and price that cleared in one of its day-ahead hours."""
+        return self.event.award[hour - self.hours.start] if self.event.award else None
+
+    def release(self, now: datetime, called_off: bool) -> None:
+        self.released, self.called_off = now, called_off
         self.__dict__.clear()  # The cached hours.
 
 
@@ -115,6 +132,13 @@ class Resource(Struct, omit_defaults=True):
         """The latest commitment that was made for the hour."""
         return next((each for each in reversed(self.commitments) if hour in each.firm_hours), None)
 
+    def day_ahead_schedule(self, hour: Hour) -> Commitment | None:
+        """The latest day-ahead commitment for the hour, unless that is self-scheduled."""
+        for each in reversed(self.commitments):
+            if hour in each.day_ahead_hours:
+                return None if each.event.self_scheduled else each
+        return None
+
     def commitment_at(self, moment: datetime) -> Commitment | None:
         """The one in force: of those for the hour, best one whose own span holds `moment`."""
         hour = hour_of(moment)
@@ -130,4 +154,6 @@ class Resource(Struct, omit_defaults=True):
         )
 
     def startup_basis_on(self, day: date) -> Basis:
-        return self.startup_basis[max(first for first in self.startup_basis if first <= day)]
+        """A day before any period that is still remembered goes by the earliest."""
+        begun = [first for first in self.startup_basis if first <= day]
+        return self.startup_basis[max(begun) if begun else min(self.startup_basis)]

@@ -7,6 +7,7 @@ from offerstream.events import Notice, ResourceRegistered
 from offerstream.market.amounts import above, number
 from offerstream.market.calendar import DAY, Hour, day_at, hour_of, hours_of
 from offerstream.market.offers.book import NO_LIMITS, Book
+from offerstream.market.offers.kinds import LOAD_RESPONSE
 from offerstream.market.offers.parameters import is_flexible
 from offerstream.market.offers.terms import operating
 from offerstream.market.reasons import Findings, notice, reason
@@ -17,14 +18,18 @@ from offerstream.market.rules.rulebook import Rulebook
 
 def flexible_on(book: Book, day: date, unit: ResourceRegistered, rules: Rulebook) -> bool:
     """Flexible Resource status needs every offer of the Operating Day to qualify (1.10.9B(e))."""
-    hours = hours_of(day)
-    entries = {id(e): e for schedule in book.schedules.values() for e in map(schedule.at, hours)}
-    offers = [entry.offer for entry in entries.values() if entry and entry.offer.available]
-    return (
-        bool(offers)
-        and not unit.kind.endswith("load_response")
-        and all(is_flexible(operating(each, book, hours[0], unit, rules), rules) for each in offers)
-    )
+    if unit.kind in LOAD_RESPONSE:
+        return False
+    hours, offered = hours_of(day), False
+    for schedule in book.schedules.values():
+        checked = None
+        for hour in hours if schedule.hourly else hours[:1]:
+            entry = schedule.at(hour)
+            if entry and entry is not checked and entry.offer.available:
+                if not is_flexible(operating(entry.offer, book, hour, unit, rules), rules):
+                    return False
+                checked, offered = entry, True
+    return offered
 
 
 def must_offer_notices(
@@ -59,9 +64,9 @@ def forget(resource: Resource, midnight: datetime) -> None:
 
     # Yesterday's stay a day longer, to tell whether a run or a day-ahead schedule goes on.
     yesterday = hours_of(today - DAY).start
-    kept = [each for each in resource.commitments if each.hours and each.hours.stop > yesterday]
+    kept = [each for each in resource.commitments if each.hours and _stop(each) > yesterday]
     resource.commitments = [each for each in kept if not _superseded(each, kept, yesterday)]
-    books = [since(each.book) if each.firm_hours.stop > first else Book() for each in kept]
+    books = [since(each.book) if _needs_book(each, midnight) else Book() for each in kept]
     resource.book = since(resource.book)
     for commitment, book in zip(kept, books, strict=True):
         commitment.book = book
@@ -70,6 +75,16 @@ def forget(resource: Resource, midnight: datetime) -> None:
     for by_period in (resource.startup_basis, resource.price_based_costs):
         for period in sorted(each for each in by_period if each <= today - DAY)[:-1]:
             del by_period[period]
+
+
+def _stop(commitment: Commitment) -> Hour:
+    return max(commitment.hours.stop, commitment.day_ahead_hours.stop)
+
+
+def _needs_book(commitment: Commitment, midnight: datetime) -> bool:
+    """Its offers make the Committed Offer, cost its award, and show what a cap saw updated."""
+    lasts = commitment.event.award or (commitment.cap and commitment.cap.ends > midnight)
+    return (_stop(commitment) if lasts else commitment.firm_hours.stop) > hour_of(midnight)
 
 
 def _superseded(commitment: Commitment, all_kept: list[Commitment], before: Hour) -> bool:
