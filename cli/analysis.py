@@ -1,9 +1,15 @@
 """`explain`, `diff` and `report`."""
 
+import json
+import shutil
 import sys
+import textwrap
+from collections.abc import Iterable
+from itertools import tee
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
+import msgspec
 import typer
 
 from offerstream.cli.importing import Dates, Decimal
@@ -16,6 +22,7 @@ if TYPE_CHECKING:
     from offerstream.market import Rulebook
 
 _TIME_HELP = "'2026-07-15 17:05' in Eastern time, or with an offset, 2026-07-15T21:05Z."
+_LABEL_WIDTH, _MIN_WIDTH, _MAX_WIDTH = 16, 80, 120
 
 Logs = Annotated[
     list[str],
@@ -29,11 +36,100 @@ Settings = Annotated[
         help="Change one value of the rulebook, as in fast_start.enabled=false. May be repeated.",
     ),
 ]
+Json = Annotated[bool, typer.Option("--json", help="Print every fact as one JSON object.")]
 
 
 def register(app: typer.Typer) -> None:
-    for command in (report,):
+    for command in (explain, diff, report):
         app.command()(command)
+
+
+def explain(
+    logs: Logs,
+    target: Annotated[
+        str, typer.Option(metavar="TIME", help=f"The end of the interval: {_TIME_HELP}")
+    ],
+    resource: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The resource, if not the marginal one.")
+    ] = None,
+    as_json: Json = False,
+    rules: Rules = "soak-2020",
+    settings: Settings = None,
+) -> None:
+    """Tell why a target time has its price, and how one resource stands in it.
+
+    It gives the case, the offers around the marginal one, the schedule, the Committed and Final
+    Offer, caps, clocks and amortization, with tariff sections and [the ids of the events].
+    """
+    from offerstream.replay.explain import explain as explained
+    from offerstream.replay.explain.text import paragraphs
+    from offerstream.replay.logs import read_logs
+    from offerstream.replay.targets import parse_target
+
+    moment, rulebook = parse_target(target), _rulebook(rules, settings)
+    with progress("Replaying") as advance:
+        found = explained(read_logs(logs, advance), rulebook, moment, resource)
+    if as_json:
+        _print_json(found)
+    else:
+        _print_paragraphs(paragraphs(found))
+
+
+def diff(
+    log: Annotated[str, typer.Argument(metavar="LOG", help="The log before the change.")],
+    other: Annotated[
+        str | None, typer.Argument(metavar="[OTHER_LOG]", help="The log after it, if another.")
+    ] = None,
+    rules: Rules = "soak-2020",
+    against: Annotated[
+        str | None,
+        typer.Option(metavar="NAME_OR_FILE", help="The rulebook after the change, if another."),
+    ] = None,
+    settings: Settings = None,
+    limit: Annotated[int, typer.Option(min=0, metavar="N", help="Rows to print per list.")] = 10,
+    as_json: Json = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write every change, as three tables.")
+    ] = None,
+    form: Annotated[
+        Literal["jsonl", "csv", "parquet"] | None,
+        typer.Option("--format", help="Those tables' file format.  [default: jsonl]"),
+    ] = None,
+) -> None:
+    """Compare two rulebooks on one log, or two logs: prices, decisions and credits.
+
+    Before is LOG under --rules. After is the same, but for OTHER_LOG, --against and --set. To see
+    what fast-start pricing did to a day:
+
+    \b
+        offerstream diff day.jsonl --set fast_start.enabled=false
+    """
+    from offerstream.replay.diff import difference
+    from offerstream.replay.diff.changes import CHANGE_TABLES
+    from offerstream.replay.diff.side import Side
+    from offerstream.replay.diff.text import lines
+    from offerstream.replay.logs import STANDARD_STREAM, read_logs
+    from offerstream.replay.results import write_tables
+
+    if other is None and against is None and not settings:
+        raise InputError("there is nothing to compare with: give another log, --against or --set")
+    if log == other == STANDARD_STREAM:
+        raise InputError("only one of the two logs can be standard input")
+    if form and not out:
+        raise InputError("--format is for the tables written with --out")
+    first = _rulebook(rules, None)
+    second = _rulebook(rules if against is None else against, settings)
+    with progress("Replaying") as advance:
+        events = read_logs([log], advance)
+        olds, news = tee(events) if other is None else (events, read_logs([other]))
+        before = Side(f"{log} under {first.name}", olds, first)
+        found = difference(before, Side(f"{other or log} under {second.name}", news, second))
+    if out:
+        write_tables(found.tables(), out, form or "jsonl", CHANGE_TABLES)
+    if as_json:
+        _print_json(found)
+    else:
+        print("\n".join(map(printable, lines(found, limit))))
 
 
 def report(
@@ -93,3 +189,24 @@ def _rulebook(source: str, settings: list[str] | None) -> "Rulebook":
     from offerstream.replay.what_if import with_settings
 
     return with_settings(load_rulebook(source), settings or ())
+
+
+def _print_json(found: msgspec.Struct) -> None:
+    # The standard encoder spells out all but ASCII, so that no name can drive the terminal.
+    print(json.dumps(msgspec.to_builtins(found), indent=2))
+
+
+def _print_paragraphs(paragraphs: Iterable[tuple[str, list[str]]]) -> None:
+    columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else 100
+    wrapper = textwrap.TextWrapper(
+        min(max(columns, _MIN_WIDTH), _MAX_WIDTH),
+        subsequent_indent=" " * (_LABEL_WIDTH + 2),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    for at, (label, lines) in enumerate(paragraphs):
+        if not lines:
+            print("\n" * bool(at) + printable(label))
+        for row, line in enumerate(lines):
+            wrapper.initial_indent = ("" if row else f"  {label}").ljust(_LABEL_WIDTH)
+            print(wrapper.fill(printable(line)))

@@ -4,21 +4,11 @@ import tomllib
 from collections.abc import Sequence
 from typing import Any
 
-import msgspec
 from msgspec.structs import replace
 
 from offerstream.events import InputError
 from offerstream.market import Rulebook
-from offerstream.market.rules.loading import _overlay
-
-
-def amended(rules: Rulebook, document: dict[str, Any]) -> Rulebook:
-    values = msgspec.to_builtins(rules)
-    _overlay(values, document)
-    try:
-        return msgspec.convert(values, Rulebook)
-    except msgspec.ValidationError as error:
-        raise InputError(str(error).replace("$.", "")) from None
+from offerstream.market.rules.loading import amended
 
 
 def with_settings(rules: Rulebook, settings: Sequence[str]) -> Rulebook:
