@@ -33,12 +33,14 @@ class BaseEvent(
             value: date | None = getattr(self, name)
             if value is None:
                 continue
-            if not FIRST_YEAR <= value.year <= LAST_YEAR:
-                raise ValueError(f"`{name}` must be in the years {FIRST_YEAR} to {LAST_YEAR}")
-            if isinstance(value, datetime) and value.tzinfo is not UTC:
+            in_range = FIRST_YEAR <= value.year <= LAST_YEAR
+            if in_range and isinstance(value, datetime) and value.tzinfo is not UTC:
                 if value.tzinfo is None:
                     raise ValueError(f"`{name}` needs a UTC offset")
                 force_setattr(self, name, value.astimezone(UTC))
+                in_range = FIRST_YEAR <= getattr(self, name).year <= LAST_YEAR
+            if not in_range:
+                raise ValueError(f"`{name}` must be in the years {FIRST_YEAR} to {LAST_YEAR}")
 
     @property
     def receipt(self) -> datetime:

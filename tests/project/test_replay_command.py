@@ -45,6 +45,7 @@ def test_hash_seed_time_zone_and_shards_change_no_byte(tmp_path):
         (READING + '{"A": 1e999}}', "$.mw"),
         (READING + '{"A": NaN}}', "malformed"),
         (TICK, "truncated"),
+        (TICK + ', "received": "1990-01-01T00:00:00+14:00"}', "`received` must be in the years"),
     ],
 )
 def test_a_bad_line_is_named_and_earlier_results_are_left_alone(tmp_path, line, cause):
