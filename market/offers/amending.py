@@ -7,9 +7,12 @@ from typing import Any, TypeAlias
 from msgspec import UNSET
 from msgspec.structs import replace
 
-from offerstream.events import Offer, OfferSubmitted
+from offerstream.events import Offer, OfferSubmitted, SoakOffer
+from offerstream.events.fields import TEMPERATURES, Kind
+from offerstream.events.offer import soak_at
 from offerstream.market.calendar import Hour, hours_of
 from offerstream.market.offers.book import Entry, Schedule, Screen
+from offerstream.market.offers.kinds import LOAD_RESPONSE
 
 Fields: TypeAlias = dict[str, Any]
 Screener: TypeAlias = Callable[[Offer], Screen | None]
@@ -35,6 +38,8 @@ def with_daily(
     for hour, old in schedule.hourly.items():
         if result.daily_at(hour) is entry:
             exposed = {name: value for name, value in fields.items() if name not in old.overridden}
+            if "soak" in fields and "soak" in old.overridden:
+                exposed |= _daily_soak(fields["soak"], old.offer.soak)
             result.hourly[hour] = _amended(old, event, exposed, screener)
     return result
 
@@ -44,14 +49,18 @@ def with_hourly(
     event: OfferSubmitted,
     fields: Fields,
     hours: Iterable[Hour],
+    kind: Kind,
     screener: Screener,
 ) -> Schedule:
     hourly = dict(schedule.hourly)
+    # Restating a daily value in some hours does not cut them off from the daily offer.
+    daily_values = ("startup_h",) if kind in LOAD_RESPONSE else ("startup_h", "min_down_h")
+    given = [name for name in fields if name not in daily_values]
     made: dict[int, Entry] = {}  # Hours that shared an entry go on sharing one.
     for hour in hours:
         old = schedule.at(hour)
         if id(old) not in made:
-            overridden = tuple(dict.fromkeys((*(old.overridden if old else ()), *fields)))
+            overridden = tuple(dict.fromkeys((*(old.overridden if old else ()), *given)))
             made[id(old)] = replace(_amended(old, event, fields, screener), overridden=overridden)
         hourly[hour] = made[id(old)]
     return Schedule(schedule.basis, schedule.daily, hourly)
@@ -70,6 +79,18 @@ def without_overrides(schedule: Schedule, hours: Iterable[Hour]) -> Schedule:
     cleared = set(hours)
     hourly = {hour: entry for hour, entry in schedule.hourly.items() if hour not in cleared}
     return Schedule(schedule.basis, schedule.daily, hourly)
+
+
+def _daily_soak(daily: SoakOffer | None, hourly: SoakOffer | None) -> Fields:
+    """An hour keeps its own soak costs, and follows the day's times and profiles."""
+    if daily is None:
+        return {"soak": None}
+    hot, warm, cold = (
+        replace(soak_at(daily, each), cost=soak_at(hourly, each).cost) for each in TEMPERATURES
+    )
+    if [hot, warm, cold] == [soak_at(hourly, each) for each in TEMPERATURES]:
+        return {}
+    return {"soak": SoakOffer(hot=hot, warm=warm, cold=cold)}
 
 
 def _amended(old: Entry | None, event: OfferSubmitted, fields: Fields, screener: Screener) -> Entry:

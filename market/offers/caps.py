@@ -11,11 +11,14 @@ from offerstream.events.offer import all_values, soak_at
 from offerstream.market.amounts import above, dollars, number
 from offerstream.market.offers.book import Entry
 from offerstream.market.offers.curve import breakpoints, excess
+from offerstream.market.offers.form import numbers
+from offerstream.market.offers.kinds import has_soak
 from offerstream.market.reasons import reason
 from offerstream.market.rules.rulebook import Rulebook
 
 _BACKING = "Manual 11 2.3.3.2"
 _SOAK_LIMITS = "1.10.1A(d)(xii)"
+_NO_REFERENCE = "it has no available reference schedule"
 
 
 class Limit(NamedTuple):
@@ -33,7 +36,7 @@ def capped(
 ) -> Capped:
     """The offer as dispatch and pricing may use it. `entries` are all the offers of its hour."""
     result = under_limits(entry.offer, list(_energy_limits(entry, entries, unit, rules)))
-    if entry.offer.soak is None or unit.soak_opt_out or not rules.soak.enabled:
+    if entry.offer.soak is None or not has_soak(unit, rules):
         return result
     soaks: dict[Temperature, Soak] = {}
     reasons = []
@@ -58,9 +61,9 @@ def under_limits(offer: Offer, limits: Sequence[Limit]) -> Capped:
     return Capped(replace(offer, curve=curve), tuple(limit.why for limit in binding))
 
 
-def ceiling_on(offered: float, key: str, rules: Rulebook, part: str = "The price") -> Limit:
+def ceiling_on(offered: float, key: str, rules: Rulebook) -> Limit:
     """The limit that the rulebook has under `caps.<key>`."""
-    return _ceiling(offered, getattr(rules.caps, key), rules.sections[f"caps.{key}"], part)
+    return _ceiling(offered, getattr(rules.caps, key), rules.sections[f"caps.{key}"], "The price")
 
 
 def reference_of(offer: Offer, entries: Sequence[Entry]) -> Entry | None:
@@ -77,27 +80,30 @@ def _energy_limits(
     offer, caps = entry.offer, rules.caps
     top = offer.curve[-1][1]
     threshold = caps.verification_threshold
-    if unit.kind == "emergency_load_response":
-        yield _lead_time_limit(top, unit.lead_time_min, rules)
-    elif unit.kind == "economic_load_response":
-        threshold = caps.economic_load_response
-        yield ceiling_on(top, "economic_load_response_ceiling", rules)
     if top > caps.ceiling:
         yield ceiling_on(top, "ceiling", rules)
-    if top <= threshold or unit.kind == "emergency_load_response":
+    if unit.kind == "emergency_load_response":
+        yield _lead_time_limit(top, unit.lead_time_min, rules)
         return
-    screened: Entry | None = entry
-    if offer.basis == "price":
-        screened = reference_of(offer, entries)
-        if unit.kind == "economic_load_response":
-            rule, faults = "1.10.1A(d)(ix)", list(_dearer(offer, screened))
-        else:
-            rule, faults = _BACKING, list(_backing_faults(offer, screened))
-        for fault in faults:
-            yield _unbacked(f"The price of {dollars(top)}", threshold, fault, rule)
-    screen = screened.screen if screened else None
-    if screen and screen.energy_cap is not None and screen.energy_reason:
-        yield Limit(screen.energy_cap, _inherited(screen.energy_reason, offer))
+    if unit.kind == "economic_load_response":
+        threshold = caps.economic_load_response
+        if caps.economic_load_response_ceiling < caps.ceiling:
+            yield ceiling_on(top, "economic_load_response_ceiling", rules)
+    if top <= threshold:
+        return
+    if offer.basis == "cost":
+        if failed := _unverified(entry):
+            yield failed
+        return
+    reference, offered = reference_of(offer, entries), f"The price of {dollars(top)}"
+    rule, faults = "1.10.1A(d)(ix)", list(_dearer(offer, reference))
+    if unit.kind != "economic_load_response":
+        rule = _BACKING
+        faults += _unlike(offer, reference.offer, has_soak(unit, rules)) if reference else ()
+    for fault in faults:
+        yield _unbacked(offered, threshold, fault, rule)
+    if reference and (failed := _unverified(reference)):
+        yield from _shared(offered, failed, reference, rule)
 
 
 def _soak_limits(
@@ -108,16 +114,34 @@ def _soak_limits(
     if cost <= threshold:
         return
     yield _ceiling(cost, rules.caps.ceiling, _SOAK_LIMITS, "A soak cost")
+    offered = f"A soak cost of {dollars(cost)}"
     screened = entry if offer.basis == "cost" else reference_of(offer, entries)
-    backing = soak_at(screened.offer.soak, temperature).cost if screened else None
-    if backing is None or above(cost, backing):
-        fault = _NO_REFERENCE if backing is None else f"the reference's is {dollars(backing)}"
-        yield _unbacked(f"A soak cost of {dollars(cost)}", threshold, fault, _SOAK_LIMITS)
-    elif screened and screened.screen and (why := screened.screen.soak_reasons.get(temperature)):
-        yield Limit(threshold, _inherited(why, offer))
+    if screened is None:
+        yield _unbacked(offered, threshold, _NO_REFERENCE, _SOAK_LIMITS)
+        return
+    backing = soak_at(screened.offer.soak, temperature).cost
+    if above(cost, backing):
+        fault = f"it is above the reference's {dollars(backing)}"
+        yield _unbacked(offered, threshold, fault, _SOAK_LIMITS)
+    if screened.screen and (why := screened.screen.soak_reasons.get(temperature)):
+        failed = Limit(threshold, why)
+        yield from (
+            [failed] if screened is entry else _shared(offered, failed, screened, _SOAK_LIMITS)
+        )
 
 
-_NO_REFERENCE = "it has no available reference schedule"
+def _unverified(entry: Entry) -> Limit | None:
+    screen = entry.screen
+    if screen and screen.energy_cap is not None and screen.energy_reason:
+        return Limit(screen.energy_cap, screen.energy_reason)
+    return None
+
+
+def _shared(offered: str, failed: Limit, reference: Entry, rule: str) -> Iterator[Limit]:
+    """A cost-based offer backs a price-based one only as far as it is verified itself."""
+    yield _unbacked(offered, failed.price, "the reference is verified no higher", rule)
+    message = f"On its reference schedule {reference.offer.schedule!r}: {failed.why.message}"
+    yield Limit(failed.price, replace(failed.why, message=message))
 
 
 def _dearer(offer: Offer, reference: Entry | None) -> Iterator[str]:
@@ -130,26 +154,25 @@ def _dearer(offer: Offer, reference: Entry | None) -> Iterator[str]:
         )
 
 
-def _backing_faults(offer: Offer, reference: Entry | None) -> Iterator[str]:
-    yield from _dearer(offer, reference)
-    if reference is None:
-        return
-    cost = reference.offer
-    if offer.sloped != cost.sloped or breakpoints(offer.curve) != breakpoints(cost.curve):
-        yield "its slope selection or MW points differ from the reference's"
-    own, backing = fixed_costs(offer), fixed_costs(cost)
-    for part in own:
-        for offered, most in zip(own[part], backing[part], strict=True):
-            if above(offered, most):
-                yield f"its {part} cost of {dollars(offered)} exceeds {dollars(most)} there"
-                break
+def _unlike(offer: Offer, cost: Offer, soaks: bool) -> Iterator[str]:
+    """The conditions of Manual 11 2.3.3.2, beside its prices, that the offer does not meet."""
+    if offer.sloped != cost.sloped:
+        yield f"it is {'' if offer.sloped else 'not '}sloped, unlike the reference"
+    points, held = breakpoints(offer.curve), breakpoints(cost.curve)
+    if points != held:
+        yield f"its MW points, {numbers(points)}, are not the reference's {numbers(held)}"
+    backing = fixed_costs(cost, soaks)
+    for part, costs in fixed_costs(offer, soaks).items():
+        if dearer := [pair for pair in zip(costs, backing[part], strict=True) if above(*pair)]:
+            own, most = map(dollars, dearer[0])
+            yield f"its {part} cost of {own} is above the reference's {most}"
 
 
-def fixed_costs(offer: Offer) -> dict[str, tuple[float, ...]]:
+def fixed_costs(offer: Offer, soaks: bool = True) -> dict[str, tuple[float, ...]]:
     """The three parts of an offer beside its curve, each for every state that it varies by."""
     return {
         "start-up": all_values(offer.startup_cost),
-        "soak": tuple(soak_at(offer.soak, each).cost for each in TEMPERATURES),
+        "soak": tuple(soak_at(offer.soak, each).cost for each in TEMPERATURES if soaks),
         "no-load": (offer.no_load_cost,),
     }
 
@@ -162,16 +185,10 @@ def _lead_time_limit(offered: float, lead_time_min: float | None, rules: Ruleboo
 
 
 def _ceiling(offered: float, limit: float, rule: str, part: str) -> Limit:
-    clause = f"{part} of {dollars(offered)} is capped at the limit of {dollars(limit)}"
+    clause = f"{part} of {dollars(offered)} may count for no more than {dollars(limit)}"
     return Limit(limit, reason("capped_at_ceiling", rule, clause))
 
 
 def _unbacked(offered: str, limit: float, fault: str, rule: str) -> Limit:
     clause = f"{offered} is capped at {dollars(limit)} for want of cost-based backing: {fault}"
     return Limit(limit, reason("capped_unbacked", rule, clause))
-
-
-def _inherited(why: Reason, offer: Offer) -> Reason:
-    if offer.basis == "cost":
-        return why
-    return replace(why, message=f"It shares the cap of its reference schedule: {why.message}")

@@ -1,7 +1,7 @@
 """The Composite Energy Offer of an Eligible Fast-Start Resource (2.4(b) to (f))."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from offerstream.events import Offer, ResourceRegistered
 from offerstream.events.fields import Kind, Temperature
@@ -17,6 +17,9 @@ from offerstream.market.offers.verification import (
     inputs_for,
 )
 from offerstream.market.rules.rulebook import Rulebook
+
+# Amortized start-up and no-load cost, in $/MWh.
+_Adders: TypeAlias = tuple[float, float]
 
 
 class Amortization(NamedTuple):
@@ -82,37 +85,34 @@ def composite(
     adders, review, rule = (startup, no_load), None, "2.4(b)"
     if above(price + startup + no_load, rules.caps.verification_threshold):
         review = _review(terms, spread, kind, on_file, rules)
-        *adjusted, rule = _adjusted(price, startup, no_load, review, rules)
-        adders = adjusted[0], adjusted[1]
+        is_market_based = offer.basis == "price" and kind not in LOAD_RESPONSE
+        adders, rule = _adjusted(price, adders, review, is_market_based, rules)
         if kind in LOAD_RESPONSE:
             rule = "2.4(f)"
-        elif offer.basis == "price":
+        elif is_market_based:
             rule = f"2.4(c), {rule}"
     return Composite(*adders, startup, no_load, spread, price, review, rule)
 
 
 def _adjusted(
-    price: float, startup: float, no_load: float, review: Review, rules: Rulebook
-) -> tuple[float, float, str]:
+    price: float, adders: _Adders, review: Review, is_market_based: bool, rules: Rulebook
+) -> tuple[_Adders, str]:
     """Costs that passed count up to the ceiling, and those that failed up to the threshold."""
     threshold, ceiling = rules.caps.verification_threshold, rules.caps.ceiling
+    startup, no_load = adders
     branch = bool(review.no_load) + 2 * bool(review.start)
     passed = (0.0 if review.start else startup), (0.0 if review.no_load else no_load)
-    kept_startup, kept_no_load = _filled(ceiling - price, *passed)
-    short = threshold - price - kept_startup - kept_no_load
-    if not above(price + startup + no_load, ceiling):
-        more_startup, more_no_load = _filled(short, startup - passed[0], no_load - passed[1])
-        return (
-            kept_startup + more_startup,
-            kept_no_load + more_no_load,
-            f"2.4(b)(iii)({branch + 1})",
-        )
+    short = threshold - price - sum(passed)
+    # A market-based offer comes under (e) only if it is still too high after (c)(ii)(1) and (2).
+    if not above(price + sum(passed if is_market_based else adders), ceiling):
+        more = _filled(short, startup - passed[0], no_load - passed[1])
+        return (passed[0] + more[0], passed[1] + more[1]), f"2.4(b)(iii)({branch + 1})"
     if above(short, 0):
-        return *_filled(threshold - price, startup, no_load), "2.4(e)(v)"
-    return kept_startup, kept_no_load, f"2.4(e)({('i', 'ii', 'iii', 'iv')[branch]})"
+        return _filled(threshold - price, startup, no_load), "2.4(e)(v)"
+    return _filled(ceiling - price, *passed), f"2.4(e)({('i', 'ii', 'iii', 'iv')[branch]})"
 
 
-def _filled(room: float, startup: float, no_load: float) -> tuple[float, float]:
+def _filled(room: float, startup: float, no_load: float) -> _Adders:
     """As much of each as fits in `room`, no-load first."""
     no_load = max(0.0, min(no_load, room))
     return max(0.0, min(startup, room - no_load)), no_load
@@ -129,11 +129,13 @@ def _review(
     cost = offer if offer.basis == "cost" else terms.reference
     if cost is None:
         return Review(*2 * ["the price schedule has no available reference schedule"])
+    inputs = inputs_for(on_file, cost.schedule)
+    if kind in LOAD_RESPONSE:
+        cost = offer  # 2.4(f) asks only what is expected, and not what the reference offers.
     price, cost_price = (incremental(each, spread.eco_max_mw) for each in (offer, cost))
-    if above(price, cost_price) and kind not in LOAD_RESPONSE:
+    if above(price, cost_price):
         fault = f"the curve's {dollars(price)} is above the reference's {dollars(cost_price)}"
         return Review(fault, fault)
-    inputs = inputs_for(on_file, cost.schedule)
     own_start, cost_start = (start_cost(each, kind, temperature) for each in (offer, cost))
     return Review(
         _failure(own_start, cost_start, expected_start_cost(inputs, kind, temperature, rules)),

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from itertools import pairwise
+from typing import Any
 
 from offerstream.events import Offer, Reason, Soak
 from offerstream.events.fields import TEMPERATURES, Kind
@@ -54,20 +55,33 @@ def named_hours(
     return [hours[each - 1] for each in distinct if 1 <= each <= len(hours)], faults
 
 
-def offer_faults(offer: Offer, kind: Kind, rules: Rulebook) -> Iterator[Reason]:
-    yield from curve_faults(offer.curve, kind, rules)
-    yield from limit_faults([offer], {})
-    yield from _range_faults(offer, rules)
-    soaks = dict.fromkeys(soak_at(offer.soak, each) for each in TEMPERATURES) if offer.soak else {}
+def field_faults(fields: Mapping[str, Any], kind: Kind, rules: Rulebook) -> Iterator[Reason]:
+    """What is amiss in an offer's fields, of which any may be missing."""
+    if "curve" in fields:
+        yield from curve_faults(fields["curve"], kind, rules)
+    yield from limit_faults(fields)
+    yield from _range_faults(fields, rules)
+    offered = fields.get("soak")
+    soaks = dict.fromkeys(soak_at(offered, each) for each in TEMPERATURES) if offered else {}
     for soak in soaks:
         yield from _soak_faults(soak, rules)
     if kind == "storage":
-        cost = max(offer.no_load_cost, *all_values(offer.startup_cost), *(s.cost for s in soaks))
-        if cost > 0:
-            clause = f"Storage takes no start-up, soak or no-load cost, and offers {dollars(cost)}"
+        costs = {
+            "start-up": max(all_values(fields.get("startup_cost", 0))),
+            "soak": max((soak.cost for soak in soaks), default=0),
+            "no-load": fields.get("no_load_cost", 0),
+        }
+        for part in (part for part in costs if costs[part] > 0):
+            clause = f"Storage takes no {part} cost, and offers {dollars(costs[part])}"
             yield invalid(clause, "Manual 11 2.3.3.2")
-    if offer.reference_schedule == offer.schedule:
+    if fields.get("reference_schedule") == fields["schedule"]:
         yield invalid("A schedule cannot be its own reference schedule", "Manual 11 2.3.3.2")
+
+
+def is_comparable(curve: Points, rules: Rulebook) -> bool:
+    """Whether a curve, valid or not, has one price at each MW and can be held against another."""
+    most = max(rules.form.max_points, rules.form.load_response_max_points)
+    return 1 <= len(curve) <= most and all(low[0] < high[0] for low, high in pairwise(curve))
 
 
 def curve_faults(curve: Points, kind: Kind, rules: Rulebook) -> Iterator[Reason]:
@@ -78,9 +92,13 @@ def curve_faults(curve: Points, kind: Kind, rules: Rulebook) -> Iterator[Reason]
         yield invalid(clause, rules.sections[f"form.{key}"])
     for (low_mw, low), (high_mw, high) in pairwise(curve[: most + 1]):
         if high_mw <= low_mw:
-            yield invalid(f"MW must rise, and {number(high_mw)} follows {number(low_mw)}")
+            yield invalid(
+                f"The curve's MW must rise, and {number(high_mw)} follows {number(low_mw)}"
+            )
         if high < low:
-            yield invalid(f"Prices may not fall, and {dollars(high)} follows {dollars(low)}")
+            yield invalid(
+                f"The curve's prices may not fall, and {dollars(high)} follows {dollars(low)}"
+            )
     if kind == "economic_load_response" and curve:
         step_mw = rules.form.load_response_step_mw
         odd = [mw for mw, _ in curve if abs(mw / step_mw - round(mw / step_mw)) > 1e-6]
@@ -92,41 +110,51 @@ def curve_faults(curve: Points, kind: Kind, rules: Rulebook) -> Iterator[Reason]
             )
 
 
-def limit_faults(offers: Sequence[Offer], updates: Mapping[str, float]) -> Iterator[Reason]:
-    """The four MW limits must be in order: on each offer, with the updates that outrank it."""
-    for offer in offers or (None,):
-        given = ((title, updates.get(n, getattr(offer, n, None))) for n, title in _LIMITS.items())
-        limits = [(title, mw) for title, mw in given if mw is not None]
-        for (lower, low_mw), (upper, high_mw) in pairwise(limits):
-            if low_mw > high_mw:
-                yield invalid(
-                    f"{lower}, {number(low_mw)} MW, is above {upper}, {number(high_mw)} MW"
-                )
+def limit_faults(fields: Mapping[str, Any]) -> Iterator[Reason]:
+    """Those of the four MW limits that are given must be in order."""
+    limits = [(title, mw) for key, title in _LIMITS.items() if (mw := fields.get(key)) is not None]
+    for (lower, low_mw), (upper, high_mw) in pairwise(limits):
+        if low_mw > high_mw:
+            yield invalid(f"{lower}, {number(low_mw)} MW, is above {upper}, {number(high_mw)} MW")
 
 
 def hourly_faults(old: Offer, new: Offer, kind: Kind) -> Iterator[Reason]:
     """An hourly update may not vary what is a daily value."""
-    changed = []
-    if old.soak != new.soak and _soak_shape(old) != _soak_shape(new):
-        changed.append("Soak time and profile are daily values")
-    if old.startup_h != new.startup_h and all_values(old.startup_h) != all_values(new.startup_h):
-        changed.append("Start-up time is a daily value")
-    if old.min_down_h != new.min_down_h and kind not in LOAD_RESPONSE:
-        changed.append("A generator's Minimum Down Time is a daily value")
-    for clause in changed:
-        yield invalid(f"{clause}, which an hourly update may not change", "Manual 11 2.3.7")
+    if (old.soak, old.startup_h, old.min_down_h) == (new.soak, new.startup_h, new.min_down_h):
+        return
+    held = _daily_values(old, kind)
+    for title, values in _daily_values(new, kind).items():
+        if changed := [pair for pair in zip(held[title], values, strict=True) if len({*pair}) > 1]:
+            clause = "{} is a daily value, which an hourly update may not change from {} to {}"
+            yield invalid(clause.format(title, *changed[0]), "Manual 11 2.3.7")
 
 
-def _range_faults(offer: Offer, rules: Rulebook) -> Iterator[Reason]:
+def _daily_values(offer: Offer, kind: Kind) -> dict[str, list[str]]:
+    """Each daily value in words, for every temperature state that it varies by."""
+    soaks = [soak_at(offer.soak, each) for each in TEMPERATURES]
+    return {
+        "Soak Time": [f"{number(soak.time_h)} h" for soak in soaks],
+        "The soak profile": [f"{numbers(soak.profile_mwh)} MWh" for soak in soaks],
+        "Start-up Time": [f"{number(each)} h" for each in all_values(offer.startup_h)],
+        "Minimum Down Time": [] if kind in LOAD_RESPONSE else [f"{number(offer.min_down_h)} h"],
+    }
+
+
+def numbers(values: Sequence[float]) -> str:
+    """A list for a sentence, in which a comma cannot also mark thousands."""
+    return f"[{', '.join(f'{each:.10g}' for each in values)}]"
+
+
+def _range_faults(fields: Mapping[str, Any], rules: Rulebook) -> Iterator[Reason]:
     longest_h = rules.form.max_duration_h
     for name in (*_DURATIONS, *_AMOUNTS):
-        if value := getattr(offer, name):
+        if value := fields.get(name):
             values = all_values(value)
             if min(values) < 0:
                 yield invalid(f"`{name}` is {number(min(values))}, and may not be below 0")
-            if max(values) > longest_h and name in _DURATIONS:
-                clause = f"`{name}` is {number(max(values))}, above {number(longest_h)}"
-                yield invalid(clause, CONTRACT)
+            if name in _DURATIONS and max(values) > longest_h:
+                clause = f"`{name}` is {number(max(values))}, above the limit of"
+                yield invalid(f"{clause} {number(longest_h)}", CONTRACT)
 
 
 def _soak_faults(soak: Soak, rules: Rulebook) -> Iterator[Reason]:
@@ -136,11 +164,8 @@ def _soak_faults(soak: Soak, rules: Rulebook) -> Iterator[Reason]:
     if soak.cost < 0:
         yield invalid(f"Soak cost is {dollars(soak.cost)}, and may not be below $0")
     least_mwh = min(soak.profile_mwh, default=0)
-    if least_mwh < 0 or (soak.cost and least_mwh == 0):
+    if least_mwh < 0:
+        yield invalid(f"The soak profile has {number(least_mwh)} MWh, below 0", "1.7.4(j)")
+    elif soak.cost and least_mwh == 0:
         clause = f"A soak cost of {dollars(soak.cost)} needs an output profile above 0 MWh"
-        yield invalid(clause, "1.7.4(j)")
-
-
-def _soak_shape(offer: Offer) -> list[tuple[float, tuple[float, ...]]]:
-    soaks = (soak_at(offer.soak, each) for each in TEMPERATURES)
-    return [(soak.time_h, soak.profile_mwh) for soak in soaks]
+        yield invalid(f"{clause} in each hour", "1.7.4(j)")

@@ -1,10 +1,16 @@
-"""Where the tariff treats load response apart from generation."""
+"""Where the tariff treats some resources apart from others."""
 
-from offerstream.events import Offer
+from offerstream.events import Offer, ResourceRegistered
 from offerstream.events.fields import Kind, Temperature
 from offerstream.events.offer import value_at
+from offerstream.market.rules.rulebook import Rulebook
 
 LOAD_RESPONSE: frozenset[Kind] = frozenset({"economic_load_response", "emergency_load_response"})
+
+
+def has_soak(unit: ResourceRegistered, rules: Rulebook) -> bool:
+    """Where it has none, the soak in its offers stays on file and counts for nothing."""
+    return rules.soak.enabled and not unit.soak_opt_out
 
 
 def minimum_run_h(offer: Offer, kind: Kind) -> float:

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from offerstream.events import Offer, Reason, ResourceRegistered
-from offerstream.events.offer import all_values, soak_at
-from offerstream.market.amounts import above, dollars, number
+from offerstream.market.amounts import dollars, number
+from offerstream.market.offers.binding import is_long_lead
 from offerstream.market.offers.caps import fixed_costs
 from offerstream.market.offers.curve import Excess, breakpoints, excess
-from offerstream.market.offers.kinds import LOAD_RESPONSE, minimum_run_h
+from offerstream.market.offers.form import is_comparable, numbers
+from offerstream.market.offers.kinds import LOAD_RESPONSE, has_soak, minimum_run_h
 from offerstream.market.offers.windows import Window
 from offerstream.market.reasons import ReasonCode, reason
 from offerstream.market.rules.rulebook import Rulebook
@@ -36,27 +37,28 @@ def lock_faults(change: Change, unit: ResourceRegistered, rules: Rulebook) -> It
     old, new = change.old, change.new
     if old == new:
         return
-    if change.resource_cleared and not rules.locks.rebid_when_committed:
-        clause = "A resource that was pool-scheduled day-ahead may not rebid"
+    if change.resource_cleared and not (
+        rules.locks.rebid_when_committed or unit.kind in LOAD_RESPONSE
+    ):
+        clause = "A generator that was pool-scheduled day-ahead may not rebid"
         yield _locked("rebid_locked", "rebid_when_committed", clause, rules)
     if old and rules.locks.availability:
         yield from _availability_faults(change, old, unit, rules)
+    if old and change.binding and old.basis == "price" and is_long_lead(old, unit, rules):
+        yield from _binding_faults(old, new, rules)
     if new is None:
         return
-    if rules.locks.reject_raised_price and (rise := price_rise(change)):
+    if rules.locks.reject_raised_price and (rise := price_rise(change, rules)):
         yield _locked("price_raised_on_committed_hour", "reject_raised_price", rise, rules)
     # A new price schedule is held against the Committed Offer, so it is no way round the locks.
     if before := old or change.at_commitment:
         yield from _parameter_faults(change, before, new, unit, rules)
-    if old and change.binding and _is_long_lead(old, unit, rules) and (found := excess(new, old)):
-        clause = f"{_rise(found)} that binds for {rules.locks.binding_days} days"
-        yield _locked("binding_offer", "binding_days", clause, rules)
 
 
-def price_rise(change: Change) -> str | None:
+def price_rise(change: Change, rules: Rulebook) -> str | None:
     """Says how the update is dearer than the offer at commitment, if it is."""
     old, new = change.old, change.new
-    if new is None or change.at_commitment is None:
+    if new is None or change.at_commitment is None or not is_comparable(new.curve, rules):
         return None
     if old and (old.curve, old.sloped) == (new.curve, new.sloped):
         return None
@@ -64,9 +66,11 @@ def price_rise(change: Change) -> str | None:
     return f"{_rise(found)} at the latest commitment" if found else None
 
 
-def price_based_cost_faults(on_file: Offer, new: Offer, rules: Rulebook) -> Iterator[Reason]:
-    filed = fixed_costs(on_file)
-    for part, costs in fixed_costs(new).items():
+def price_based_cost_faults(
+    on_file: Offer, new: Offer, unit: ResourceRegistered, rules: Rulebook
+) -> Iterator[Reason]:
+    filed = fixed_costs(on_file, has_soak(unit, rules))
+    for part, costs in fixed_costs(new, has_soak(unit, rules)).items():
         if costs != filed[part]:
             offered, held = next((a, b) for a, b in zip(costs, filed[part], strict=True) if a != b)
             clause = (
@@ -81,9 +85,10 @@ def cost_update_faults(cost: Offer, estimate: Offer, rules: Rulebook) -> Iterato
     margin = rules.locks.cost_update_margin
     allowed = tuple((mw, price + margin) for mw, price in estimate.curve)
     if found := excess(cost, Offer("", "cost", allowed, 0.0, estimate.sloped)):
+        by = f"more than {dollars(margin)} " if margin else ""
         clause = (
             f"Schedule {cost.schedule!r} must be updated first: its {dollars(found.price)} at "
-            f"{number(found.mw)} MW is more than {dollars(margin)} above the estimate of "
+            f"{number(found.mw)} MW is {by}above the estimate of "
             f"{dollars(found.other_price - margin)}"
         )
         yield _locked("cost_update_required", "cost_update_margin", clause, rules)
@@ -105,7 +110,7 @@ def _availability_faults(
         when = "on a committed hour, even for dual fuel"
     else:
         return
-    clause = f"The schedule may not become {'' if available else 'un'}available {when}"
+    clause = f"Schedule {old.schedule!r} may not become {'' if available else 'un'}available {when}"
     yield _locked("availability_locked", "availability", clause, rules)
 
 
@@ -117,7 +122,9 @@ def _parameter_faults(
         points, held = breakpoints(new.curve), breakpoints(old.curve)
         if points != held:
             when = "after the rebidding period" if real_time else "once committed day-ahead"
-            clause = f"The curve's MW may not change {when}: {_mw(points)} is not {_mw(held)}"
+            clause = (
+                f"The curve's MW may not change from {numbers(held)} to {numbers(points)} {when}"
+            )
             yield _locked("curve_mw_locked", "curve_mw", clause, rules)
     run_h, held_h = minimum_run_h(new, unit.kind), minimum_run_h(old, unit.kind)
     if locks.min_run and change.committed and run_h != held_h:
@@ -134,22 +141,20 @@ def _parameter_faults(
         yield _locked("max_run_locked", "max_run", clause, rules)
 
 
-def _is_long_lead(offer: Offer, unit: ResourceRegistered, rules: Rulebook) -> bool:
-    """1.10.1A(f), and Manual 11 2.3.3.1 for soak plus minimum run."""
-    if not unit.capacity_mw or offer.basis != "price":
-        return False
-    soak_h = soak_at(offer.soak, "cold").time_h if rules.soak.enabled else 0.0
-    times_h = (*all_values(offer.notification_h), *all_values(offer.startup_h))
-    return above(max(*times_h, soak_h + offer.min_run_h), rules.locks.long_lead_h)
+def _binding_faults(old: Offer, new: Offer | None, rules: Rulebook) -> Iterator[Reason]:
+    if not old.available:
+        return
+    binds = f"that binds for {rules.locks.binding_days} days"
+    if new is None or not new.available:
+        clause = f"Schedule {old.schedule!r} may not be taken back, as it is an offer {binds}"
+        yield _locked("binding_offer", "binding_days", clause, rules)
+    if new and is_comparable(new.curve, rules) and (found := excess(new, old)):
+        yield _locked("binding_offer", "binding_days", f"{_rise(found)} {binds}", rules)
 
 
 def _rise(found: Excess) -> str:
     offered, held = dollars(found.price), dollars(found.other_price)
     return f"The price of {offered} at {number(found.mw)} MW is above the {held}"
-
-
-def _mw(points: list[float]) -> str:
-    return f"[{', '.join(f'{mw:.10g}' for mw in points)}]"
 
 
 def _locked(code: ReasonCode, key: str, clause: str, rules: Rulebook) -> Reason:

@@ -39,7 +39,8 @@ def check_synchronized_reserve(
     timing.check_deadline(hours, findings)
     findings.add(_size_faults(event.mw, rules), hours)
     if event.price < 0:
-        findings.add([invalid(f"The price, {dollars(event.price)}, is below $0", "1.10.1A(j)")])
+        clause = f"The price, {dollars(event.price)}, is below $0"
+        findings.add([invalid(clause, "1.10.1A(j)")], hours)
     findings.add(reserve_price_faults(event.price, cost or 0.0, rules), hours)
     return findings
 
@@ -56,10 +57,11 @@ def check_up_to_congestion(event: UpToCongestionBid, timing: Timing) -> Findings
         findings.add([invalid(f"{number(event.mw)} MW is not above 0", _UP_TO_CONGESTION)], hours)
     if event.source == event.sink:
         findings.add([invalid("The source and the sink are the same", _UP_TO_CONGESTION)], hours)
-    spread = _over(
-        "The spread, either way,", abs(event.price), "up_to_congestion_max_spread", rules
-    )
-    findings.add(spread, hours)
+    most = rules.other_bids.up_to_congestion_max_spread
+    if above(abs(event.price), most):
+        clause = f"The spread is {dollars(event.price)}, beyond the limit of +/-{dollars(most)}"
+        rule = rules.sections["other_bids.up_to_congestion_max_spread"]
+        findings.add([reason("bid_limit_exceeded", rule, clause)], hours)
     return findings
 
 
@@ -75,10 +77,14 @@ def _regulation_faults(event: RegulationOffered, rules: Rulebook) -> Iterator[Re
     least = min(each for each in (*prices, event.cost_adder) if each is not None)
     if least < 0:
         yield invalid(f"A price of {dollars(least)} is below $0", _REGULATION)
+    totals = {"market": event.capability_price + event.performance_price * event.mileage}
     if capability is None or performance is None:
         yield invalid("Regulation needs a cost-based capability and performance offer", _REGULATION)
-    total = event.capability_price + event.performance_price * event.mileage
-    yield from _over("Capability plus performance x mileage", total, "regulation_max_price", rules)
+    else:
+        totals["cost"] = capability + event.cost_adder + performance * event.mileage
+    for basis, total in totals.items():
+        what = f"The {basis}-based capability offer plus performance offer times mileage"
+        yield from _over(what, total, "regulation_max_price", rules)
     yield from _over("The cost adder", event.cost_adder, "regulation_max_adder", rules)
 
 

@@ -10,6 +10,7 @@ from offerstream.events import Offer, ParameterLimitsSet, Reason, ResourceRegist
 from offerstream.events.fields import TEMPERATURES, Temperature
 from offerstream.events.offer import all_values, soak_at, value_at
 from offerstream.market.amounts import above, number
+from offerstream.market.offers.kinds import has_soak
 from offerstream.market.reasons import reason
 from offerstream.market.rules.rulebook import Rulebook
 
@@ -53,13 +54,14 @@ def parameter_faults(
     """Cost-based schedules are parameter-limited, and price-based ones that say so."""
     if not (filed or unit.unit_class) or not (offer.basis == "cost" or offer.parameter_limited):
         return
-    offered = _offered(offer, rules.soak.enabled and not unit.soak_opt_out)
+    offered = _offered(offer, has_soak(unit, rules))
     for name, (limit, rule) in _limits(day, filed, unit, rules).items():
         title, is_floor = _PARAMETERS[name]
         value = offered[name]
         if above(limit, value) if is_floor else above(value, limit):
             side = "below" if is_floor else "above"
-            clause = f"{title} is {number(value)}, {side} its limit of {number(limit)}"
+            offers, most = (number(each) + " h" * name.endswith("_h") for each in (value, limit))
+            clause = f"{title} is {offers}, {side} its limit of {most}"
             yield reason("parameter_limit_exceeded", rule, clause)
 
 

@@ -1,5 +1,6 @@
 """An offer as the market may use it in one hour: after caps, limits and Real Time Values."""
 
+from math import inf
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -8,6 +9,7 @@ from offerstream.events import Offer, Reason, ResourceRegistered
 from offerstream.market.calendar import Hour, day_of
 from offerstream.market.offers.book import Book, Entry, UnitLimits
 from offerstream.market.offers.caps import capped, ceiling_on, reference_of, under_limits
+from offerstream.market.offers.kinds import has_soak
 from offerstream.market.offers.parameters import in_force, with_real_time_values
 from offerstream.market.rules.rulebook import Rulebook
 
@@ -46,7 +48,7 @@ def operating(
     if book.parameter_limits:
         values = in_force(book.parameter_limits, "real_time_values", day_of(hour))
         offer = with_real_time_values(offer, values)
-    if offer.soak and (unit.soak_opt_out or not rules.soak.enabled):
+    if offer.soak and not has_soak(unit, rules):
         offer = replace(offer, soak=None)
     return offer
 
@@ -59,10 +61,13 @@ def hydro_optimized(terms: Terms, rules: Rulebook) -> Terms:
 
 
 def _within(offer: Offer, limits: UnitLimits) -> Offer:
+    """A later offer may clash with an earlier update, and then gives way to it."""
+    if not limits.mw:
+        return offer
     offer = replace(offer, **limits.mw)
-    # A later offer may clash with an earlier update, which outranks it.
-    low_mw, high_mw = offer.eco_min_mw, offer.eco_max_mw
-    if low_mw > high_mw:
-        low_mw = high_mw = high_mw if "eco_max_mw" in limits.mw else low_mw
-    high_mw = min(high_mw, limits.mw.get("emergency_max_mw", high_mw))
-    return replace(offer, eco_min_mw=min(low_mw, high_mw), eco_max_mw=high_mw)
+    floor_mw = limits.mw.get("eco_min_mw", limits.mw.get("emergency_min_mw", -inf))
+    top_mw = limits.mw.get("eco_max_mw", limits.mw.get("emergency_max_mw", inf))
+    low_mw, high_mw = (
+        min(max(mw, floor_mw), top_mw) for mw in (offer.eco_min_mw, offer.eco_max_mw)
+    )
+    return replace(offer, eco_min_mw=low_mw, eco_max_mw=high_mw)

@@ -118,8 +118,11 @@ def _energy_failure(
         if allowed is None or above(price, allowed):
             verified = [each for at_mw, each in offer.curve[:point] if at_mw > 0 and each < price]
             cap = max([threshold, *verified])
-            offered = f"{dollars(price)} at {number(mw)} MW"
-            return cap, _unverified(offered, allowed, "Incremental", cap, "Manual 11 2.3.6.2")
+            clause = (
+                f"The price of {dollars(price)} at {number(mw)} MW {_fault(allowed, 'Incremental')}"
+                f", so every price from it up is capped at {dollars(cap)}"
+            )
+            return cap, reason("capped_unverified", "Manual 11 2.3.6.2", clause)
     return None
 
 
@@ -131,16 +134,14 @@ def _soak_failures(
     for temperature in TEMPERATURES:
         cost = soak_at(offer.soak, temperature).cost
         if above(cost, threshold) and (allowed is None or above(cost, allowed)):
-            offered = f"A soak cost of {dollars(cost)}"
-            yield temperature, _unverified(offered, allowed, "Soak", threshold, "6.4.3(c)")
+            clause = (
+                f"A soak cost of {dollars(cost)} {_fault(allowed, 'Soak')}, "
+                f"so it is capped at {dollars(threshold)}"
+            )
+            yield temperature, reason("capped_unverified", "6.4.3(c)", clause)
 
 
-def _unverified(offered: str, allowed: float | None, part: str, cap: float, rule: str) -> Reason:
-    fault = (
-        "cannot be verified from the cost inputs on file"
-        if allowed is None
-        else f"is above the Maximum Allowable {part} Cost of {dollars(allowed)}"
-    )
-    return reason(
-        "capped_unverified", rule, f"{offered} {fault}, so it is capped at {dollars(cap)}"
-    )
+def _fault(allowed: float | None, part: str) -> str:
+    if allowed is None:
+        return "cannot be verified from the cost inputs on file"
+    return f"is above the Maximum Allowable {part} Cost of {dollars(allowed)}"

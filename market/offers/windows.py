@@ -56,7 +56,7 @@ class Timing(Struct, frozen=True):
             closed, opens = windows.rebidding_closes, windows.updates_open
             if self.now < windows.rebidding_opens:
                 closed, opens = windows.day_ahead_closes, windows.rebidding_opens
-            findings.add([self.closed(closed, opens, "1.10.9B(a)")], hours)
+            findings.add([self.closed("bidding", closed, opens, "1.10.9B(a)")], hours)
 
     def check_deadline(self, hours: Sequence[Hour], findings: Findings) -> None:
         first_open = self.first_open_hour()
@@ -68,9 +68,9 @@ class Timing(Struct, frozen=True):
             rule = self.rules.sections["windows.update_deadline_min"]
             findings.add([reason("past_deadline", rule, clause)], late)
 
-    def closed(self, since: datetime | None, until: datetime, rule: str) -> Reason:
+    def closed(self, what: str, since: datetime | None, until: datetime, rule: str) -> Reason:
         began = f"from {show_time(since)} " if since else ""
-        clause = f"It came at {show_time(self.now)}, and bidding is closed {began}"
+        clause = f"It came at {show_time(self.now)}, and {what} is closed {began}"
         return reason("market_closed", rule, f"{clause}until {show_time(until)}")
 
 

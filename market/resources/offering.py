@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import partial
 
+from msgspec.structs import replace
+
 from offerstream.events import OfferCancelled, OfferSubmitted, ResourceRegistered
-from offerstream.market.calendar import Hour, hours_of
+from offerstream.market.calendar import Hour, day_at, hours_of
 from offerstream.market.offers import amending
 from offerstream.market.offers.book import Book, Schedule
-from offerstream.market.offers.form import curve_faults, invalid, named_hours
+from offerstream.market.offers.form import curve_faults, field_faults, invalid, named_hours
 from offerstream.market.offers.verification import inputs_for, screen
 from offerstream.market.offers.windows import Timing, enrolment_period
 from offerstream.market.reasons import CONTRACT, Findings, reason
@@ -24,10 +26,14 @@ def submit(
     hours, faults = _timely(event, timing)
     old = resource.book.schedules.get(event.schedule)
     if event.cost_estimate is not None:
-        faults.add(curve_faults(event.cost_estimate, unit.kind, rules))
-    unformed = list(_unformed(resource, event, fields, old, hours, timing))
-    if unformed or not hours:
+        for each in curve_faults(event.cost_estimate, unit.kind, rules):
+            faults.add([replace(each, message=f"In `cost_estimate`: {each.message}")], hours)
+    # A settled day is forgotten, so nothing on file is held against a submission for it.
+    settled = event.day < day_at(timing.now)
+    unformed = [] if settled else list(_unformed(resource, event, fields, old, hours, timing))
+    if settled or unformed or not hours:
         faults.add((invalid(each, CONTRACT) for each in unformed), hours)
+        faults.add(field_faults({"schedule": event.schedule, **fields}, unit.kind, rules), hours)
         return rejected(faults)
 
     inputs = inputs_for(resource.cost_inputs, event.schedule)
@@ -36,7 +42,7 @@ def submit(
     if event.hours is None:
         new = amending.with_daily(old, event, fields, screener)
     else:
-        new = amending.with_hourly(old, event, fields, hours, screener)
+        new = amending.with_hourly(old, event, fields, hours, unit.kind, screener)
     verdict = _settle(resource, unit, event, new, hours, faults, timing)
     entry = new.at(hours[0]) if event.hours else new.daily_at(hours[0])
     if verdict.accepted and entry and new.basis == resource.startup_basis_on(event.day) == "price":
@@ -49,6 +55,8 @@ def cancel(
 ) -> Verdict:
     hours, faults = _timely(event, timing)
     old = resource.book.schedules.get(event.schedule)
+    if event.day < day_at(timing.now):
+        return rejected(faults)
     if old is None:
         clause = f"It has no schedule {event.schedule!r}"
         faults.add([reason("unknown_schedule", "1.10.1A(g)", clause)], hours)

@@ -4,19 +4,19 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from datetime import date
 from functools import cached_property
 
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from offerstream.events import Offer, OfferCancelled, OfferSubmitted, Reason, ResourceRegistered
 from offerstream.market.calendar import Hour, day_at, day_of, hours_of
 from offerstream.market.offers import form, locks
-from offerstream.market.offers.book import Book
-from offerstream.market.offers.caps import capped
+from offerstream.market.offers.book import Book, Entry
+from offerstream.market.offers.caps import capped, ceiling_on, under_limits
 from offerstream.market.offers.other_bids import reserve_price_faults
 from offerstream.market.offers.parameters import parameter_faults
 from offerstream.market.offers.verification import inputs_for
 from offerstream.market.offers.windows import Timing, enrolment_closes, enrolment_period
 from offerstream.market.reasons import Findings, reason
-from offerstream.market.resources.selection import committed_under
+from offerstream.market.resources.selection import committed_under, is_hydro_optimized
 from offerstream.market.resources.state import Commitment, Resource
 
 
@@ -59,20 +59,20 @@ class Review:
             found.add(check(same[0]), same)
 
     def _circumstances(self, hour: Hour) -> Hashable:
+        """Hours that share these get the same reasons. Identity only saves the work of equality."""
         resource = self._resource
-        if resource.commitments and resource.firm_commitment(hour):
-            return hour
         old = resource.book.entry(self._event.schedule, hour)
-        return day_of(hour), id(old), *map(id, self._proposed.entries(hour))
+        offers = day_of(hour), id(old), *map(id, self._proposed.entries(hour))
+        if commitment := resource.commitments and resource.firm_commitment(hour):
+            change = self._change(hour)
+            return offers, id(commitment), id(change.at_commitment), change.hour_cleared
+        return offers
 
     def _faults(self, hour: Hour) -> Iterator[Reason]:
         change, event = self._change(hour), self._event
         old, new = change.old, change.new
         if new is not None:
             yield from self._standing_faults(old, new, day_of(hour))
-            if not new.curve or new.curve != tuple(sorted(dict(new.curve).items())):
-                # Prices cannot be compared on a curve that is out of order.
-                change = change._replace(at_commitment=None, binding=False)
             if old and event.hours is not None and isinstance(event, OfferSubmitted):
                 yield from form.hourly_faults(old, new, self._unit.kind)
             if new.basis == "price" and change.window != "day_ahead":
@@ -81,14 +81,25 @@ class Review:
 
     def _standing_faults(self, old: Offer | None, new: Offer, day: date) -> Iterator[Reason]:
         """What is wrong with the offer in any hour of that day."""
-        resource, unit, rules = self._resource, self._unit, self._rules
-        yield from form.offer_faults(new, unit.kind, rules)
-        yield from parameter_faults(new, day, resource.book.parameter_limits, unit, rules)
-        cost = inputs_for(resource.cost_inputs, new.schedule).synchronized_reserve_cost
-        if cost is not None:
-            yield from reserve_price_faults(new.synchronized_reserve_price, cost, rules)
+        unit, rules = self._unit, self._rules
+        yield from form.field_faults(asdict(new), unit.kind, rules)
+        if faults := self._filed_limit_faults(new, day):
+            # A limit filed since does not bar every other update once its parameter may be locked.
+            may_be_locked = self._timing.window(day) != "day_ahead"
+            standing = self._filed_limit_faults(old, day) if old and may_be_locked else ()
+            yield from (each for each in faults if each not in standing)
         if new.basis == "price" and (on_file := self._costs_on_file(old, day)):
-            yield from locks.price_based_cost_faults(on_file, new, rules)
+            yield from locks.price_based_cost_faults(on_file, new, unit, rules)
+
+    def _filed_limit_faults(self, offer: Offer, day: date) -> list[Reason]:
+        resource, rules = self._resource, self._rules
+        faults = list(
+            parameter_faults(offer, day, resource.book.parameter_limits, self._unit, rules)
+        )
+        cost = inputs_for(resource.cost_inputs, offer.schedule).synchronized_reserve_cost
+        if cost is not None:
+            faults += reserve_price_faults(offer.synchronized_reserve_price, cost, rules)
+        return faults
 
     def _costs_on_file(self, old: Offer | None, day: date) -> Offer | None:
         """The offer whose price-based start-up, soak and no-load costs hold, if any do."""
@@ -119,22 +130,31 @@ class Review:
         return entry is not None and entry.offer.reference_schedule in (None, cost.schedule)
 
     def _remarks(self, hour: Hour) -> Iterator[Reason]:
-        name, entries = self._event.schedule, self._proposed.entries(hour)
+        entries, rules = self._proposed.entries(hour), self._rules
         for entry in entries:
-            own = entry.offer.schedule == name
-            if own or entry.offer.basis == "price":
-                caps = capped(entry, entries, self._unit, self._rules).reasons
-                if own or not caps:
-                    yield from caps
-                    continue
-                # A change to a cost schedule may take away a price schedule's backing.
-                before = capped(entry, self._resource.book.entries(hour), self._unit, self._rules)
-                for cap in (each for each in caps if each not in before.reasons):
-                    yield replace(cap, message=f"On {entry.offer.schedule!r}: {cap.message}")
-        selects_only = not self._rules.locks.reject_raised_price
-        if selects_only and (rise := locks.price_rise(self._change(hour))):
-            rule = self._rules.sections["locks.reject_raised_price"]
+            if entry.offer.schedule == self._event.schedule:
+                yield from capped(entry, entries, self._unit, rules).reasons
+                yield from self._hydro_caps(entry.offer, hour)
+            elif entry.offer.basis == "price":
+                yield from self._backing_lost(entry, entries, hour)
+        selects_only = not rules.locks.reject_raised_price
+        if selects_only and (rise := locks.price_rise(self._change(hour), rules)):
+            rule = rules.sections["locks.reject_raised_price"]
             yield reason("raised_offer_not_selected", rule, f"{rise}, and is not selected")
+
+    def _hydro_caps(self, offer: Offer, hour: Hour) -> tuple[Reason, ...]:
+        commitment = self._unit.kind == "pumped_storage" and self._resource.firm_commitment(hour)
+        if not commitment or not is_hydro_optimized(self._unit, commitment):
+            return ()
+        limit = ceiling_on(offer.curve[-1][1], "pumped_storage", self._rules)
+        return under_limits(offer, [limit]).reasons
+
+    def _backing_lost(self, entry: Entry, entries: list[Entry], hour: Hour) -> Iterator[Reason]:
+        """The caps that a change to a cost schedule newly puts on a price schedule."""
+        if caps := capped(entry, entries, self._unit, self._rules).reasons:
+            before = capped(entry, self._resource.book.entries(hour), self._unit, self._rules)
+            for cap in (each for each in caps if each not in before.reasons):
+                yield replace(cap, message=f"On schedule {entry.offer.schedule!r}: {cap.message}")
 
     def _change(self, hour: Hour) -> locks.Change:
         resource, name, day = self._resource, self._event.schedule, day_of(hour)

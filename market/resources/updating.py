@@ -2,7 +2,7 @@
 
 from datetime import time
 
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from offerstream.events import (
     CostScheduleElected,
@@ -50,8 +50,9 @@ def update_limits(
     # An outage is taken even where an earlier update and a later offer are at odds.
     if any(getattr(event, name) is not None for name in _OFFER_LIMITS):
         for hour, limits in updated.items():
-            offers = [entry.offer for entry in book.entries(hour) if entry.offer.available]
-            faults.add(limit_faults(offers, limits.mw), [hour])
+            offers = [asdict(each.offer) for each in book.entries(hour) if each.offer.available]
+            for fields in offers or [{}]:
+                faults.add(limit_faults(fields | limits.mw), [hour])
     if faults:
         return rejected(faults)
     resource.book = replace(book, limits=book.limits | updated)
@@ -67,9 +68,10 @@ def switch_to_cost(
     faults.add(amiss)
     opens = eastern(event.day - DAY, time())
     if timing.now < opens:
-        faults.add([timing.closed(None, opens, _SWITCH)], hours)
+        faults.add([timing.closed("Switch to Cost", None, opens, _SWITCH)], hours)
     elif timing.window(event.day) in ("closed", "rebidding"):
-        faults.add([timing.closed(windows.day_ahead_closes, windows.updates_open, _SWITCH)], hours)
+        closed, opens = windows.day_ahead_closes, windows.updates_open
+        faults.add([timing.closed("Switch to Cost", closed, opens, _SWITCH)], hours)
     remaining = [hour for hour in hours if hour >= timing.first_open_hour()]
     if not remaining:
         timing.check_deadline(hours, faults)

@@ -3,6 +3,10 @@
 import codecs
 import hashlib
 import tomllib
+from collections.abc import Iterator
+from difflib import get_close_matches
+from functools import cache
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,31 +19,49 @@ from offerstream.market.rules.rulebook import Rulebook
 DEFAULT_RULEBOOK = "soak-2020"
 SHIPPED = ("soak-2020", "hourly-2015", "fast-start-2021")
 _MAX_BYTES = 2**20
+_MAX_NAMED = 20
+_KEYS: dict[str, tuple[str, ...]] = {
+    group.name: group.type.__struct_fields__
+    for group in msgspec.structs.fields(Rulebook)
+    if group.name not in ("name", "sections")
+}
 
 
 def load_rulebook(source: str | PathLike[str] = DEFAULT_RULEBOOK) -> Rulebook:
     """A shipped rulebook by name, or a TOML file that extends one. Raises `InputError`."""
-    shipped = isinstance(source, str) and source in SHIPPED
-    path = Path(__file__).with_name(f"{source}.toml") if shipped else Path(source)
+    if isinstance(source, str) and source in SHIPPED:
+        return _shipped(source)
     try:
-        document = _read(path)
-        values: dict[str, Any] = {"sections": {}}
-        if source != DEFAULT_RULEBOOK:
-            base = document.pop("extends", DEFAULT_RULEBOOK)
-            if base not in SHIPPED:
-                raise InputError(f"`extends` must be one of {', '.join(SHIPPED)}")
-            values = msgspec.to_builtins(load_rulebook(base))
-        values["name"] = document.pop("name", path.stem)
-        _overlay(values, document)
-        return msgspec.convert(values, Rulebook)
-    except (InputError, msgspec.ValidationError) as error:
-        raise InputError(f"rulebook {source}: {str(error).replace('$.', '')}") from None
+        return _extension(Path(source))
+    except InputError as error:
+        raise InputError(f"rulebook {source}: {error}") from None
+
+
+def amended(rules: Rulebook, document: dict[str, Any]) -> Rulebook:
+    """The rulebook with the values of `document`, which is laid out as a TOML file is."""
+    return _overlaid(msgspec.to_builtins(rules), document)
 
 
 def fingerprint(rules: Rulebook) -> str:
     """Differs whenever two rulebooks could give different records."""
     content = msgspec.json.encode(msgspec.structs.replace(rules, name=""), order="sorted")
     return hashlib.sha256(content).hexdigest()[:16]
+
+
+@cache
+def _shipped(name: str) -> Rulebook:
+    path = Path(__file__).with_name(f"{name}.toml")
+    if name == DEFAULT_RULEBOOK:
+        return _overlaid({"name": name, "sections": {}}, _read(path))
+    return _extension(path)
+
+
+def _extension(path: Path) -> Rulebook:
+    document = _read(path)
+    base, name = document.pop("extends", DEFAULT_RULEBOOK), document.pop("name", path.stem)
+    if base not in SHIPPED:
+        raise InputError(f"`extends` must be one of {', '.join(SHIPPED)}")
+    return _overlaid(msgspec.to_builtins(_shipped(base)) | {"name": name}, document)
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -61,22 +83,54 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(f"not valid TOML: {error}") from None
 
 
+def _overlaid(values: dict[str, Any], document: dict[str, Any]) -> Rulebook:
+    _overlay(values, document)
+    try:
+        return msgspec.convert(values, Rulebook)
+    except msgspec.ValidationError as error:
+        hint = "; write a time as 10:30:00" if "RFC3339" in str(error) else ""
+        raise InputError(str(error).replace("$.", "") + hint) from None
+
+
 def _overlay(values: dict[str, Any], document: dict[str, Any]) -> None:
+    if unknown := list(islice(_unknown_keys(document), _MAX_NAMED)):
+        raise InputError("; ".join(unknown))
     for group, entries in document.items():
-        if group not in Rulebook.__struct_fields__ or group == "sections":
-            raise InputError(f"unknown key `{group}`")
-        if not isinstance(entries, dict):
-            raise InputError(f"`{group}` must be a table")
         for key, entry in entries.items():
-            value = entry
-            if isinstance(entry, dict) and "value" in entry:
-                for extra in sorted(entry.keys() - {"value", "section"}):
-                    raise InputError(f"unknown key `{group}.{key}.{extra}`")
-                value = entry["value"]
-                if "section" in entry:
-                    values["sections"][f"{group}.{key}"] = entry["section"]
+            cited = entry if _is_cited(entry) else {"value": entry}
+            if "section" in cited:
+                values["sections"][f"{group}.{key}"] = cited["section"]
             held = values.setdefault(group, {})
-            held[key] = _merged(held.get(key), value)
+            held[key] = _merged(held.get(key), cited["value"])
+
+
+def _is_cited(entry: Any) -> bool:
+    """Whether it is `{value, section}`, and not a bare value."""
+    return isinstance(entry, dict) and "value" in entry
+
+
+def _unknown_keys(document: dict[str, Any]) -> Iterator[str]:
+    every = [f"{group}.{key}" for group, keys in _KEYS.items() for key in keys]
+    for group, entries in document.items():
+        if group not in _KEYS:
+            yield _unknown(group, [*_KEYS, "extends", "name", *every])
+        elif not isinstance(entries, dict):
+            yield f"`{group}` must be a table"
+        else:
+            for key, entry in entries.items():
+                name = f"{group}.{key}"
+                if key not in _KEYS[group]:
+                    yield _unknown(name, every)
+                elif _is_cited(entry):
+                    parts = [f"{name}.value", f"{name}.section"]
+                    extras = (f"{name}.{each}" for each in entry)
+                    yield from (_unknown(each, parts) for each in extras if each not in parts)
+
+
+def _unknown(name: str, known: list[str]) -> str:
+    misplaced = [each for each in known if each.split(".")[-1] == name.split(".")[-1]]
+    near = misplaced or get_close_matches(name[:100], known, n=1, cutoff=0.8)
+    return f"unknown key `{name}`" + (f" (did you mean `{near[0]}`?)" if near else "")
 
 
 def _merged(old: Any, new: Any) -> Any:

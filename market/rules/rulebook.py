@@ -5,7 +5,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from offerstream.events.fields import Kind, UnitClass
+from offerstream.events.fields import Count, Kind, UnitClass
 
 _Amount = Annotated[float, Meta(ge=0, le=1e6)]
 _Days = Annotated[int, Meta(ge=1, le=366)]
@@ -78,6 +78,10 @@ class SoakRules(_Group, frozen=True):
     deviation_low: _Amount
     deviation_high: _Amount
 
+    def __post_init__(self) -> None:
+        if self.deviation_low > self.deviation_high:
+            raise ValueError("`deviation_low` is above `deviation_high`")
+
 
 class FastStartRules(_Group, frozen=True):
     enabled: bool
@@ -98,8 +102,8 @@ class MitigationRules(_Group, frozen=True):
 class MatrixRow(_Group, frozen=True):
     min_down_h: _Amount
     soak_and_min_run_h: _Amount
-    max_daily_starts: int
-    max_weekly_starts: int
+    max_daily_starts: Count
+    max_weekly_starts: Count
     turn_down_ratio: _Amount
 
 
@@ -134,6 +138,10 @@ class CreditRules(_Group, frozen=True):
     max_gen_notice: time
     specified_hours_steam: _Count
     specified_hours_turbine: _Count
+
+    def __post_init__(self) -> None:
+        if self.max_gen_notice.tzinfo:
+            raise ValueError("times are on the Eastern wall clock, and take no offset")
 
 
 class MemoryRules(_Group, frozen=True):
