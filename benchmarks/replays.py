@@ -1,0 +1,56 @@
+"""Times whole `offerstream replay` processes."""
+
+import json
+import shutil
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+from benchmarks.bench import Bench, check, output_of
+from benchmarks.table import duration, figure
+from offerstream.market.calendar import INTERVALS_PER_HOUR
+from tests.streams.service import OFFERSTREAM
+
+# None of the logs has a day on which the clocks change.
+INTERVALS_PER_DAY = 24 * INTERVALS_PER_HOUR
+
+_METER = Path(__file__).with_name("meter.py")
+
+
+class Cost(NamedTuple):
+    seconds: float
+    peak_mb: float
+
+    def __str__(self) -> str:
+        return f"{duration(self.seconds)}, {figure(self.peak_mb)} MB"
+
+
+def results_folder(bench: Bench) -> Path:
+    """Holds the tables of the latest replay."""
+    return bench.scratch / "results"
+
+
+def results(bench: Bench, table: str) -> list[dict]:
+    with (results_folder(bench) / f"{table}.jsonl").open("rb") as file:
+        return [json.loads(line) for line in file]
+
+
+def replay(bench: Bench, log: Path, days: int = 1) -> Cost:
+    """One run with the default options, which write every table as JSON Lines."""
+    shutil.rmtree(folder := results_folder(bench), ignore_errors=True)
+    printed = output_of(sys.executable, _METER, *OFFERSTREAM, "replay", log, "--out", folder)
+    seconds, peak_bytes = json.loads(printed)
+    priced = sum(each["energy_price"] is not None for each in results(bench, "intervals"))
+    due = days * INTERVALS_PER_DAY
+    check(priced == due, f"the replay of {log.name} priced {priced} intervals of {due}")
+    return Cost(seconds, peak_bytes / 1e6)
+
+
+def typical(costs: Sequence[Cost]) -> Cost:
+    return Cost(*map(median, zip(*costs, strict=True)))
+
+
+def typical_replay(bench: Bench, log: Path) -> Cost:
+    return typical([replay(bench, log) for _ in range(bench.runs)])
