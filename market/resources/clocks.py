@@ -14,6 +14,7 @@ from offerstream.market.calendar import (
     day_at,
     day_start,
     hour_of,
+    hour_start,
     show_time,
 )
 from offerstream.market.credits.soak_deviation import tested_profile_mwh
@@ -118,7 +119,9 @@ def week_start(moment: datetime) -> datetime:
 
 def _close(resource: Resource, now: datetime, event: str, rules: Rulebook) -> list[Notice]:
     run = Run(now, event, temperature_at(resource, now), now, now)
-    offer = _offer_at(resource, now, rules)
+    offer, next_hour = _offer_at(resource, now, rules), hour_of(now) + 1
+    if offer is None and resource.covering(next_hour):  # It starts just before its offers do.
+        offer = _offer_at(resource, hour_start(next_hour), rules)
     resource.runs.append(run)
     if offer is None:
         return []

@@ -9,6 +9,7 @@ from offerstream.market.calendar import Hour, hour_of, hour_start
 from offerstream.market.mitigation.capping import cap_at, capped_choice
 from offerstream.market.mitigation.dispatch_cost import Choice, cheapest
 from offerstream.market.offers.book import Book
+from offerstream.market.offers.caps import capped
 from offerstream.market.offers.curve import excess
 from offerstream.market.offers.terms import Terms, available_terms, hydro_optimized, operating
 from offerstream.market.resources.state import Commitment, OfferCap, Resource
@@ -63,6 +64,8 @@ def offer_in_use(resource: Resource, moment: datetime, rules: Rulebook) -> InUse
     switched = resource.book.switch_to_cost(hour) is not None
     cap, capped_by = cap_at(resource, commitment, moment, rules)
     if cap and candidates and not switched:
+        if resource.held_on_cost and all(each.offer.basis == "price" for each in candidates):
+            candidates = _withdrawn_cost(resource, unit, hour, rules) or candidates
         choice: Choice | None = capped_choice(resource, candidates, cap, capped_by, hour)
     else:
         named = commitment.event.schedule if commitment else None
@@ -98,6 +101,18 @@ def _candidates(
     if commitment and is_hydro_optimized(unit, commitment):
         return [hydro_optimized(each, rules) for each in candidates]
     return candidates
+
+
+def _withdrawn_cost(
+    resource: Resource, unit: ResourceRegistered, hour: Hour, rules: Rulebook
+) -> list[Terms]:
+    """Making its cost schedule unavailable takes no capped unit off it (6.4.1(g)(iii))."""
+    book, final = resource.book, resource.final
+    entry = book.entry(final.used.schedule, hour) if final else None
+    if entry is None or entry.offer.basis != "cost":
+        return []
+    offer, caps = capped(entry, book.entries(hour), unit, rules)
+    return [Terms(entry, operating(offer, book, hour, unit, rules), caps, None)]
 
 
 def is_hydro_optimized(unit: ResourceRegistered, commitment: Commitment) -> bool:

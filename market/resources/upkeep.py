@@ -6,6 +6,7 @@ from datetime import date, datetime
 from offerstream.events import Notice, ResourceRegistered
 from offerstream.market.amounts import above, number
 from offerstream.market.calendar import DAY, Hour, day_at, hour_of, hours_of
+from offerstream.market.offers.binding import unbound_hours
 from offerstream.market.offers.book import NO_LIMITS, Book
 from offerstream.market.offers.kinds import LOAD_RESPONSE
 from offerstream.market.offers.parameters import is_flexible
@@ -36,7 +37,7 @@ def must_offer_notices(
     resource: Resource, unit: ResourceRegistered, day: date, now: datetime, rules: Rulebook
 ) -> Iterator[Notice]:
     """A Generation Capacity Resource offers its capacity in every hour without an outage."""
-    if not unit.capacity_mw:
+    if not unit.capacity_mw or unit.kind in LOAD_RESPONSE:
         return
     varies = unit.kind in rules.parameters.varying_capacity_kinds
     short = Findings()
@@ -48,7 +49,7 @@ def must_offer_notices(
         if above(unit.capacity_mw, mw) and not excused:
             clause = f"It offers {number(mw)} MW of a capacity of {number(unit.capacity_mw)} MW"
             short.add([reason("no_offer", "1.10.1A(d)", clause)], [hour])
-    for each in short.reasons():
+    for each in (*short.reasons(), *unbound_hours(resource.book, day, unit, rules).reasons()):
         yield notice(now, "must_offer_missed", each.rule, each.message[:-1], resource.name)
 
 

@@ -249,3 +249,12 @@ def test_a_failed_test_does_not_take_a_unit_off_cost():
     log.commit("09:00", "10:00", schedule="cost")
     fail(log, "12:00")
     assert status(log, "12:00", "12:05") == [(False, "cost"), ON_COST]
+
+
+def test_making_the_cost_schedule_unavailable_is_no_way_off_it():
+    log = unit(3)
+    log.register(at="-1 07:00", dual_fuel=True)
+    log.commit("09:00", "10:00", **CAPPED)
+    event = log.update("11:00", schedule="cost", hours=[15], available=False)
+    assert status(log, "14:05") == [ON_COST]
+    assert log.replay().verdict(event) == (True, set())

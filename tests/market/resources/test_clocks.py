@@ -193,3 +193,10 @@ def test_maximum_run_starts_afresh_at_midnight():
     log.read("+1 03:00", A=0)
     log.tick("+1 05:00")
     assert log.replay().notices() == []
+
+
+def test_a_start_just_before_its_first_offered_hour_keeps_its_minimum_run():
+    log = offered(min_run_h=2)
+    log.commit_day_ahead()
+    log.read("-1 23:58", A=60)
+    assert watched(log, "00:05", "00:05").at("00:05").min_run_ends == when("01:58")
