@@ -21,6 +21,7 @@ FIRST_NEEDS = ("basis", "curve", "eco_max_mw")
 _FIELDS = tuple(name for name in Offer.__struct_fields__ if name != "schedule")
 # Naming one of these runs the screen again (Manual 11 2.3.6.2).
 _SCREENED = frozenset({"curve", "sloped", "no_load_cost", "soak"})
+_ENROLLED = ("startup_cost", "soak", "no_load_cost")
 
 
 def fields_of(event: OfferSubmitted) -> Fields:
@@ -64,6 +65,22 @@ def with_hourly(
             made[id(old)] = replace(_amended(old, event, fields, screener), overridden=overridden)
         hourly[hour] = made[id(old)]
     return Schedule(schedule.basis, schedule.daily, hourly)
+
+
+def with_enrolled_costs(
+    schedule: Schedule, event: OfferSubmitted, fields: Fields, period: range
+) -> Schedule:
+    """Price-based costs hold for a whole period (1.9.7(b)), over what is on file for its hours."""
+    costs = {name: fields[name] for name in _ENROLLED if name in fields}
+
+    def enrolled(hour: Hour, entry: Entry) -> Entry:
+        return _amended(entry, event, costs, lambda _: None) if hour in period else entry
+
+    return Schedule(
+        schedule.basis,
+        tuple((first, entry and enrolled(first, entry)) for first, entry in schedule.daily),
+        {hour: enrolled(hour, entry) for hour, entry in schedule.hourly.items()},
+    )
 
 
 def withdrawn(schedule: Schedule, day: date) -> Schedule:

@@ -90,7 +90,10 @@ def breakpoints(points: Points) -> list[float]:
 
 def excess(offer: Offer, other: Offer) -> Excess | None:
     """The first place where `offer` is dearer than `other`, whatever their breakpoints."""
-    if offer.sloped == other.sloped and offer.curve == other.curve:
+    if offer.sloped == other.sloped and breakpoints(offer.curve) == breakpoints(other.curve):
+        for (mw, price), (_, other_price) in zip(offer.curve, other.curve, strict=True):
+            if above(price, other_price):
+                return Excess(mw, price, other_price)
         return None
     places = sorted({*breakpoints(offer.curve), *breakpoints(other.curve)})
     # Between breakpoints both are straight, so each stretch is judged at its two ends.

@@ -72,7 +72,7 @@ def field_faults(fields: Mapping[str, Any], kind: Kind, rules: Rulebook) -> Iter
             "no-load": fields.get("no_load_cost", 0),
         }
         for part in (part for part in costs if costs[part] > 0):
-            clause = f"Storage takes no {part} cost, and offers {dollars(costs[part])}"
+            clause = f"Storage may not offer a {part} cost, and offers {dollars(costs[part])}"
             yield invalid(clause, "Manual 11 2.3.3.2")
     if fields.get("reference_schedule") == fields["schedule"]:
         yield invalid("A schedule cannot be its own reference schedule", "Manual 11 2.3.3.2")

@@ -10,7 +10,7 @@ from msgspec.structs import astuple, replace
 
 from offerstream.events import BiddingWindowsRevised, Reason
 from offerstream.market.amounts import number
-from offerstream.market.calendar import DAY, Hour, eastern, hour_ending, show_time
+from offerstream.market.calendar import DAY, Hour, eastern, hour_ending, hours_of, show_time
 from offerstream.market.reasons import Findings, reason
 from offerstream.market.rules.rulebook import Rulebook, WindowRules
 
@@ -92,6 +92,13 @@ def enrolment_period(day: date, rules: Rulebook) -> date:
     months = rules.windows.enrolment_months
     firsts = (date(year, month, 1) for year in (day.year - 1, day.year) for month in months)
     return max(first for first in firsts if first <= day)
+
+
+def enrolment_hours(period: date, rules: Rulebook) -> range:
+    months = rules.windows.enrolment_months
+    firsts = (date(year, month, 1) for year in (period.year, period.year + 1) for month in months)
+    following = min(first for first in firsts if first > period)
+    return range(hours_of(period).start, hours_of(following).start)
 
 
 def enrolment_closes(period: date, rules: Rulebook) -> datetime:

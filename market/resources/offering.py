@@ -12,7 +12,12 @@ from offerstream.market.offers import amending
 from offerstream.market.offers.book import Book, Schedule
 from offerstream.market.offers.form import curve_faults, field_faults, invalid, named_hours
 from offerstream.market.offers.verification import inputs_for, screen
-from offerstream.market.offers.windows import Timing, enrolment_period
+from offerstream.market.offers.windows import (
+    Timing,
+    enrolment_closes,
+    enrolment_hours,
+    enrolment_period,
+)
 from offerstream.market.reasons import CONTRACT, Findings, reason
 from offerstream.market.resources.review import Review
 from offerstream.market.resources.state import Resource
@@ -43,9 +48,12 @@ def submit(
         new = amending.with_daily(old, event, fields, screener)
     else:
         new = amending.with_hourly(old, event, fields, hours, unit.kind, screener)
+    is_price_based = new.basis == resource.startup_basis_on(event.day) == "price"
+    if is_price_based and _is_enrolment(event, timing):
+        new = amending.with_enrolled_costs(new, event, fields, enrolment_hours(event.day, rules))
     verdict = _settle(resource, unit, event, new, hours, faults, timing)
     entry = new.at(hours[0]) if event.hours else new.daily_at(hours[0])
-    if verdict.accepted and entry and new.basis == resource.startup_basis_on(event.day) == "price":
+    if verdict.accepted and entry and is_price_based:
         resource.price_based_costs[enrolment_period(event.day, rules)] = entry.offer
     return verdict
 
@@ -75,6 +83,12 @@ def _timely(event: OfferSubmitted | OfferCancelled, timing: Timing) -> tuple[lis
     timing.check_window(event.day, hours, faults)
     timing.check_deadline(hours, faults)
     return hours, faults
+
+
+def _is_enrolment(event: OfferSubmitted, timing: Timing) -> bool:
+    """Whether it is a daily offer for a period's first day, made while enrolment is open."""
+    is_first = event.hours is None and event.day == enrolment_period(event.day, timing.rules)
+    return is_first and timing.now <= enrolment_closes(event.day, timing.rules)
 
 
 def _unformed(

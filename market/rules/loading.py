@@ -58,6 +58,8 @@ def _shipped(name: str) -> Rulebook:
 
 def _extension(path: Path) -> Rulebook:
     document = _read(path)
+    if not document:
+        raise InputError("the file sets nothing")
     base, name = document.pop("extends", DEFAULT_RULEBOOK), document.pop("name", path.stem)
     if base not in SHIPPED:
         raise InputError(f"`extends` must be one of {', '.join(SHIPPED)}")
