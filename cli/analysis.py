@@ -78,7 +78,7 @@ def explain(
 def diff(
     log: Annotated[str, typer.Argument(metavar="LOG", help="The log before the change.")],
     other: Annotated[
-        str | None, typer.Argument(metavar="[OTHER_LOG]", help="The log after it, if another.")
+        str | None, typer.Argument(metavar="OTHER_LOG", help="The log after it, if another.")
     ] = None,
     rules: Rules = "soak-2020",
     against: Annotated[
@@ -169,6 +169,8 @@ def report(
 
     if not published and (pnode or dates or decimal):
         raise InputError("--pnode, --dates and --decimal are for the file given with --published")
+    if str(out) == "-":
+        raise InputError("--out: the page is a file to open in a browser; name one, as day.html")
     check_not_input(str(out), [Path(each) for each in (*logs, published, rules) if each])
     moment = None if target is None else parse_target(target)
     rulebook, reading = _rulebook(rules, settings), Reading(dates, decimal)

@@ -20,7 +20,7 @@ from offerstream.replay.explain.neighbours import neighbours_of
 from offerstream.replay.explain.tracing import Trace, trace_to
 from offerstream.replay.targets import show_target
 
-_LATEST = 5
+_FILINGS_KEPT = 5
 
 
 def explain(
@@ -36,7 +36,8 @@ def explain(
         hour_number(hour),
         trace.interval,
         _case(trace.chain.router.chosen[target], trace.interval.stale),
-        None if name is None else _resource(trace, name),
+        _resource(trace, name) if name is not None and name in trace.rows else None,
+        _undispatched(trace, name) if name is not None and name not in trace.rows else None,
         neighbours_of(marginal, trace.chain.pricer.supplies) if marginal else [],
     )
 
@@ -54,9 +55,9 @@ def _case(case: Case, stale: bool) -> facts.CaseFacts:
 
 def _resource(trace: Trace, name: str) -> facts.ResourceFacts:
     (shard,) = trace.chain.shards
-    view, row, standing = shard.describe(name), trace.rows.get(name), shard.quoter.standing(name)
-    if not (view and row and standing):
-        raise _absent(trace, name, known=view is not None)
+    view, row, standing = shard.describe(name), trace.rows[name], shard.quoter.standing(name)
+    assert view, "a resource with a row is known"
+    assert standing, "nothing has touched it since its row"
     run, (_, commitment, committed, cap) = standing.run, standing.in_use
     supply = next((each for each in trace.chain.pricer.supplies if each.resource == name), None)
     range_mw = None
@@ -66,6 +67,7 @@ def _resource(trace: Trace, name: str) -> facts.ResourceFacts:
     return facts.ResourceFacts(
         row=row,
         kind=view.kind,
+        bus_price=trace.prices[standing.bus],
         ineligible_because=standing.barred,
         range_mw=range_mw,
         schedule=_schedule(standing),
@@ -75,27 +77,21 @@ def _resource(trace: Trace, name: str) -> facts.ResourceFacts:
         limits_events=standing.limits.sources,
         breaker=facts.BreakerFacts(run.closed, run.event, run.schedule) if run else None,
         composite=_composite(standing, row.dispatch_mw, view.kind),
-        cost_inputs=list(trace.filings.cost_inputs[name].values())[-_LATEST:],
+        cost_inputs=list(trace.filings.cost_inputs[name].values())[-_FILINGS_KEPT:],
         switches_to_cost=trace.filings.switches_to_cost[name],
         not_counted=[each for each in trace.not_counted if each.resource == name],
     )
 
 
-def _absent(trace: Trace, name: str, known: bool) -> InputError:
+def _undispatched(trace: Trace, name: str) -> facts.Undispatched:
+    not_counted = [each for each in trace.not_counted if each.resource == name]
+    if not_counted or trace.chain.shards[0].describe(name):
+        return facts.Undispatched(name, not_counted)
     when = show_target(trace.interval.target)
-    if known:
-        refused = [each.event for each in trace.not_counted if each.resource == name]
-        also = (
-            f"; its updates that did not count: {', '.join(refused[-_LATEST:])}" if refused else ""
-        )
-        return InputError(
-            f"{name!r} is not in case {trace.interval.case!r}, which prices {when}, so it has no "
-            f"dispatch and cannot set the price{also}"
-        )
     names = {each.casefold(): each for each in trace.rows}
     close = [repr(names[each]) for each in get_close_matches(name.casefold(), names)]
     hint = f"; the nearest names in the case are {', '.join(close)}" if close else ""
-    return InputError(f"the log has no resource {name!r} before {when}{hint}")
+    raise InputError(f"the log has no resource {name!r} before {when}{hint}")
 
 
 def _schedule(standing: Standing) -> facts.ScheduleFacts | None:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from offerstream.events import Decision, Interval, Offer, Reason, ResourceInterval
+from offerstream.events import BusPrice, Decision, Interval, Offer, Reason, ResourceInterval
 from offerstream.events.fields import Kind, MarketName, Temperature
 
 
@@ -100,6 +100,7 @@ class Filing(Struct, frozen=True):
 class ResourceFacts(Struct, frozen=True):
     row: ResourceInterval
     kind: Kind | None
+    bus_price: BusPrice
     ineligible_because: str | None
     # Where the pricing run may move it.
     range_mw: tuple[float, float] | None
@@ -113,6 +114,13 @@ class ResourceFacts(Struct, frozen=True):
     # The resource's latest filings of cost inputs, and its Switch to Cost for the day.
     cost_inputs: list[Filing]
     switches_to_cost: list[Filing]
+    not_counted: list[Decision]
+
+
+class Undispatched(Struct, frozen=True):
+    """A resource that the case leaves out, and of which the folds therefore work nothing out."""
+
+    resource: str
     not_counted: list[Decision]
 
 
@@ -135,7 +143,8 @@ class Explanation(Struct, frozen=True):
     hour: int
     interval: Interval
     case: CaseFacts
-    # None where nothing is marginal and no resource was asked for.
+    # At most one of these. Neither, where nothing is marginal and no resource was asked for.
     resource: ResourceFacts | None
+    undispatched: Undispatched | None
     # Dearest first.
     neighbours: list[Neighbour]

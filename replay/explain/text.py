@@ -4,11 +4,20 @@ from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 from typing import TypeAlias
 
-from offerstream.events import ByTemperature, Interval, MarginalOffer, Offer, SoakOffer
+from offerstream.events import (
+    BusPrice,
+    ByTemperature,
+    Decision,
+    Interval,
+    MarginalOffer,
+    Offer,
+    SoakOffer,
+)
 from offerstream.events.fields import TEMPERATURES
 from offerstream.events.offer import soak_at
 from offerstream.market.amounts import cents, dollars, number
 from offerstream.market.calendar import EASTERN, HOUR
+from offerstream.market.offers.kinds import LOAD_RESPONSE
 from offerstream.replay.explain import facts
 from offerstream.replay.layout import aligned, price
 from offerstream.replay.targets import show_target
@@ -40,6 +49,7 @@ def paragraphs(found: facts.Explanation) -> Iterator[Paragraph]:
         yield f"{resource.row.resource}, {kind}, at {number(resource.row.dispatch_mw)} MW", []
         labelled = {
             "Offer": _offer(resource, interval),
+            "LMP": _lmp(resource.bus_price),
             "Schedule": _schedule(resource, day),
             "Commitment": _commitment(resource, day),
             "Committed": _committed(resource.committed),
@@ -48,9 +58,14 @@ def paragraphs(found: facts.Explanation) -> Iterator[Paragraph]:
             "Clocks": _clocks(resource, day),
             "Fast start": _fast_start(resource),
             "Held against": _held_against(resource, day),
-            "Not counted": _not_counted(resource, day),
+            "Not counted": _not_counted(resource.not_counted, day),
         }
         yield from ((label, kept) for label, lines in labelled.items() if (kept := list(lines)))
+    if absent := found.undispatched:
+        yield absent.resource, []
+        yield "Offer", ["It is not in the case, so it has no dispatch and may not set price."]
+        if absent.not_counted:
+            yield "Not counted", list(_not_counted(absent.not_counted, day))
 
 
 def _price(interval: Interval) -> Iterator[str]:
@@ -58,6 +73,8 @@ def _price(interval: Interval) -> Iterator[str]:
         yield "None: no resource in the case is eligible to set it."
     else:
         yield f"{price(interval.energy_price)}/MWh. Marginal: {_named(interval.marginal)} (2.5)."
+        if interval.marginal.price != interval.energy_price:
+            yield "Losses, congestion, reserves or the price cap part the price from that offer."
     if others := [_named(each) for each in interval.marginals if each != interval.marginal]:
         yield f"Also marginal: {'; '.join(others)}."
     if interval.dispatch_marginal and interval.dispatch_marginal != interval.marginal:
@@ -116,6 +133,14 @@ def _offer(resource: facts.ResourceFacts, interval: Interval) -> Iterator[str]:
     for each in interval.marginals:
         if each.resource == row.resource and each.price != row.price:
             yield f"In the pricing run it is marginal at another MW, at {price(each.price)}."
+
+
+def _lmp(at: BusPrice) -> Iterator[str]:
+    if at.congestion or at.loss:
+        yield (
+            f"{price(at.lmp)} at {at.bus}: energy {price(at.energy)}, congestion "
+            f"{price(at.congestion)}, loss {price(at.loss)}."
+        )
 
 
 def _schedule(resource: facts.ResourceFacts, day: date) -> Iterator[str]:
@@ -198,21 +223,23 @@ def _fast_start(resource: facts.ResourceFacts) -> Iterator[str]:
     if (made := resource.composite) is None:
         return
     startup, no_load, over = made.startup, made.no_load, f"{number(made.over_mw)} MW"
+    row = resource.row
     if made.over_mw <= 0:
         yield "It has no MW to spread its costs over."
         return
+    load_response = resource.kind in LOAD_RESPONSE
+    part = "Shutdown cost, in place of start-up" if load_response else "Start-up"
     if made.run_h is None:
-        yield "Start-up: no longer included, as the minimum run is over (2.4(b)(i))."
+        why = "not included while it soaks" if row.phase == "soaking" else "no longer included"
+        yield f"{part}: {why}; it counts during the minimum run alone (2.4(b)(i))."
     else:
-        yield (
-            f"Start-up: {dollars(startup.cost)} {made.temperature} / {over} / "
-            f"{number(round(made.run_h, 4))} h = {dollars(startup.amortized)} (2.4(b)(i))."
-        )
+        cost = dollars(startup.cost) + ("" if load_response else f" {made.temperature}")
+        run_h = number(round(made.run_h, 4))
+        yield f"{part}: {cost} / {over} / {run_h} h = {dollars(startup.amortized)} (2.4(b)(i))."
     hourly = f"{dollars(no_load.cost)}/h"
     yield f"No-load: {hourly} / {over} = {dollars(no_load.amortized)} (2.4(b)(ii))."
     if made.reviewed:
         yield from _adjustment(made)
-    row = resource.row
     if (row.amortized_startup, row.amortized_no_load) != (startup.allowed, no_load.allowed):
         yield "At its dispatch the adders are cut, to keep the sum under the ceiling (2.4(d))."
 
@@ -243,10 +270,10 @@ def _filings(filings: list[facts.Filing], day: date) -> str:
     return ", ".join(f"{_at(each.received, day)} {_ids([each.event])}" for each in filings)
 
 
-def _not_counted(resource: facts.ResourceFacts, day: date) -> Iterator[str]:
-    if (earlier := len(resource.not_counted) - _NOT_COUNTED_SHOWN) > 0:
+def _not_counted(decisions: list[Decision], day: date) -> Iterator[str]:
+    if (earlier := len(decisions) - _NOT_COUNTED_SHOWN) > 0:
         yield f"{earlier:,} earlier ones are in --json."
-    for each in resource.not_counted[-_NOT_COUNTED_SHOWN:]:
+    for each in decisions[-_NOT_COUNTED_SHOWN:]:
         why = " ".join(f"{e.message.removesuffix('.')} ({e.rule})." for e in each.reasons)
         yield f"{_at(each.received, day)} {_ids([each.event])} {why}"
 

@@ -1,11 +1,13 @@
 """Runs the folds up to one target time, and leaves them standing there."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from typing import cast
 
 from offerstream.events import (
+    BusPrice,
     ClockTicked,
     CostInputsFiled,
     CostScheduleElected,
@@ -60,6 +62,7 @@ class Trace:
     chain: Chain
     interval: Interval
     rows: dict[str, ResourceInterval]
+    prices: dict[str, BusPrice]
     # What was sent for the target's hour and did not count, for any resource.
     not_counted: list[Decision]
     filings: Filings
@@ -98,33 +101,37 @@ class _Refusals:
 
 def trace_to(events: Iterable[Event], rules: Rulebook, target: datetime) -> Trace:
     chain, refusals = Chain(rules), _Refusals(hour_ending(target))
-    rows: dict[str, ResourceInterval] = {}
     filings, before = Filings(day_of(refusals.hour)), None
-    for event, row in _rows(chain, filings.watch(events), target):
-        if isinstance(row, ResourceInterval):
-            rows[row.resource] = row
-        elif isinstance(row, Decision) and event:
-            refusals.note(event, row)
-            filings.note(event, row)
-        elif isinstance(row, Interval):
-            if row.target == target:
-                return Trace(chain, row, rows, [each for _, each in refusals.found], filings)
-            if row.target > target:
-                raise not_priced(target, before, row.target)
-            before = row.target
+    dispatched: dict[str, ResourceInterval] = {}
+    batches = _batches(chain, _ticking_at(target, filings.watch(events)))
+    for event, rows in batches:
+        match rows[0]:
+            case ResourceInterval() as first if first.target == target:
+                dispatched = {row.resource: row for row in cast(list[ResourceInterval], rows)}
+            case Decision() as decision if event:
+                refusals.note(event, decision)
+                filings.note(event, decision)
+            case Interval() as interval if interval.target == target:
+                # Its bus prices come from the same step, so taking them moves nothing on.
+                prices = cast(list[BusPrice], next(batches)[1]) if dispatched else []
+                not_counted = [each for _, each in refusals.found]
+                buses = {each.bus: each for each in prices}
+                return Trace(chain, interval, dispatched, buses, not_counted, filings)
+            case Interval() as interval if interval.target > target:
+                raise not_priced(target, before, interval.target)
+            case Interval() as interval:
+                before = interval.target
     raise not_priced(target, before, None)
 
 
-def _rows(
-    chain: Chain, events: Iterable[Event], target: datetime
-) -> Iterator[tuple[Event | None, Record]]:
-    """Each row of interest with the event that gave it. The folds move only as rows are taken."""
-    for event in _ticking_at(target, events):
-        for table, rows in chain.step(event) if event else chain.finish():
-            first = rows[0] if rows else None
-            at_target = isinstance(first, ResourceInterval) and first.target == target
-            if at_target or table in ("decisions", "intervals"):
-                yield from ((event, row) for row in rows)
+def _batches(
+    chain: Chain, events: Iterable[Event | None]
+) -> Iterator[tuple[Event | None, Sequence[Record]]]:
+    """Rows, with the event that gave them. The folds move only as these are taken."""
+    for event in events:
+        for _, rows in chain.step(event) if event else chain.finish():
+            if rows:
+                yield event, rows
 
 
 def _ticking_at(target: datetime, events: Iterable[Event]) -> Iterator[Event | None]:

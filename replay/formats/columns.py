@@ -30,6 +30,8 @@ _SCALARS: dict[type[inspect.Type], pl.DataType] = {
     inspect.DateType: pl.Date(),
     inspect.DateTimeType: pl.Datetime("us", "UTC"),
 }
+# As in JSON Lines: a fraction of a second is shown only where there is one.
+TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.fZ"
 _PRODUCTS = dict.fromkeys(get_args(Product), pl.Float64())
 # A user's names cannot be columns, so a map with such keys becomes a list.
 _MAPS = {
@@ -53,11 +55,20 @@ def frame_of(record: type[Struct], rows: Sequence[Struct]) -> pl.DataFrame:
     """One column for each of the record's fields. Times are in UTC."""
     dtype, fit = _shape_of(record)
     assert isinstance(dtype, pl.Struct), "a record is a struct"
+    schema = dtype.to_schema()
     if not rows:
-        return pl.DataFrame(schema=dtype.to_schema())
-    # JSON is the quickest way across: neither library then makes a Python object for each cell.
+        return pl.DataFrame(schema=schema)
+    # Rows cross as JSON, with no Python object made for each cell.
     lines = msgspec.json.Encoder().encode_lines(map(fit, rows) if fit else rows)
-    return pl.read_ndjson(BytesIO(lines), schema=dtype.to_schema()).rechunk()
+    # Times are read as text: left to the JSON reader, they take ten times all the rest.
+    times = [name for name, kind in schema.items() if kind == pl.Datetime]
+    days = [name for name, kind in schema.items() if kind == pl.Date]
+    as_text = {**schema, **dict.fromkeys(times + days, pl.String())}
+    frame = pl.read_ndjson(BytesIO(lines), schema=as_text).with_columns(
+        pl.col(times).str.to_datetime(TIME_FORMAT, time_unit="us", time_zone="UTC"),
+        pl.col(days).str.to_date("%Y-%m-%d"),
+    )
+    return frame.rechunk()
 
 
 def flattened(frame: pl.DataFrame) -> pl.DataFrame:

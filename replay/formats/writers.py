@@ -11,19 +11,17 @@ import polars as pl
 from msgspec import Struct
 
 from offerstream.replay.formats.batches import BATCH_ROWS, Batches
-from offerstream.replay.formats.columns import flattened, frame_of
+from offerstream.replay.formats.columns import TIME_FORMAT, flattened, frame_of
 
 # What begins a formula, also in its full-width form. Many locales start a new cell at `;`.
 _FORMULA = r"""(^|[;\t\r\n])([\s"]*[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}])"""
-# As in JSON Lines: a fraction of a second is shown only where there is one.
-_TIME = "%Y-%m-%dT%H:%M:%S%.fZ"
 
 
 @contextmanager
 def csv_writer(file: IO[bytes], record: type[Struct]) -> Iterator[Batches]:
     def write(frame: pl.DataFrame, header: bool = False) -> None:
         text = BytesIO()  # Python writes the file, so that a full disk is a plain OSError.
-        _cells(frame).write_csv(text, include_header=header, datetime_format=_TIME)
+        _cells(frame).write_csv(text, include_header=header, datetime_format=TIME_FORMAT)
         file.write(text.getbuffer())
 
     write(frame_of(record, []), header=True)
@@ -50,7 +48,8 @@ def parquet_writer(file: IO[bytes], record: type[Struct]) -> Iterator[Batches]:
         try:
             pl.scan_parquet(parts, glob=False).sink_parquet(file, row_group_size=BATCH_ROWS)
         except pl.exceptions.ComputeError as error:  # How Polars reports a full disk.
-            raise OSError(str(error)) from None
+            cause = str(error).rpartition("IO error: ")[2]
+            raise OSError(f"a Parquet table could not be written: {cause}") from None
 
 
 def _cells(frame: pl.DataFrame) -> pl.DataFrame:

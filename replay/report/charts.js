@@ -41,7 +41,7 @@ const CONFIG = {
   responsive: true, displaylogo: false, typesetMath: false, showTips: false,
   modeBarButtons: [["toImage", "resetScale2d"]], doubleClick: "reset",
 };
-const axis = (more) => ({ gridcolor: GRID, zerolinecolor: "#c9d0dc", automargin: true, ...more });
+const axis = (more) => ({ gridcolor: GRID, zerolinecolor: "#c9d0dc", automargin: true, ticklabelstandoff: 5, ...more });
 const layout = (more) => ({
   font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: FAINT },
   margin: { l: 56, r: 20, t: 30, b: 36 },
@@ -147,9 +147,9 @@ async function drawPrice() {
   }
   await Plotly.newPlot("price", [...traces, ...ribbon()], layout({
     height: 340, hovermode: "x", barmode: "overlay",
-    xaxis: { ...timeAxis("price"), anchor: "y2", showticklabels: true, unifiedhovertitle: { text: " " } },
+    xaxis: { ...timeAxis("price"), anchor: "y2" },
     yaxis: axis({ domain: [0.11, 1], tickformat: "$,~f" }),
-    yaxis2: axis({ domain: [0, 0.07], range: [-0.5, 0.5], fixedrange: true, tickvals: [0], ticktext: ["Marginal "], zeroline: false }),
+    yaxis2: axis({ domain: [0, 0.07], range: [-0.5, 0.5], fixedrange: true, tickvals: [0], ticktext: ["Marginal"], zeroline: false }),
   }), CONFIG);
   keepTicks("price");
   byId("price").on("plotly_click", ({ points }) => {
@@ -159,16 +159,16 @@ async function drawPrice() {
 }
 
 // The top of a stack can be a hundred times the price, and would flatten the part that matters.
-function priceRange(stack, offer) {
-  const low = Math.min(0, stack.prices[0] ?? 0), top = Math.max(stack.prices.at(-1) ?? 0, offer);
-  const high = Math.max(0, Math.min(top, Math.abs(offer) * 3 + 20));
+function priceRange(stack, price) {
+  const low = Math.min(0, stack.prices[0] ?? 0), top = Math.max(stack.prices.at(-1) ?? 0, price);
+  const high = Math.max(0, Math.min(top, Math.abs(price) * 3 + 20));
   const margin = (high - low) * 0.08 || 1;
   return [low < 0 ? low - margin : 0, high + margin];
 }
 
 async function drawStack(target) {
   const stack = data.stacks.find((each) => each.target === target);
-  const { marginal, offer } = intervalAt.get(target);
+  const { marginal, offer, price } = intervalAt.get(target);
   byId("stack-target").value = target;
   const curve = {
     x: stack.mw, y: stack.prices, mode: "lines", line: { color: BLUE, width: 2 }, hoverinfo: "text",
@@ -182,11 +182,15 @@ async function drawStack(target) {
     name: `Marginal: ${asText(shortened(marginal[0]))} at ${money(offer)}`,
     text: [`${asText(marginal[0])}<br><b>${money(offer)}</b>, with ${amount(stack.dispatchMw)} MW dispatched`],
   };
+  const level = price !== offer && {
+    x: [stack.mw[0], stack.mw.at(-1)], y: [price, price], mode: "lines", hoverinfo: "skip",
+    line: { color: INK, width: 1, dash: "dash" }, name: `Energy price: ${money(price)}`,
+  };
   const title = `MW from eligible resources; the first ${amount(stack.floorMw)} cannot move`;
-  await Plotly.newPlot("stack", point ? [curve, point] : [curve], layout({
+  await Plotly.newPlot("stack", [curve, point, level].filter(Boolean), layout({
     height: 330, hovermode: "closest", shapes: [upright(stack.dispatchMw, RED)],
     xaxis: axis({ tickformat: ",~f", title: { text: title, font: { size: 12 } } }),
-    yaxis: axis({ tickformat: "$,~f", range: priceRange(stack, offer ?? 0) }),
+    yaxis: axis({ tickformat: "$,~f", range: priceRange(stack, Math.max(offer ?? 0, price ?? 0)) }),
   }), { ...CONFIG, modeBarButtons: [["toImage", "autoScale2d", "resetScale2d"]] });
   await Plotly.relayout("price", { shapes: [upright(target - INTERVAL / 2, RED)] });
 }
@@ -219,7 +223,7 @@ async function drawTimeline(from) {
     xaxis: timeAxis("timeline"),
     yaxis: axis({
       range: [Math.max(rows.length, 2) - 0.5, -0.5], fixedrange: true, zeroline: false, gridcolor: "#f3f5f9",
-      tickvals: rows.map((_, row) => row), ticktext: rows.map(([resource]) => `${asText(shortened(resource))} `),
+      tickvals: rows.map((_, row) => row), ticktext: rows.map(([resource]) => asText(shortened(resource))),
     }),
   }), CONFIG);
   keepTicks("timeline");

@@ -78,7 +78,7 @@ def _figures(digest: Digest, accuracy: Accuracy | None) -> Iterable[str]:
     }
     others = ", ".join(f"{count:,} {what}" for what, count in troubles.items() if count)
     short = sum(each.shortage for each in intervals)
-    yield _figure("Intervals in shortage", f"{short:,}", others or "none stale")
+    yield _figure("Intervals in shortage", f"{short:,}", others or "none stale or unpriced")
     yield _figure("Rejected", f"{digest.rejected:,}", f"of {digest.decisions:,} submissions")
     yield _figure("Operating Reserve credits", f"${digest.credits:,.0f}", "an estimate")
 
@@ -97,7 +97,7 @@ def _setters(digest: Digest) -> str:
     ranked = sorted(offers, key=lambda name: (-len(offers[name]), name))
     most = len(offers[ranked[0]])
     rows = (
-        f'<tr><th scope="row">{escape(name)}</th>'
+        f'<tr><th scope="row" title="{escape(name)}">{escape(name)}</th>'
         f"<td>{(digest.kinds[name] or '').replace('_', ' ')}</td>{_bar(len(offers[name]), most)}"
         f'<td class="number">{dollars(cents(fmean(offers[name])))}</td></tr>'
         for name in ranked[:_SETTERS_SHOWN]

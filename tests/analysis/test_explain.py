@@ -149,6 +149,39 @@ def test_a_composite_offer_that_fails_review_shows_what_is_left_of_each_cost(tol
     assert "No-load passed. $40.00 of it counts" in text
 
 
+def test_a_resource_that_the_case_leaves_out_still_shows_what_was_rejected(told):
+    log = morning()
+    log.offer("MISSPELT", id="lost")
+    assert "PEAKER Offer It is not in the case" in told(log, "09:30", "--resource", "PEAKER")
+    assert "[lost] No resource 'MISSPELT'" in told(log, "09:30", "--resource", "MISSPELT")
+
+
+def test_load_response_amortizes_its_shutdown_cost_over_its_minimum_down_time(told):
+    log = Log()
+    log.register(kind="economic_load_response", offline_since="-1 00:00")
+    log.offer(curve=[[10, 90]], eco_max_mw=10, shutdown_cost=200, min_down_h=0.5)
+    log.commit("09:40", "09:50")
+    log.read("09:50", A=5)
+    log.solve("10:00", {"A": 5})
+    assert "in place of start-up: $200.00 / 10 MW / 0.5 h = $40.00" in told(log, "10:00")
+
+
+def test_where_losses_part_the_price_from_the_offer_it_shows_the_units_own_lmp(told):
+    log = running()
+    log.solve("10:00", {"A": 60}, loss_factors={"A": 0.25})
+    text = told(log, "10:00")
+    # A quarter of what it sends is lost, so a MW delivered costs $30 / 0.75.
+    assert "$40.00/MWh. Marginal: A (price) at $30.00 (2.5). Losses" in text
+    assert "LMP $30.00 at A: energy $40.00, congestion $0.00, loss -$10.00." in text
+
+
+def test_a_case_that_dispatches_nothing_is_explained_as_such(told):
+    log = running()
+    log.solve("10:00", {})
+    log.solve("10:05", {"A": 60})
+    assert "no resource in the case is eligible" in told(log, "10:00")
+
+
 def test_a_switch_to_cost_names_its_election(told):
     log = running()
     log.offer(schedule="cost")
@@ -202,7 +235,6 @@ def test_a_name_cannot_drive_the_terminal(tmp_path):
         ("08:00", [], "the first target time priced is 2026-07-15 09:05 EDT"),
         ("12:00", [], "the last target time priced is 2026-07-15 11:00 EDT"),
         ("10:05", ["--resource", "peakr"], "no resource 'peakr' .* nearest names .* 'PEAKER'"),
-        ("09:30", ["--resource", "PEAKER"], "'PEAKER' is not in case 'case-09:30'"),
     ],
 )
 def test_what_cannot_be_explained_is_refused_with_its_cause(told, clock, more, cause):

@@ -87,6 +87,15 @@ def test_values_by_temperature_and_maps_of_names_take_one_shape(tmp_path):
     assert (zone["zone"], zone["synchronized"]) == ("MAD", 850)  # It offers no reserve.
 
 
+def test_a_fraction_of_a_second_is_kept(tmp_path):
+    log = Log()
+    log.offer(at="2026-07-14T09:00:00.250001-04:00")
+    path = saved(log, tmp_path / "day.jsonl")
+    (row,) = cells(replayed(path, "csv") / "decisions.csv")
+    assert row["received"] == "2026-07-14T13:00:00.250001Z"
+    assert replay_frames(path)["decisions"]["received"][0].microsecond == 250001
+
+
 def test_an_empty_table_has_the_same_columns(day, tmp_path):
     empty = tmp_path / "empty.jsonl"
     empty.touch()

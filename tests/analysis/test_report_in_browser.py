@@ -122,6 +122,19 @@ def test_the_axis_shows_the_repeated_november_hour_twice(opened):
     assert ticks[:4] == ["Nov 1", "01:00", "01:00", "02:00"]
 
 
+def test_zooming_in_gives_finer_ticks_and_a_double_click_goes_back(opened):
+    page = opened(morning())
+    ticks = page.locator("#price .xtick")
+    expect(ticks.nth(1)).to_have_text("09:15")
+    point_at(page, "price", minutes("09:48"), 35)
+    page.mouse.down()
+    point_at(page, "price", minutes("10:12"), 60)
+    page.mouse.up()
+    expect(ticks).to_have_text(["09:50", "09:55", "10:00", "10:05", "10:10"])
+    page.dblclick("#price")
+    expect(ticks.nth(1)).to_have_text("09:15")
+
+
 def test_a_log_without_prices_still_gets_its_rejections(opened):
     log = Log()
     log.offer()
