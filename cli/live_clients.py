@@ -3,6 +3,7 @@
 import math
 import signal
 import sys
+from contextlib import aclosing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -62,7 +63,9 @@ async def _publish(settings: "Settings", logs: list[Path], speed: float | None) 
                 "the workers use --clock wall, so these events are received now; "
                 "a recorded day needs workers with --clock event"
             )
-        rules = stored.rulebook() if stored else load_rulebook()
+        rules = load_rulebook()
+        with suppress(InputError):  # The workers may be of a newer release.
+            rules = stored.rulebook() if stored else rules
         silence = timedelta(days=rules.memory.silence_days)
         with progress("Publishing") as report:
             await feed(settings, borne_out(read_logs([checked], report), silence), speed)
@@ -81,7 +84,6 @@ def tail(
 ) -> None:
     """Print a table as JSON Lines, each record once, as it is published."""
     import asyncio
-    from contextlib import aclosing
 
     from offerstream.streams.subscriber import follow_values
     from offerstream.streams.topics import PUBLISHED

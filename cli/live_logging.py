@@ -13,6 +13,7 @@ _ROUTINE = (
     "Topic creation disabled",
     "Missing sensor state",
     "Heartbeat failed for group",
+    "GroupCoordinatorNotAvailableError",
     "is not available during auto-create",
 )
 

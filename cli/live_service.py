@@ -1,5 +1,6 @@
 """`broker` and `worker`: the processes that keep running."""
 
+import gc
 import os
 import sys
 from typing import TYPE_CHECKING, Annotated
@@ -58,6 +59,7 @@ def worker(
     import structlog
 
     from offerstream.market import load_rulebook
+    from offerstream.streams.cluster import LoginError
     from offerstream.streams.worker import WorkerOptions, run_worker
 
     if http_url and (not http_url.startswith(("http://", "https://")) or "@" in http_url):
@@ -72,12 +74,13 @@ def worker(
         session_timeout_s=session_timeout_s,
         stall_timeout_s=stall_timeout_s,
     )
+    gc.freeze()  # Else each full collection walks all that was imported, in the way of a price.
     status = 0
     try:
         asyncio.new_event_loop().run_until_complete(run_worker(settings, options))
     except (InputError, ConnectionError) as error:
         structlog.get_logger().error("cannot go on", cause=str(error))
-        status = _REFUSED
+        status = _REFUSED if isinstance(error, InputError | LoginError) else _FAILED
     except Exception:
         structlog.get_logger().exception("failed; a restart resumes from the last checkpoints")
         status = _FAILED

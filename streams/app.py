@@ -133,6 +133,8 @@ class MarketApp(faust.App):
                 # Left to Faust, the agent would restart and the message would be lost.
                 error.add_note(f"at offset {message.offset} of {message.topic}")
                 self.failure = error
+            if task.runner.refusals[None]:
+                _log.warning("set a message aside as a dead letter", at_or_before=message.offset)
             metrics.count_refusals(task.runner)
 
     def _restore(self, partitions: set[TP]) -> dict[TP, int]:

@@ -2,7 +2,7 @@
 
 from datetime import date, timedelta
 
-from offerstream.events import StateEstimated, decode_event, encode_event
+from offerstream.events import StateEstimated
 from offerstream.market.calendar import day_start
 from offerstream.replay import simulation
 
@@ -10,9 +10,7 @@ DAY = date(2026, 7, 15)
 
 
 def simulate(resources, *, seed=1, days=1, scenario="normal"):
-    """The events as a reader gets them: a whole number in a float's field comes back a float."""
-    events = simulation.simulate(resources, DAY, seed, days, scenario)
-    return (decode_event(encode_event(event)) for event in events)
+    return simulation.simulate(resources, DAY, seed, days, scenario)
 
 
 def first_hours(events, hours):

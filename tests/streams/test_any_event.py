@@ -1,11 +1,11 @@
 """Whatever decodes as an event, the stages take it: one that raised would stop every restart."""
 
+import os
 from contextlib import suppress
 from datetime import timedelta
 from typing import get_args
 
 import msgspec
-import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from msgspec import inspect
@@ -86,16 +86,15 @@ def _rising(items):
 MESSAGES = st.one_of(*(values(inspect.type_info(each)) for each in get_args(Event)))
 
 
-@pytest.mark.parametrize("rules", SHIPPED)
 @settings(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=40,
+    max_examples=int(os.environ.get("OFFERSTREAM_TEST_EXAMPLES", "40")),
     phases=[Phase.generate],  # Shrinking a failure would take many minutes.
     suppress_health_check=list(HealthCheck),
 )
-@given(messages=st.lists(MESSAGES, min_size=10, max_size=25))
+@given(rules=st.sampled_from(SHIPPED), messages=st.lists(MESSAGES, min_size=10, max_size=25))
 def test_no_well_typed_event_stops_a_stage_or_parts_it_from_the_replay(rules, messages):
     journal = [encode_event(each) for each in OPENING]
     for number, message in enumerate(messages):
