@@ -1,5 +1,7 @@
 """`offerstream replay`."""
 
+import gc
+import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from enum import StrEnum
@@ -50,6 +52,10 @@ def replay(
     shards: Annotated[
         int, typer.Option(min=1, max=1024, help="Split the resources as a live service would.")
     ] = 1,
+    jobs: Annotated[
+        int,
+        typer.Option(min=1, max=256, help="The most processes for pricing runs that need HiGHS."),
+    ] = min(os.cpu_count() or 1, 8),
 ) -> None:
     """Replay logs into result tables: the marginal offer and prices for every target time.
 
@@ -61,8 +67,11 @@ def replay(
     from offerstream.replay.runner import replay_events
 
     wanted, rulebook = _tables(tables), load_rulebook(rules)
+    # The folds make no cycles, and looking for them among a fleet's objects is slow.
+    gc.freeze()
+    gc.set_threshold(100_000)
     with progress("Replaying") as advance:
-        results = replay_events(read_logs(logs, advance), rulebook, shards)
+        results = replay_events(read_logs(logs, advance), rulebook, shards, jobs)
         counts = write_results(_warning(results), out, form.value, wanted)
     written = ", ".join(f"{count:,} {table}" for table, count in counts.items())
     print(f"Wrote {written} to {printable(str(out))}")

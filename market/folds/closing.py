@@ -103,7 +103,7 @@ class Closing:
                 hour_number(hour),
                 committed.terms.entry.offer if committed else None,
                 final.submitted if final and final.hour == hour else None,
-                unit is not None and flexible_on(resource.book, day, unit, self._rules),
+                unit is not None and resource.book.recall(flexible_on, day, unit, self._rules),
             )
         )
 

@@ -2,10 +2,11 @@
 
 from datetime import date
 from operator import attrgetter
-from typing import Any, Never
+from typing import Never
 
 import msgspec
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from offerstream.market.calendar import day_at
 from offerstream.market.credits.ledger import IntervalPrices, Ledger
@@ -34,55 +35,69 @@ class Pricer:
         return msgspec.msgpack.encode(self._state)
 
     def step(self, report: Report, /) -> Outputs[Never]:
-        """Each shard's reports come in order, so markers are completed in order too."""
-        out: Outputs[Never] = Outputs()
+        whole = self.join(report)
+        return self.conclude(whole, priced(whole, self._rules)) if whole else Outputs()
+
+    def join(self, report: Report) -> Report | None:
+        """All shards' answers to a marker as one. Each reports in order, so these come in order."""
         reports = self._state.waiting.setdefault(report.number, [])
         reports.append(report)
         if len(reports) < self._shards:
-            return out
+            return None
         del self._state.waiting[report.number]
-        system = next(each.system for each in reports if each.system)
-        if system.conditions:
-            self._price(reports, system.conditions, out.records)
-        if report.costs is not None:
-            ledger = self._state.ledger
-            ledger.post([cost for each in reports for cost in each.costs or ()])
-            credits = [
+        if len(reports) == 1:
+            return report
+        supplies = (supply for each in reports for supply in each.supplies)
+        costs = [cost for each in reports for cost in each.costs or ()]
+        return replace(
+            report,
+            supplies=sorted(supplies, key=attrgetter("resource")),
+            buses=sorted({bus for each in reports for bus in each.buses}),
+            costs=None if report.costs is None else costs,
+            system=next(each.system for each in reports if each.system),
+        )
+
+    def conclude(self, whole: Report, result: Priced | None) -> Outputs[Never]:
+        """Publishes a marker's prices, and settles a day that has ended."""
+        out: Outputs[Never] = Outputs()
+        ledger, system = self._state.ledger, whole.system
+        assert system, "the first shard passes it on"
+        if result and system.conditions:
+            self.supplies = whole.supplies
+            out.records["intervals"] = [result.interval]
+            if result.prices:
+                out.records["prices"] = result.prices
+            if prices := _settlement_prices(result, whole.supplies, system.conditions):
+                ledger.prices[whole.now] = prices
+        if whole.costs is not None:
+            ledger.post(whole.costs)
+            if credits := [
                 credit
-                for lines in ledger.take(date.max if report.last else day_at(report.now))
+                for lines in ledger.take(date.max if whole.last else day_at(whole.now))
                 for credit in settle(lines, system.max_gen_notices.get(lines[0].day), self._rules)
-            ]
-            if credits:
+            ]:
                 out.records["credits"] = credits
         return out
 
-    def _price(
-        self, reports: list[Report], conditions: Conditions, records: dict[str, Any]
-    ) -> None:
-        target, supplies, buses = reports[0].now, reports[0].supplies, reports[0].buses
-        if len(reports) > 1:
-            everyone = (supply for report in reports for supply in report.supplies)
-            supplies = sorted(everyone, key=attrgetter("resource"))
-            buses = sorted({bus for report in reports for bus in report.buses})
-        self.supplies = supplies
-        priced = price_interval(target, supplies, buses, conditions, self._rules)
-        records["intervals"] = [priced.interval]
-        if priced.prices:
-            records["prices"] = priced.prices
-        if prices := _settlement_prices(priced, supplies, conditions):
-            self._state.ledger.prices[target] = prices
+
+def priced(whole: Report, rules: Rulebook) -> Priced | None:
+    """The pricing run for a marker that has a case. It needs no state, so it can run anywhere."""
+    conditions = whole.system.conditions if whole.system else None
+    if conditions is None:
+        return None
+    return price_interval(whole.now, whole.supplies, whole.buses, conditions, rules)
 
 
 def _settlement_prices(
-    priced: Priced, supplies: list[Supply], conditions: Conditions
+    result: Priced, supplies: list[Supply], conditions: Conditions
 ) -> IntervalPrices | None:
-    energy = priced.interval.energy_price
+    energy = result.interval.energy_price
     if energy is None:
         return None
-    by_bus = priced.prices if conditions.constraints or conditions.loss_factors else ()
-    offers = {each.resource: each.reserve_price for each in supplies} if priced.reserves else {}
+    by_bus = result.prices if conditions.constraints or conditions.loss_factors else ()
+    offers = {each.resource: each.reserve_price for each in supplies} if result.reserves else {}
     return IntervalPrices(
         energy,
         {each.bus: each.lmp for each in by_bus if each.lmp is not None and each.lmp != energy},
-        {name: (mw, price - offers[name]) for name, (mw, price) in priced.reserves.items()},
+        {name: (mw, price - offers[name]) for name, (mw, price) in result.reserves.items()},
     )

@@ -4,12 +4,17 @@ A book is never changed: an update makes a new one that shares the rest. So a co
 offers of its moment by keeping the book, and a rejected update leaves nothing to undo.
 """
 
+from collections.abc import Callable
+from typing import TypeVar
+
 from msgspec import Struct, field
 from msgspec.structs import replace
 
 from offerstream.events import Offer, ParameterLimitsSet, Reason
 from offerstream.events.fields import Basis, Temperature
 from offerstream.market.calendar import Hour, day_of, hours_of
+
+_Result = TypeVar("_Result")
 
 
 class Screen(Struct, frozen=True, omit_defaults=True):
@@ -61,12 +66,19 @@ class UnitLimits(Struct, frozen=True, omit_defaults=True):
 NO_LIMITS = UnitLimits()
 
 
-class Book(Struct, frozen=True, omit_defaults=True):
+class Book(Struct, frozen=True, omit_defaults=True, dict=True):
     schedules: dict[str, Schedule] = field(default_factory=dict)
     limits: dict[Hour, UnitLimits] = field(default_factory=dict)
     # Switch to Cost Schedule: the first hour that it holds for, and the election's id.
     switches: dict[Hour, str] = field(default_factory=dict)
     parameter_limits: tuple[ParameterLimitsSet, ...] = ()
+
+    def recall(self, work: Callable[..., _Result], *facts: object) -> _Result:
+        """`work(self, *facts)`, done again only when the facts differ from the last time's."""
+        last: tuple[tuple[object, ...], _Result] | None = self.__dict__.get(work.__name__)
+        if last is None or last[0] != facts:
+            last = self.__dict__[work.__name__] = facts, work(self, *facts)
+        return last[1]
 
     def entries(self, hour: Hour) -> list[Entry]:
         """Every schedule's offer for the hour, available or not."""

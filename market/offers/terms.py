@@ -1,5 +1,7 @@
 """An offer as the market may use it in one hour: after caps, limits and Real Time Values."""
 
+from collections.abc import Sequence
+from datetime import date
 from math import inf
 from typing import NamedTuple
 
@@ -24,33 +26,18 @@ class Terms(NamedTuple):
 
 def available_terms(
     book: Book, hour: Hour, unit: ResourceRegistered, rules: Rulebook
-) -> list[Terms]:
+) -> Sequence[Terms]:
     """The schedules that the resource may be dispatched on in this hour."""
-    entries = book.entries(hour)
     cost_only = bool(book.switches) and book.switch_to_cost(hour) is not None
-    found = []
-    for entry in entries:
-        is_price = entry.offer.basis == "price"
-        if entry.offer.available and not (cost_only and is_price):
-            offer, caps = capped(entry, entries, unit, rules)
-            reference = reference_of(offer, entries) if is_price and len(entries) > 1 else None
-            offer = operating(offer, book, hour, unit, rules)
-            found.append(Terms(entry, offer, caps, reference.offer if reference else None))
-    return found
+    facts = book.entries(hour), cost_only, book.limits.get(hour), day_of(hour), unit, rules
+    return book.recall(_available, *facts)
 
 
 def operating(
     offer: Offer, book: Book, hour: Hour, unit: ResourceRegistered, rules: Rulebook
 ) -> Offer:
     """The offer with the unit's present limits and times, and no soak where none applies."""
-    if limits := book.limits.get(hour):
-        offer = _within(offer, limits)
-    if book.parameter_limits:
-        values = in_force(book.parameter_limits, "real_time_values", day_of(hour))
-        offer = with_real_time_values(offer, values)
-    if offer.soak and not has_soak(unit, rules):
-        offer = replace(offer, soak=None)
-    return offer
+    return _operating(offer, book, book.limits.get(hour), day_of(hour), unit, rules)
 
 
 def hydro_optimized(terms: Terms, rules: Rulebook) -> Terms:
@@ -58,6 +45,45 @@ def hydro_optimized(terms: Terms, rules: Rulebook) -> Terms:
     limit = ceiling_on(terms.entry.offer.curve[-1][1], "pumped_storage", rules)
     offer, caps = under_limits(terms.offer, [limit])
     return terms._replace(offer=offer, caps=terms.caps + caps)
+
+
+def _available(
+    book: Book,
+    entries: list[Entry],
+    cost_only: bool,
+    limits: UnitLimits | None,
+    day: date,
+    unit: ResourceRegistered,
+    rules: Rulebook,
+) -> tuple[Terms, ...]:
+    found = []
+    for entry in entries:
+        is_price = entry.offer.basis == "price"
+        if entry.offer.available and not (cost_only and is_price):
+            offer, caps = capped(entry, entries, unit, rules)
+            reference = reference_of(offer, entries) if is_price else None
+            offer = _operating(offer, book, limits, day, unit, rules)
+            found.append(Terms(entry, offer, caps, reference.offer if reference else None))
+    return tuple(found)
+
+
+def _operating(
+    offer: Offer,
+    book: Book,
+    limits: UnitLimits | None,
+    day: date,
+    unit: ResourceRegistered,
+    rules: Rulebook,
+) -> Offer:
+    if limits:
+        offer = _within(offer, limits)
+    if book.parameter_limits:
+        offer = with_real_time_values(
+            offer, in_force(book.parameter_limits, "real_time_values", day)
+        )
+    if offer.soak and not has_soak(unit, rules):
+        offer = replace(offer, soak=None)
+    return offer
 
 
 def _within(offer: Offer, limits: UnitLimits) -> Offer:

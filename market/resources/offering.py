@@ -124,13 +124,13 @@ def _settle(
     timing: Timing,
 ) -> Verdict:
     book = resource.book.with_schedule(event.schedule, schedule)
-    review = Review(resource, unit, event, book, timing)
     if event.hours is None:
         hours = [*hours, *_later_hours(resource, book, event.schedule, event.day)]
-    review.add_faults(hours, faults)
+    review = Review(resource, unit, event, book, hours, timing)
+    review.add_faults(faults)
     if faults:
         return rejected(faults)
-    remarks = review.remarks(hours)
+    remarks = review.remarks()
     resource.book = book
     return accepted(remarks)
 

@@ -1,6 +1,6 @@
 """Holds a proposed change of one schedule against every rule, hour by hour."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from datetime import date
 from functools import cached_property
 
@@ -27,46 +27,51 @@ class Review:
         unit: ResourceRegistered,
         event: OfferSubmitted | OfferCancelled,
         proposed: Book,
+        hours: Sequence[Hour],
         timing: Timing,
     ) -> None:
         self._resource, self._unit, self._event = resource, unit, event
         self._proposed, self._timing, self._rules = proposed, timing, timing.rules
+        self._alike = self._grouped(hours) if len(hours) > 1 else [[hour] for hour in hours]
 
-    def add_faults(self, hours: Sequence[Hour], faults: Findings) -> None:
-        self._gather(hours, self._faults, faults)
+    def add_faults(self, faults: Findings) -> None:
+        for hours in self._alike:
+            faults.add(self._faults(hours[0]), hours)
         name, event = self._event.schedule, self._event
-        daily = self._proposed.schedules[name].daily_at(hours[0]) if event.hours is None else None
+        first = hours_of(event.day).start
+        daily = self._proposed.schedules[name].daily_at(first) if event.hours is None else None
         # A daily offer that overrides hide all day must still be sound when it carries over.
-        if daily and all(self._proposed.entry(name, hour) is not daily for hour in hours):
+        if daily and all(self._proposed.entry(name, hour) is not daily for hour, *_ in self._alike):
             schedule = self._resource.book.schedules.get(name)
-            old = schedule.daily_at(hours[0]) if schedule else None
+            old = schedule.daily_at(first) if schedule else None
             faults.add(self._standing_faults(old.offer if old else None, daily.offer, event.day))
 
-    def remarks(self, hours: Sequence[Hour]) -> Findings:
+    def remarks(self) -> Findings:
         """The caps and the like that the accepted change brings."""
         found = Findings()
-        self._gather(hours, self._remarks, found)
+        for hours in self._alike:
+            found.add(self._remarks(hours[0]), hours)
         return found
 
-    def _gather(
-        self, hours: Sequence[Hour], check: Callable[[Hour], Iterable[Reason]], found: Findings
-    ) -> None:
-        """Checks once for all the hours that stand alike."""
+    def _grouped(self, hours: Sequence[Hour]) -> list[list[Hour]]:
+        """Hours that stand alike get the same reasons, and are checked once."""
+        resource = self._resource
+        schedules = (
+            *resource.book.schedules.values(),
+            self._proposed.schedules[self._event.schedule],
+        )
+        overridden = {hour for schedule in schedules for hour in schedule.hourly}
         alike: dict[Hashable, list[Hour]] = {}
         for hour in hours:
-            alike.setdefault(self._circumstances(hour) if len(hours) > 1 else 0, []).append(hour)
-        for same in alike.values():
-            found.add(check(same[0]), same)
-
-    def _circumstances(self, hour: Hour) -> Hashable:
-        """Hours that share these get the same reasons. Identity only saves the work of equality."""
-        resource = self._resource
-        old = resource.book.entry(self._event.schedule, hour)
-        offers = day_of(hour), id(old), *map(id, self._proposed.entries(hour))
-        if commitment := resource.commitments and resource.firm_commitment(hour):
-            change = self._change(hour)
-            return offers, id(commitment), id(change.at_commitment), change.hour_cleared
-        return offers
+            key: tuple[Hashable, ...] = (day_of(hour),)
+            if hour in overridden:  # Identity only saves the work of equality.
+                old = resource.book.entry(self._event.schedule, hour)
+                key += (id(old), *map(id, self._proposed.entries(hour)))
+            if commitment := resource.commitments and resource.firm_commitment(hour):
+                change = self._change(hour)
+                key = (key, id(commitment), id(change.at_commitment), change.hour_cleared)
+            alike.setdefault(key, []).append(hour)
+        return list(alike.values())
 
     def _faults(self, hour: Hour) -> Iterator[Reason]:
         change, event = self._change(hour), self._event

@@ -96,7 +96,7 @@ def uncapped_choice(
 
 def _candidates(
     unit: ResourceRegistered, book: Book, commitment: Commitment | None, hour: Hour, rules: Rulebook
-) -> list[Terms]:
+) -> Sequence[Terms]:
     candidates = available_terms(book, hour, unit, rules)
     if commitment and is_hydro_optimized(unit, commitment):
         return [hydro_optimized(each, rules) for each in candidates]
@@ -123,7 +123,7 @@ def is_hydro_optimized(unit: ResourceRegistered, commitment: Commitment) -> bool
 
 
 def _not_raised(
-    candidates: list[Terms],
+    candidates: Sequence[Terms],
     committed: Committed,
     book: Book,
     hour: Hour,

@@ -1,6 +1,8 @@
 """Results are a function of the log: not of shards, caches or restarts."""
 
+from contextlib import closing
 from datetime import date
+from multiprocessing import active_children
 
 import pytest
 
@@ -12,6 +14,7 @@ from offerstream.market.folds.chain import Chain
 from offerstream.market.folds.price import Pricer
 from offerstream.market.folds.route import Router
 from offerstream.market.folds.shard import Shard
+from offerstream.replay.pooled import PooledPricer
 from offerstream.replay.runner import replay_events
 from offerstream.replay.simulation import simulate
 from tests.market.log import Results
@@ -58,6 +61,17 @@ def test_the_closing_tick_leaves_nothing_for_the_end_of_the_log(events, plain):
     streamed = Results(rows for event in events for rows in chain.step(event))
     assert as_bytes(streamed) == as_bytes(plain)
     assert len(streamed.rows("intervals")) == 288 + 300
+
+
+def test_pricing_runs_in_other_processes_change_no_byte():
+    congested = list(simulate(30, date(2026, 7, 15), seed=2, scenario="congested"))
+    chain = Chain(RULES, 2)
+    with closing(PooledPricer(RULES, 2, jobs=2, worth_s=0)) as chain.pricer:
+        steps = [rows for event in congested for rows in chain.step(event)]
+        assert len(active_children()) >= 2
+        pooled = Results([*steps, *chain.finish()])
+    assert any(any(row.shadow_prices.values()) for row in pooled.rows("intervals"))
+    assert as_bytes(pooled) == as_bytes(Results(replay_events(congested, RULES)))
 
 
 def test_no_two_rows_of_a_table_share_a_key(plain):

@@ -1,0 +1,85 @@
+"""Spreads the pricing runs that need the solver over several processes.
+
+Such a run costs many times what it costs to send, and depends on no other. Merit order does not:
+it is quicker done than sent, and stays here.
+"""
+
+import os
+import signal
+import threading
+from collections import deque
+from concurrent.futures import Future
+from time import perf_counter
+from typing import TYPE_CHECKING, Never
+
+from msgspec.structs import replace
+
+from offerstream.market import Rulebook
+from offerstream.market.folds.fold import Outputs
+from offerstream.market.folds.messages import Report
+from offerstream.market.folds.price import Pricer, priced
+from offerstream.market.pricing.run import Priced
+
+if TYPE_CHECKING:
+    from concurrent.futures import ProcessPoolExecutor
+
+# Processes take about this long to start, so a replay that solves for less has none.
+_WORTH_S = 1.0
+_AHEAD_PER_JOB = 8
+
+
+class PooledPricer(Pricer):
+    """Gives the same rows in the same order as `Pricer`, a few markers later. Call `close`."""
+
+    def __init__(self, rules: Rulebook, shards: int, jobs: int, worth_s: float = _WORTH_S) -> None:
+        super().__init__(rules, shards)
+        self._jobs, self._left_s = jobs, worth_s
+        self._pool: ProcessPoolExecutor | None = None
+        self._pending: deque[tuple[Report, Future[Priced | None]]] = deque()
+
+    def step(self, report: Report, /) -> Outputs[Never]:
+        out: Outputs[Never] = Outputs()
+        if whole := self.join(report):
+            self._pending.append((whole, self._start(whole)))
+        most = 0 if report.last else self._jobs * _AHEAD_PER_JOB
+        while self._pending and (len(self._pending) > most or self._pending[0][1].done()):
+            whole, future = self._pending.popleft()
+            for table, rows in self.conclude(whole, future.result()).records.items():
+                out.records[table] = [*out.records[table], *rows] if table in out.records else rows
+        return out
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+
+    def _start(self, whole: Report) -> Future[Priced | None]:
+        case = whole.system.conditions if whole.system else None
+        solves = case is not None and bool(case.constraints or case.reserves or case.loss_factors)
+        if solves and self._left_s <= 0:
+            self._pool = self._pool or _pool(self._jobs)
+            return self._pool.submit(priced, replace(whole, costs=None), self._rules)
+        done: Future[Priced | None] = Future()
+        began_s = perf_counter()
+        done.set_result(priced(whole, self._rules))
+        self._left_s -= (perf_counter() - began_s) * solves
+        return done
+
+
+def _pool(jobs: int) -> "ProcessPoolExecutor":
+    from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import get_context
+
+    # Not forked: the solver's and NumPy's threads would not survive it.
+    return ProcessPoolExecutor(jobs, get_context("spawn"), _follow_parent)
+
+
+def _follow_parent() -> None:
+    from multiprocessing import parent_process
+
+    def wait() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=wait, daemon=True).start()
