@@ -132,7 +132,7 @@ def _offer(resource: facts.ResourceFacts, interval: Interval) -> Iterator[str]:
         yield f"The pricing run {'must' if low == high else 'may'} {moves} MW."
     for each in interval.marginals:
         if each.resource == row.resource and each.price != row.price:
-            yield f"In the pricing run it is marginal at another MW, at {price(each.price)}."
+            yield f"The pricing run takes another part of its curve, at {price(each.price)}."
 
 
 def _lmp(at: BusPrice) -> Iterator[str]:
@@ -239,19 +239,19 @@ def _fast_start(resource: facts.ResourceFacts) -> Iterator[str]:
     hourly = f"{dollars(no_load.cost)}/h"
     yield f"No-load: {hourly} / {over} = {dollars(no_load.amortized)} (2.4(b)(ii))."
     if made.reviewed:
-        yield from _adjustment(made)
+        yield from _adjustment(made, "Shutdown cost" if load_response else "Start-up")
     if (row.amortized_startup, row.amortized_no_load) != (startup.allowed, no_load.allowed):
         yield "At its dispatch the adders are cut, to keep the sum under the ceiling (2.4(d))."
 
 
-def _adjustment(made: facts.CompositeFacts) -> Iterator[str]:
+def _adjustment(made: facts.CompositeFacts, start_name: str) -> Iterator[str]:
     startup, no_load = made.startup, made.no_load
     parts = (made.incremental_at_eco_max, startup.amortized, no_load.amortized)
     yield (
         f"At {number(made.eco_max_mw)} MW, {' + '.join(map(dollars, parts))} = "
         f"{dollars(cents(sum(parts)))}, which calls for review (6.4.3A)."
     )
-    for name, adder in (("Start-up", startup), ("No-load", no_load)):
+    for name, adder in ((start_name, startup), ("No-load", no_load)):
         verdict = f"failed: {adder.failed_review}" if adder.failed_review else "passed"
         yield f"{name} {verdict}. {dollars(adder.allowed)} of it counts ({made.rule})."
 
