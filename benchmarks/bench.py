@@ -17,11 +17,11 @@ from tests.streams import kafka
 from tests.streams.service import OFFERSTREAM, Service
 
 ROOT = Path(__file__).parents[1]
+CACHE = ROOT / ".cache" / "bench"
 # The sizes that the targets are for.
 RESOURCES, DAYS = 1200, 30
 PGLIB_CASE = "pglib-uc/2015-07-01_lw.json"
 
-_CACHE = ROOT / ".cache" / "bench"
 _PEERS = Path(__file__).with_name("peers")
 _LOG_MAKERS = ("events", "replay/importers", "replay/reconstruction", "replay/simulation")
 _T = TypeVar("_T")
@@ -60,9 +60,9 @@ class Bench:
         self._data = data
         self._stack = ExitStack()
         self._shared: dict[Callable[..., Any], Any] = {}
-        (_CACHE / "logs").mkdir(parents=True, exist_ok=True)
+        (CACHE / "logs").mkdir(parents=True, exist_ok=True)
         # Not in the system's temporary folder, which may be memory: a month's tables are gigabytes.
-        self.scratch = Path(self._stack.enter_context(tempfile.TemporaryDirectory(dir=_CACHE)))
+        self.scratch = Path(self._stack.enter_context(tempfile.TemporaryDirectory(dir=CACHE)))
 
     def __enter__(self) -> Self:
         return self
@@ -91,7 +91,7 @@ class Bench:
     def log(self, name: str, *arguments: str | Path) -> Path:
         """What this command writes. It is kept until its inputs or the code behind it change."""
         sources = sorted(path for each in _LOG_MAKERS for path in (ROOT / each).rglob("*.py"))
-        path = _CACHE / "logs" / f"{name}.{_digest([*arguments, *sources])}.jsonl"
+        path = CACHE / "logs" / f"{name}.{_digest([*arguments, *sources])}.jsonl"
         if not path.exists():
             say(f"  making the log {name}")
             for stale in path.parent.glob(f"{name}.*"):
@@ -120,7 +120,7 @@ class Bench:
 
     @cached_property
     def _peers_python(self) -> Path:
-        folder, requirements = _CACHE / "peers", _PEERS / "requirements.txt"
+        folder, requirements = CACHE / "peers", _PEERS / "requirements.txt"
         python = folder / "bin" / "python"
         installed = folder / f"installed-{_digest([sys.version, requirements])}"
         if not installed.exists():

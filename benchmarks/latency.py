@@ -7,11 +7,12 @@ import time
 from collections.abc import AsyncIterator, Iterator
 from contextlib import aclosing
 from statistics import median
+from typing import NamedTuple
 
 import msgspec
 import psutil
 
-from benchmarks.bench import Bench, check
+from benchmarks.bench import Bench, check, say
 from benchmarks.live_day import LiveDay, live_day
 from benchmarks.table import Row, Target, duration, figure
 from offerstream.events import Interval
@@ -21,20 +22,31 @@ from offerstream.streams.reader import Reader, reading
 from offerstream.streams.subscriber import follow_values
 from offerstream.streams.topics import Write, journal_topic
 from offerstream.streams.writer import Writer, writing
+from tests.streams.service import Service, replayed
 
 _TARGET = Target("under", 250, "ms")
 # A worker is at rest once it has used under `_REST_CPU_S` in `_REST_S`: one tick, and not two.
 _REST_S, _REST_CPU_S = 0.05, 0.015
 _PATIENCE_S = 60
+_SLOWEST_SHOWN = 8
+
+
+class _Interval(NamedTuple):
+    before: list[bytes]
+    closing: bytes
+    record: bytes
 
 
 def measure(bench: Bench) -> Iterator[Row]:
     with bench.service() as service:
         day = bench.once(live_day)
         service.wait_until_shared([worker := service.start_worker()])
+        intervals = _open_day(service, day)
         gc.freeze()  # Or a collection of the day that this process holds would pass for a delay.
         process = psutil.Process(worker.process.pid)
-        ours_s, echo_s = asyncio.run(_play(service.settings, day, process))
+        ours_s, echo_s = asyncio.run(_play(service.settings, intervals, process))
+    slowest = sorted(enumerate(ours_s, 1), key=lambda each: -each[1])[:_SLOWEST_SHOWN]
+    say(f"  slowest intervals: {', '.join(f'{n} ({duration(s)})' for n, s in slowest)}")
     p99_s = _p99(ours_s)
     yield Row(
         f"Closing event to subscriber, {bench.resources:,} resources, 99th percentile",
@@ -54,19 +66,26 @@ def _spread(seconds: list[float]) -> str:
     return f"{duration(_p99(seconds))} (median {middle}, worst {worst})"
 
 
-def _intervals(day: LiveDay) -> Iterator[tuple[list[bytes], bytes, bytes]]:
-    """For each interval: the events that lead up to it, the one that closes it, and its record."""
+def _open_day(service: Service, day: LiveDay) -> list[_Interval]:
+    """Has the worker decide the offers that come before the day. Gives what is left to send."""
+    first, *rest = _intervals(day)
+    service.produce(first.before)
+    service.table("decisions", at_least=len(replayed(day.events[: len(first.before)])["decisions"]))
+    return [first._replace(before=[]), *rest]
+
+
+def _intervals(day: LiveDay) -> Iterator[_Interval]:
     start = 0
     for record in day.tables["intervals"]:
         target, closing = msgspec.json.decode(record, type=Interval).target, start
         while day.events[closing].receipt < target:
             closing += 1
-        yield day.lines[start:closing], day.lines[closing], record
+        yield _Interval(day.lines[start:closing], day.lines[closing], record)
         start = closing + 1
 
 
 async def _play(
-    settings: Settings, day: LiveDay, worker: psutil.Process
+    settings: Settings, intervals: list[_Interval], worker: psutil.Process
 ) -> tuple[list[float], list[float]]:
     journal, echo = journal_topic(settings.prefix), journal_topic(f"{settings.prefix}.echo")
     async with connect(settings) as cluster:
@@ -79,7 +98,7 @@ async def _play(
         aclosing(follow_values("intervals", settings)) as records,
     ):
         # The subscriber connects when it is first awaited, so each is awaited ahead of time.
-        for before, closing, record in _intervals(day):
+        for before, closing, record in intervals:
             echoed, published = (asyncio.ensure_future(anext(each)) for each in (echoes, records))
             await writer.append(Write(journal.name, 0, [(None, line, None) for line in before]))
             await _at_rest(worker)

@@ -1,6 +1,7 @@
 """Times whole `offerstream replay` processes."""
 
 import json
+import os
 import shutil
 import sys
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from benchmarks.bench import Bench, check, output_of
+from benchmarks.bench import CACHE, Bench, check, output_of
 from benchmarks.table import duration, figure
 from offerstream.market.calendar import INTERVALS_PER_HOUR
 from tests.streams.service import OFFERSTREAM
@@ -40,12 +41,21 @@ def results(bench: Bench, table: str) -> list[dict]:
 def replay(bench: Bench, log: Path, days: int = 1) -> Cost:
     """One run with the default options, which write every table as JSON Lines."""
     shutil.rmtree(folder := results_folder(bench), ignore_errors=True)
-    printed = output_of(sys.executable, _METER, *OFFERSTREAM, "replay", log, "--out", folder)
-    seconds, peak_bytes = json.loads(printed)
+    command = sys.executable, _METER, *OFFERSTREAM, "replay", log, "--out", folder
+    seconds, peak_bytes = json.loads(output_of(*command, env=bench.once(_with_bytecode)))
     priced = sum(each["energy_price"] is not None for each in results(bench, "intervals"))
     due = days * INTERVALS_PER_DAY
     check(priced == due, f"the replay of {log.name} priced {priced} intervals of {due}")
     return Cost(seconds, peak_bytes / 1e6)
+
+
+def _with_bytecode(bench: Bench) -> dict[str, str]:
+    """An installed package is compiled once. A work tree may be compiled at every start."""
+    environment = dict(os.environ, PYTHONPYCACHEPREFIX=str(CACHE / "bytecode"))
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    arguments = "replay", bench.simulated_log(resources=30), "--out", bench.scratch / "first"
+    output_of(*OFFERSTREAM, *arguments, env=environment)
+    return environment
 
 
 def typical(costs: Sequence[Cost]) -> Cost:

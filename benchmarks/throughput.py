@@ -73,6 +73,7 @@ def two_workers(bench: Bench) -> Iterator[Row]:
 
 
 def _one_worker_s(bench: Bench) -> float:
+    _folding_s(bench, workers=1)  # Not counted: at first the broker is busy compiling itself.
     return _typical_s(bench, workers=1)
 
 
