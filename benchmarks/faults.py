@@ -7,6 +7,7 @@ moments that its seed chooses. Workers have their default settings.
 """
 
 import argparse
+import logging
 import os
 import platform
 import random
@@ -46,6 +47,7 @@ def main() -> int:
     parser.add_argument("--resources", type=int, default=100)
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args()
+    logging.disable()  # The subscriber's client complains for as long as the broker is down.
     outcomes, failed = [], []
     for seed in range(options.first_seed, options.first_seed + options.runs):
         with tempfile.TemporaryDirectory() as folder:

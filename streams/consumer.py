@@ -13,6 +13,7 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 
 from offerstream.streams.cluster import REQUEST_TIMEOUT_MS
+from offerstream.streams.headers import tolerate_any_header
 from offerstream.streams.reader import FETCH_WAIT_MS
 from offerstream.streams.setup import REBUILD, StateError
 
@@ -25,6 +26,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
     consumer: "CheckpointConsumer"
 
     def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
+        tolerate_any_header()
         session_ms = int(self.app.conf.broker_session_timeout * 1000)
         return AIOKafkaConsumer(
             **self.consumer.client_options,

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 from offerstream.events import DeadLetter, Event, InputError
 from offerstream.streams.cluster import Cluster
+from offerstream.streams.headers import tolerate_any_header
 from offerstream.streams.intake import Intake
 from offerstream.streams.reader import Fetched, reading
 from offerstream.streams.setup import StateError
@@ -15,6 +16,7 @@ Progress: TypeAlias = Callable[[float], None]
 
 async def journal_messages(cluster: Cluster, progress: Progress) -> AsyncIterator[Fetched]:
     """Every committed message, up to the end that the journal has now."""
+    tolerate_any_header()
     topic = journal_topic(cluster.settings.prefix)
     if topic.name not in await cluster.partition_counts():
         raise InputError(f"there is no journal, {topic.name}, at {cluster.settings.broker}")

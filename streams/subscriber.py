@@ -1,5 +1,6 @@
 """Follows a table, each record once."""
 
+import logging
 import math
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
@@ -18,6 +19,8 @@ from offerstream.streams.topics import DEAD_LETTERS, SEQUENCE_HEADER, result_top
 _Row = TypeVar("_Row", bound=Record | DeadLetter)
 _TABLE_OF: dict[type, str] = {table.record: name for name, table in TABLES.items()}
 _TABLE_OF[DeadLetter] = DEAD_LETTERS
+
+_log = logging.getLogger(__name__)
 
 
 async def follow(
@@ -63,6 +66,7 @@ async def follow_values(
 
 def _is_new(message: Fetched, repeats: Repeats) -> bool:
     for name, value in message.headers:
-        if name == SEQUENCE_HEADER:
+        if name == SEQUENCE_HEADER and value and value.rpartition(b":")[2].isdigit():
             return repeats.is_new(value)
-    raise InputError(f"{message.topic} has a message that no worker wrote, at {message.offset}")
+    _log.warning("left out offset %d of %s: no worker wrote it", message.offset, message.topic)
+    return False

@@ -1,7 +1,10 @@
+import asyncio
 import json
 from datetime import timedelta
 
 import pytest
+from aiokafka import AIOKafkaProducer
+from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy
 from msgspec.structs import replace
 
 from offerstream.events import ClockTicked, ScedSolved, encode_event
@@ -9,6 +12,19 @@ from offerstream.replay.logs import read_logs
 from tests.streams.service import replayed
 
 pytestmark = pytest.mark.kafka
+
+
+async def produce_with_a_bad_header(service, event):
+    class NotUtf8(str):
+        def encode(self, *_):
+            return b"\xff\xfe"
+
+    async with AIOKafkaProducer(bootstrap_servers=service.settings.broker) as producer:
+        batch = producer.create_batch()
+        batch._builder = _DefaultRecordBatchBuilderPy(2, 0, 0, -1, -1, 0, 2**20)
+        headers = [(NotUtf8("ab"), b"")]
+        batch.append(timestamp=None, key=None, value=encode_event(event), headers=headers)
+        await (await producer.send_batch(batch, f"{service.prefix}.events", partition=0))
 
 
 def test_bad_messages_become_dead_letters_and_the_stream_goes_on(service, morning):
@@ -27,7 +43,8 @@ def test_bad_messages_become_dead_letters_and_the_stream_goes_on(service, mornin
         (encode_event(leap), "ahead of the market clock"),
     ]
     service.produce([value for value, _ in bad], config={"compression.type": "zstd"}, key=b"\xff")
-    service.publish(morning[cut:])
+    asyncio.run(produce_with_a_bad_header(service, morning[cut]))
+    service.publish(morning[cut + 1 :])
 
     service.check_equals(replayed(morning))
     letters = [json.loads(line) for line in service.table("dead_letters", len(bad))]

@@ -12,7 +12,7 @@ from offerstream.market import load_rulebook
 from offerstream.streams import checkpoints, links, runner, topics
 from offerstream.streams.repeats import Repeats
 from offerstream.streams.runner import SkippedInputError, StageRunner
-from offerstream.streams.setup import Setup, StateError, setup_in_force
+from offerstream.streams.setup import Setup, StateError, adopt, setup_in_force
 from tests.streams.days import DAY, day_start
 
 TICK = encode_event(ClockTicked(id="a", at=day_start(DAY)))
@@ -99,7 +99,8 @@ def test_the_first_setup_of_the_latest_epoch_is_in_force():
     first = [setup(shards=2).encode(), setup(shards=5).encode()]
     assert setup_in_force(first).shards == 2
     begun = [*first, setup(shards=7, epoch=2).encode(ready=False)]
-    assert not setup_in_force(begun).ready
+    with pytest.raises(StateError, match="a rebuild has not finished"):
+        adopt(setup_in_force(begun), "p", load_rulebook(), "event", shards=None)
     finished = setup_in_force([*begun, setup(shards=7, epoch=2).encode()])
     assert (finished.ready, finished.shards) == (True, 7)
     assert finished.rulebook() == load_rulebook()

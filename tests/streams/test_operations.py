@@ -100,6 +100,9 @@ def test_verify_shows_a_changed_an_extra_and_a_missing_record(service, morning):
     service.produce([changed], topic="intervals", key=original.key())
     report = service.run("verify", "--wait-s=0", status=1).stdout
     assert f"published: {changed.decode()}\n  replayed:  {original.value().decode()}" in report
+    tailed = service.run("tail", "intervals", "--no-follow")
+    assert changed.decode() not in tailed.stdout
+    assert "no worker wrote it" in tailed.stderr
 
 
 def test_a_worker_refuses_another_setup_until_the_state_is_rebuilt(service, morning):
