@@ -140,10 +140,10 @@ class MarketApp(faust.App):
     def _restore(self, partitions: set[TP]) -> dict[TP, int]:
         for lost in self.stage_tasks.keys() - partitions:
             self.stage_tasks.pop(lost).close()
-        offsets = {partition: self._resumed(partition).runner.offset for partition in partitions}
-        named = {f"{self._stages[topic]}[{index}]": at for (topic, index), at in offsets.items()}
-        _log.info("resuming", offsets=dict(sorted(named.items())))
-        return offsets
+        runners = {partition: self._resumed(partition).runner for partition in partitions}
+        offsets = {f"{each.stage}[{each.partition}]": each.offset for each in runners.values()}
+        _log.info("resuming", offsets=dict(sorted(offsets.items())))
+        return {partition: runner.resume_offset for partition, runner in runners.items()}
 
     def _resumed(self, partition: TP) -> StageTask:
         stage = self._stages[partition.topic]

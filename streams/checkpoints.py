@@ -24,6 +24,7 @@ class Checkpoint(_Versioned, frozen=True):
     fingerprint: str
     shards: int
     offset: int
+    last_crc: int | None  # Of the message just before `offset`.
     sent: dict[str, int]
     inlet: bytes
     fold: bytes

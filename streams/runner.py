@@ -3,6 +3,7 @@
 It does no I/O. The Faust agents, `rebuild` and the fault simulation all drive this same code.
 """
 
+import zlib
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
@@ -55,6 +56,7 @@ class StageRunner:
         except ValueError as error:
             raise StateError(f"a checkpoint cannot be read ({error}): {REBUILD}") from None
         self.offset = self.saved_offset = saved.offset if saved else 0
+        self._last_crc = saved.last_crc if saved else None
         self.stored_keys = set(stored)
         self.unsent_bytes = 0
         # Rejection codes, and None for each dead letter, until whoever counts them clears it.
@@ -64,10 +66,21 @@ class StageRunner:
         self._rows: dict[str, list[tuple[bytes, bytes]]] = defaultdict(list)
         self._onward: dict[int, list[bytes]] = defaultdict(list)
 
+    @property
+    def resume_offset(self) -> int:
+        """Where to read from. The journal's last message is read again, to see that it is ours."""
+        return self.offset - 1 if self.stage == "route" and self.offset else self.offset
+
     def take(
         self, offset: int, value: bytes | None, appended_ms: int, since: int | None = None
     ) -> None:
         """Folds one input message. The topic has nothing to read from `since` up to `offset`."""
+        crc = zlib.crc32(value or b"")
+        if offset == self.offset - 1 and crc != self._last_crc:
+            raise StateError(
+                f"position {offset} of {self.setup.topics.source(self.stage)} is not the message "
+                f"that was folded, so the topic was replaced or has lost data: {REBUILD}"
+            )
         if offset < self.offset:
             return
         if (offset if since is None else since) > self.offset:
@@ -80,7 +93,7 @@ class StageRunner:
                 self.refusals[None] += 1
             else:
                 self._step(message)
-        self.offset = offset + 1
+        self.offset, self._last_crc = offset + 1, crc
 
     def flush(self, *, save: bool) -> list[list[Write]]:
         """What to write, in steps. The broker must acknowledge each before the next is sent.
@@ -139,6 +152,7 @@ class StageRunner:
             fingerprint=self.setup.fingerprint,
             shards=self.setup.shards,
             offset=self.offset,
+            last_crc=self._last_crc,
             sent=dict(self._sent),
             inlet=self.inlet.snapshot(),
             fold=self.fold.snapshot(),

@@ -22,7 +22,7 @@ class Incarnation:
         latest = {key: value for key, value, _ in known}
         stored = {key: value for key, value in latest.items() if value is not None}
         self.runner = StageRunner(world.setup, stage, partition, stored)
-        self.cursor = self.runner.offset
+        self.cursor = self.runner.resume_offset
         self.steps = deque()
 
     @property

@@ -65,6 +65,15 @@ def test_a_hole_in_the_offsets_stops_a_runner_unless_the_topic_has_it_too():
         router.take(6, TICK, 0, since=5)
 
 
+def test_a_runner_refuses_to_resume_in_another_journal():
+    router = StageRunner(setup(), "route", 0, {})
+    router.take(0, TICK, 0)
+    resumed = StageRunner(setup(), "route", 0, saved(router))
+    resumed.take(resumed.resume_offset, TICK, 0)
+    with pytest.raises(StateError, match="not the message that was folded"):
+        resumed.take(resumed.resume_offset, TICK.replace(b'"a"', b'"b"'), 0)
+
+
 def test_the_furthest_complete_checkpoint_is_used(monkeypatch):
     monkeypatch.setattr(topics, "PART_BYTES", 20)
     router, stored = StageRunner(setup(), "route", 0, {}), []
