@@ -1,5 +1,6 @@
 """The command's entry point. Each module registers its commands, and imports heavy parts late."""
 
+import io
 import sys
 
 import typer
@@ -22,6 +23,8 @@ for _module in (demo, replaying, importing, simulating, analysis, live):
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name must print in any code page.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="offerstream")
     except InputError as error:

@@ -17,17 +17,21 @@ from offerstream.market.credits.starts import scheduled_start, started_for
 from offerstream.market.offers.curve import incremental
 from offerstream.market.offers.kinds import minimum_run_h, start_cost
 from offerstream.market.resources.clocks import temperature_at
-from offerstream.market.resources.selection import committed_under
+from offerstream.market.resources.selection import Committed, committed_under
 from offerstream.market.resources.state import Commitment, Resource
 from offerstream.market.rules.rulebook import Rulebook
 
 
-def awarded(resource: Resource, hour: Hour, rules: Rulebook) -> Awarded | None:
+def awarded(
+    resource: Resource, hour: Hour, committed: Committed | None, rules: Rulebook
+) -> Awarded | None:
+    """`committed` is the hour's Committed Offer, which a later commitment may have made."""
     unit, commitment = resource.unit, resource.day_ahead_schedule(hour)
     award = commitment.award_for(hour) if commitment else None
     if not (unit and commitment and award):
         return None
-    committed = committed_under(resource, commitment, commitment.book, hour, rules)
+    if committed is None or committed.commitment is not commitment:
+        committed = committed_under(resource, commitment, commitment.book, hour, rules)
     if committed is None:
         return None
     submitted, used = committed.terms.entry.offer, committed.terms.offer

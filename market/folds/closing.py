@@ -24,6 +24,7 @@ from offerstream.market.offers.windows import Timing
 from offerstream.market.resources.clocks import max_run_notices, settle_clocks
 from offerstream.market.resources.meter import Meter
 from offerstream.market.resources.selection import Committed, committed_offer, offer_in_use
+from offerstream.market.resources.standing import Standing
 from offerstream.market.resources.state import Resource
 from offerstream.market.resources.upkeep import flexible_on, must_offer_notices
 
@@ -42,6 +43,7 @@ class Closing:
         on_the_hour = now == hour_start(hour_of(now))
         self._hour: Hour | None = None if last and on_the_hour else hour_ending(now)
         self._ahead = last and now != day_start(day_at(now))
+        self._intervals = (now - hour_start(hour_ending(now))) // INTERVAL
         self._output = meter.take_hour()
         # The day whose day-ahead market closed in this hour, if any did.
         self._must_offer: date | None = None
@@ -49,10 +51,11 @@ class Closing:
             if now - HOUR <= timing.windows(day).day_ahead_closes < now:
                 self._must_offer = day
 
-    def close(self, resource: Resource) -> None:
+    def close(self, resource: Resource, standing: Standing | None) -> None:
+        """`standing` is the resource's latest, if nothing has touched it since."""
         unit, hour = resource.unit, self._hour
         if hour is not None and (resource.runs or resource.commitments or resource.dispatched_hour):
-            self._close_hour(resource, hour)
+            self._close_hour(resource, hour, standing)
         if unit and self._must_offer:
             found = must_offer_notices(resource, unit, self._must_offer, self._now, self._rules)
             self.notices += found
@@ -65,16 +68,17 @@ class Closing:
         for hour in sorted(each for each in firm.union(*awards) if each >= first):
             if hour in firm:
                 self._add_row(resource, hour, committed_offer(resource, hour, self._rules))
-            self._add_award(resource, hour)
+            self._add_award(resource, hour, None)
 
-    def _close_hour(self, resource: Resource, hour: Hour) -> None:
+    def _close_hour(self, resource: Resource, hour: Hour, standing: Standing | None) -> None:
         now, rules, unit = self._now, self._rules, resource.unit
-        covered = bool(resource.covering(hour))
-        committed = committed_offer(resource, hour, rules) if covered else None
-        if covered or resource.dispatched_hour == hour:
+        dispatched, committed = resource.dispatched_hour == hour, None
+        if dispatched or resource.covering(hour):
+            known = standing.in_use if standing and dispatched else None
+            committed = known.committed if known else committed_offer(resource, hour, rules)
             self._add_row(resource, hour, committed)
-        self._add_award(resource, hour)
-        if resource.held_on_cost and resource.dispatched_hour != hour:
+        self._add_award(resource, hour, committed)
+        if resource.held_on_cost and not dispatched:
             # No target time has seen whether its cap has ended.
             resource.held_on_cost = bool(offer_in_use(resource, now - now.resolution, rules).cap)
         if unit and resource.runs and (resource.runs[-1].opened or now) >= hour_start(hour):
@@ -86,12 +90,12 @@ class Closing:
     ) -> None:
         now, rules, final = self._now, self._rules, resource.final
         if output_mw := self._output.of(resource.name):
-            output_mw = output_mw[: (now - hour_start(hour)) // INTERVAL]
+            output_mw = output_mw[: self._intervals]
             self.notices += meter_soak(resource, hour, output_mw, now, rules)
             if resource.commitments:
                 self.costs += operated(resource, unit, hour, output_mw, committed, rules)
         offer = final.used if final and final.hour == hour else committed and committed.terms.offer
-        if offer:
+        if offer and offer.max_run_h is not None:
             self.notices += max_run_notices(resource, offer, now)
 
     def _add_row(self, resource: Resource, hour: Hour, committed: Committed | None) -> None:
@@ -107,6 +111,6 @@ class Closing:
             )
         )
 
-    def _add_award(self, resource: Resource, hour: Hour) -> None:
-        if award := awarded(resource, hour, self._rules):
+    def _add_award(self, resource: Resource, hour: Hour, committed: Committed | None) -> None:
+        if resource.commitments and (award := awarded(resource, hour, committed, self._rules)):
             self.costs.append(award)

@@ -6,41 +6,58 @@ when its MW or range does. Both are caches: an empty one gives the same results.
 
 from collections.abc import Callable
 from datetime import datetime
-from typing import Any
+
+from msgspec.structs import replace
 
 from offerstream.events import Record, ResourceInterval
+from offerstream.market.calendar import Hour, hour_ending, hour_start
 from offerstream.market.folds.messages import Marker
 from offerstream.market.pricing.inputs import Emergency, Supply
-from offerstream.market.resources.standing import Standing, dispatch_range, quote, stand, supply
+from offerstream.market.resources.standing import (
+    Standing,
+    dispatch_range,
+    quote,
+    record_dispatch,
+    stand,
+    supply,
+)
 from offerstream.market.resources.state import Resource
 from offerstream.market.rules.rulebook import Rulebook
 
 
 class _Quoted:
-    __slots__ = ("head", "mw", "ramps", "row", "span", "standing", "status", "supply", "until")
+    __slots__ = ("mw", "ramping", "resource", "row", "span", "standing", "supply", "until")
 
-    def __init__(self, standing: Standing) -> None:
-        offer, run = standing.offer, standing.run
-        self.standing, self.until = standing, standing.until
-        self.ramps = bool(offer and offer.ramp_mw_per_min is not None and not standing.barred)
-        self.head = (standing.resource, *((offer.schedule, offer.basis) if offer else (None, None)))
-        self.status = (
-            standing.phase,
-            *((run.temperature, run.soak_ends, run.min_run_ends) if run else (None, None, None)),
-            standing.in_use.cap is not None,
-            standing.composites is not None,
-            standing.barred is None,
-        )
+    def __init__(self, resource: Resource, standing: Standing) -> None:
+        offer = standing.offer
+        self.resource, self.standing = resource, standing
+        # The last target before it must be looked at again.
+        self.until = standing.until
+        ramps = offer and offer.ramp_mw_per_min is not None and not standing.barred
+        self.ramping = offer if ramps else None
         self.mw: float | None = None
         self.span: tuple[float, float] | None = None
-        self.row: tuple[Any, ...] = ()
+        self.row: ResourceInterval
         self.supply: Supply | None = None
 
     def move(self, mw: float, span: tuple[float, float] | None, ceiling: float) -> None:
-        standing, offer = self.standing, self.standing.offer
+        standing, offer, run = self.standing, self.standing.offer, self.standing.run
         if mw != self.mw:
-            # Adding zero turns -0.0 into 0.0, which the cache cannot tell apart.
-            self.row = (*self.head, mw + 0.0, *self.status, *quote(standing, mw, ceiling))
+            self.row = ResourceInterval(
+                standing.until,
+                standing.resource,
+                offer.schedule if offer else None,
+                offer.basis if offer else None,
+                mw + 0.0,  # Turns -0.0 into 0.0, which the cache cannot tell apart.
+                standing.phase,
+                run.temperature if run else None,
+                run.soak_ends if run else None,
+                run.min_run_ends if run else None,
+                standing.in_use.cap is not None,
+                standing.composites is not None,
+                standing.barred is None,
+                *quote(standing, mw, ceiling),
+            )
         self.mw, self.span = mw, span
         if offer and not standing.barred:
             limits = span or (offer.eco_min_mw, offer.eco_max_mw)
@@ -71,24 +88,34 @@ class Quoter:
         if marker.emergencies != self._emergencies:
             self._quoted, self._emergencies = {}, marker.emergencies
         cache, ranges, supplies = self._quoted, dispatch.range_mw, []
+        hour = hour_ending(target)
         for name, mw, reading_mw in zip(
             dispatch.resources, dispatch.mw, dispatch.reading_mw, strict=True
         ):
             quoted = cache.get(name)
             if quoted is None or quoted.until < target:
-                resource = self._resource(name, target, dispatch.event)
-                standing = stand(resource, target, marker.emergencies, self._rules)
-                quoted = cache[name] = _Quoted(standing)
-                self._buses_of = None
+                quoted = self._renewed(name, quoted, marker, hour, dispatch.event)
             span = ranges.get(name) if ranges else None
-            if quoted.ramps and span is None and (offer := quoted.standing.offer):
-                span = dispatch_range(offer, reading_mw, dispatch.minutes)
+            if quoted.ramping and span is None:
+                span = dispatch_range(quoted.ramping, reading_mw, dispatch.minutes)
             if mw != quoted.mw or span != quoted.span:
                 quoted.move(mw, span, ceiling)
-            rows.append(ResourceInterval(target, *quoted.row))
+            rows.append(replace(quoted.row, target=target))
             if quoted.supply:
                 supplies.append(quoted.supply)
         if self._buses_of != dispatch.resources:
             self._buses_of = dispatch.resources
             self._buses = sorted({cache[name].standing.bus for name in dispatch.resources})
         return supplies, self._buses
+
+    def _renewed(
+        self, name: str, quoted: _Quoted | None, marker: Marker, hour: Hour, event: str
+    ) -> _Quoted:
+        if quoted is None or quoted.standing.until < marker.now:
+            resource = self._resource(name, marker.now, event)
+            standing = stand(resource, marker.now, marker.emergencies, self._rules)
+            quoted = self._quoted[name] = _Quoted(resource, standing)
+            self._buses_of = None
+        record_dispatch(quoted.resource, quoted.standing.in_use, hour)
+        quoted.until = min(quoted.standing.until, hour_start(hour + 1))
+        return quoted

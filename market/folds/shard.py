@@ -175,7 +175,7 @@ class Shard:
             self._meter.advance(now)
             closing = Closing(Timing(now, self._rules, state.windows), self._meter, marker.last)
             for name in sorted(state.resources):
-                closing.close(state.resources[name])
+                closing.close(state.resources[name], self.quoter.standing(name))
             costs, state.cancelled = [*closing.costs, *state.cancelled], []
             self._notices += closing.notices
             if closing.rows:

@@ -4,7 +4,7 @@ A book is never changed: an update makes a new one that shares the rest. So a co
 offers of its moment by keeping the book, and a rejected update leaves nothing to undo.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from msgspec import Struct, field
@@ -94,6 +94,15 @@ class Book(Struct, frozen=True, omit_defaults=True, dict=True):
             if first <= hour < hours_of(day_of(first)).stop:
                 return event
         return None
+
+    def next_change(self, hour: Hour) -> Hour:
+        """The first later hour in which anything on file may differ, or else the day's end."""
+        stop = hours_of(day_of(hour)).stop
+        hourly: list[Mapping[Hour, object]] = [each.hourly for each in self.schedules.values()]
+        for by_hour in filter(None, [*hourly, self.limits]):
+            held = by_hour.get(hour)
+            stop = next((h for h in range(hour, stop) if by_hour.get(h) is not held), stop)
+        return min([stop, *(first for first in self.switches if first > hour)])
 
     def with_schedule(self, name: str, schedule: Schedule) -> "Book":
         return replace(self, schedules=self.schedules | {name: schedule})

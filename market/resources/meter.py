@@ -80,7 +80,7 @@ class Meter:
         """The means of the hour's intervals so far. The next hour starts from nothing."""
         means = np.round(self._energy_mw_us / _INTERVAL_US, 6).T
         self._energy_mw_us = np.zeros_like(self._energy_mw_us)
-        return HourOutput(self._columns, means)
+        return HourOutput(self._columns, means[: len(self._columns)].tolist())
 
     def _columns_of(self, names: list[str]) -> NDArray[np.intp]:
         known = self._columns
@@ -94,10 +94,10 @@ class Meter:
 
 
 class HourOutput:
-    def __init__(self, columns: Mapping[str, int], means_mw: NDArray[np.float64]) -> None:
+    def __init__(self, columns: Mapping[str, int], means_mw: list[list[float]]) -> None:
         self._columns, self._means_mw = columns, means_mw
 
     def of(self, resource: str) -> list[float] | None:
         """A resource's mean MW in each of the twelve intervals, or None if it was never read."""
         column = self._columns.get(resource)
-        return None if column is None else list(self._means_mw[column].tolist())
+        return None if column is None else self._means_mw[column]

@@ -11,6 +11,7 @@ from offerstream.market.amounts import MW_TOLERANCE, cents
 from offerstream.market.calendar import (
     HOUR,
     INTERVAL,
+    Hour,
     hour_ending,
     hour_start,
     target_at_or_before,
@@ -56,14 +57,12 @@ class Quote(NamedTuple):
 def stand(
     resource: Resource, target: datetime, emergencies: Collection[Emergency], rules: Rulebook
 ) -> Standing:
-    """Works out the standing of a dispatched resource, and records what it is dispatched on."""
     moment, hour = target - timedelta.resolution, hour_ending(target)
     settle_clocks(resource, moment, rules)
     unit, run = resource.unit, resource.run
     in_use = offer_in_use(resource, moment, rules)
-    _record_dispatch(resource, in_use, hour)
     standing = Standing(
-        until=_next_change(resource, target),
+        until=_next_change(resource, target, in_use.cap is not None),
         resource=resource.name,
         bus=(unit and unit.bus) or resource.name,
         reserve_zone=unit.reserve_zone if unit else None,
@@ -136,7 +135,8 @@ def supply(
     )
 
 
-def _record_dispatch(resource: Resource, in_use: InUse, hour: int) -> None:
+def record_dispatch(resource: Resource, in_use: InUse, hour: Hour) -> None:
+    """Notes what a resource is dispatched on: for each new standing, and in each new hour."""
     online, choice = resource.run is not None, in_use.choice
     # What it ran on is its Final Offer, whatever it is listed on after it stops.
     if choice and (online or resource.final is None or resource.final.hour != hour):
@@ -206,15 +206,20 @@ def _startup_period(run: Run) -> tuple[datetime, datetime] | None:
     return run.soak_ends, target_at_or_before(run.soak_ends) + intervals * INTERVAL
 
 
-def _next_change(resource: Resource, target: datetime) -> datetime:
+def _next_change(resource: Resource, target: datetime, capped: bool) -> datetime:
     """The last target for which time alone leaves the standing as it is."""
-    until = hour_start(hour_ending(target) + 1)
+    hour = hour_ending(target)
+    # A capped unit's schedule depends on what it ran on in the hour before.
+    hours = [hour + 1 if capped else resource.book.next_change(hour)]
     times: list[datetime | None] = [resource.running_cap.ends if resource.running_cap else None]
     if (run := resource.run) and run.min_run_ends and target <= run.min_run_ends + INTERVAL:
         times += (run.min_run_ends, *(_startup_period(run) or ()))
     for each in resource.commitments:
         times += (each.event.start, each.event.end, each.cap.ends if each.cap else None)
-    for moment in times:
-        if moment and target <= moment < until:
-            until = moment
-    return until
+        hours += (each.hours.start, each.firm_hours.stop, each.hours.stop)
+        if hour in each.firm_hours and each.book is not resource.book:
+            hours.append(each.book.next_change(hour))
+        if each.cap:  # It leaves the Committed Offer with the hour in which it ends.
+            hours.append(hour_ending(each.cap.ends) + 1)
+    until = hour_start(min(each for each in hours if each > hour))
+    return min([until, *(moment for moment in times if moment and moment >= target)])

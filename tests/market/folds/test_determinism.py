@@ -12,11 +12,14 @@ from offerstream.events.results import TABLES
 from offerstream.market import load_rulebook
 from offerstream.market.folds.chain import Chain
 from offerstream.market.folds.price import Pricer
+from offerstream.market.folds.quoting import Quoter
 from offerstream.market.folds.route import Router
 from offerstream.market.folds.shard import Shard
+from offerstream.market.offers.book import Book
 from offerstream.replay.pooled import PooledPricer
 from offerstream.replay.runner import replay_events
 from offerstream.replay.simulation import simulate
+from tests.market.histories import history
 from tests.market.log import Results
 
 RULES = load_rulebook()
@@ -54,6 +57,23 @@ def test_folds_restored_from_their_snapshots_go_on_as_they_would_have(events, pl
         yield from chain.finish()
 
     assert as_bytes(Results(interrupted())) == as_bytes(plain)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_working_everything_out_afresh_for_each_target_changes_no_byte(seed, monkeypatch):
+    log = history(seed)
+    cached, quote = log.replay(), Quoter.quote
+
+    def afresh(quoter, marker, rows):
+        for name in marker.dispatch.resources:
+            quoter.touch(name)
+        return quote(quoter, marker, rows)
+
+    monkeypatch.setattr(Quoter, "quote", afresh)
+    monkeypatch.setattr(Quoter, "standing", lambda *_: None)
+    monkeypatch.setattr(Book, "recall", lambda book, work, *facts: work(book, *facts))
+    assert cached.rows("resources")
+    assert as_bytes(log.replay()) == as_bytes(cached)
 
 
 def test_the_closing_tick_leaves_nothing_for_the_end_of_the_log(events, plain):
