@@ -13,7 +13,7 @@ from itertools import pairwise
 from os import PathLike, fspath, fstat, stat_result
 from os.path import samestat
 from pathlib import Path
-from typing import IO, NamedTuple, TypeAlias, cast
+from typing import IO, TypeAlias, cast
 
 import msgspec
 
@@ -49,13 +49,24 @@ class _Stamp(msgspec.Struct):
 _stamp_decoder = msgspec.json.Decoder(_Stamp)
 
 
-class _Index(NamedTuple):
-    """Where each event of each log lies: 32 bytes an event, however large the event."""
+class _Index:
+    """Where the events lie: 40 bytes for each run of adjacent lines that share a receipt."""
 
-    receipts_us: "array[int]"
-    logs: "array[int]"
-    offsets: "array[int]"
-    line_numbers: "array[int]"
+    def __init__(self) -> None:
+        self.receipts_us, self.logs, self.offsets = array("q"), array("q"), array("q")
+        self.first_lines, self.line_counts = array("q"), array("q")
+        self._follows: tuple[int, int, int] | None = None
+
+    def add(self, receipt_us: int, log: int, offset: int, size: int, number: int) -> None:
+        if self._follows == (receipt_us, log, offset):
+            self.line_counts[-1] += 1
+        else:
+            self.receipts_us.append(receipt_us)
+            self.logs.append(log)
+            self.offsets.append(offset)
+            self.first_lines.append(number)
+            self.line_counts.append(1)
+        self._follows = receipt_us, log, offset + size
 
 
 def read_logs(paths: Sequence[LogPath], progress: Progress | None = None) -> Iterator[Event]:
@@ -66,7 +77,7 @@ def read_logs(paths: Sequence[LogPath], progress: Progress | None = None) -> Ite
     names = [
         "standard input" if fspath(each) == STANDARD_STREAM else fspath(each) for each in paths
     ]
-    index = _Index(array("q"), array("q"), array("q"), array("q"))
+    index = _Index()
     with closing(_Files()) as files:
         for log, path in enumerate(paths):
             _add(path, names[log], log, index, files)
@@ -77,7 +88,9 @@ def read_logs(paths: Sequence[LogPath], progress: Progress | None = None) -> Ite
             log = index.logs[entry]
             file = files.of(log)
             file.seek(index.offsets[entry])
-            yield _decoded(file.readline(), names[log], index.line_numbers[entry])
+            first = index.first_lines[entry]
+            for number in range(first, first + index.line_counts[entry]):
+                yield _decoded(file.readline(), names[log], number)
             if progress and not done % 64:
                 progress(done / len(order))
 
@@ -133,10 +146,8 @@ def _add(path: LogPath, name: str, log: int, index: _Index, files: _Files) -> No
         for number, whole in _lines(source, name):
             line = whole.removeprefix(codecs.BOM_UTF8)
             if line and not line.isspace():
-                index.receipts_us.append(_receipt_us(line, name, number))
-                index.logs.append(log)
-                index.offsets.append(offset + len(whole) - len(line))
-                index.line_numbers.append(number)
+                start = offset + len(whole) - len(line)
+                index.add(_receipt_us(line, name, number), log, start, len(line), number)
             offset += len(whole)
             if copy:
                 copy.write(whole)
