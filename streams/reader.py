@@ -1,9 +1,8 @@
 """Reads the committed messages of a topic with one partition."""
 
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from time import monotonic
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition, errors
 
@@ -20,12 +19,37 @@ _PATIENCE_S = 60
 
 
 class Reader:
-    """Starts at `start`, the first offset that the broker still has."""
+    """For use in `async with`. It begins at `start`, the first offset that the broker has."""
 
-    def __init__(self, consumer: AIOKafkaConsumer, partition: TopicPartition, start: int) -> None:
-        self._consumer = consumer
-        self._partition = partition
-        self.start = self.position = start
+    def __init__(self, settings: Settings, topic: str) -> None:
+        self._settings = settings
+        self._partition = TopicPartition(topic, 0)
+        self._consumer = AIOKafkaConsumer(
+            **client_options(settings),
+            isolation_level="read_committed",
+            auto_offset_reset="none",
+            enable_auto_commit=False,
+            fetch_max_wait_ms=FETCH_WAIT_MS,
+            request_timeout_ms=REQUEST_TIMEOUT_MS,
+        )
+        self.start = self.position = 0
+
+    async def __aenter__(self) -> Self:
+        try:
+            await self._consumer.start()
+            self._consumer.assign([self._partition])
+            [self.start] = (await self._consumer.beginning_offsets([self._partition])).values()
+        except BaseException as error:
+            await self.__aexit__(None, error, None)
+            raise
+        self.seek(self.start)
+        return self
+
+    async def __aexit__(self, _: object, error: BaseException | None, __: object) -> None:
+        await self._consumer.stop()
+        if isinstance(error, errors.KafkaError):
+            with broker_errors(self._settings):
+                raise error
 
     def seek(self, offset: int) -> None:
         self._consumer.seek(self._partition, offset)
@@ -65,27 +89,9 @@ class Reader:
             yield [each for each in batch if each.offset < end]
 
 
-@asynccontextmanager
-async def reading(settings: Settings, topic: str) -> AsyncIterator[Reader]:
+def reading(settings: Settings, topic: str) -> Reader:
     """The topic must exist: asking for it could make the broker create it, wrongly configured."""
-    consumer = AIOKafkaConsumer(
-        **client_options(settings),
-        isolation_level="read_committed",
-        auto_offset_reset="none",
-        enable_auto_commit=False,
-        fetch_max_wait_ms=FETCH_WAIT_MS,
-        request_timeout_ms=REQUEST_TIMEOUT_MS,
-    )
-    partition = TopicPartition(topic, 0)
-    with broker_errors(settings):
-        try:
-            await consumer.start()
-            consumer.assign([partition])
-            start = (await consumer.beginning_offsets([partition]))[partition]
-            consumer.seek(partition, start)
-            yield Reader(consumer, partition, start)
-        finally:
-            await consumer.stop()
+    return Reader(settings, topic)
 
 
 async def read_setup(cluster: Cluster) -> StoredSetup | None:

@@ -25,6 +25,11 @@ def free_ports(count):
     return ports
 
 
+def is_listening(port):
+    with socket.socket() as probe:
+        return not probe.connect_ex(("127.0.0.1", port))
+
+
 def wait_until(condition, what, timeout_s=120):
     """The first true value of `condition()`."""
     deadline = time.monotonic() + timeout_s
@@ -100,8 +105,7 @@ class Kafka:
         def listening():
             if self._process.poll() is not None:
                 raise RuntimeError(f"Kafka did not start:\n{log.read_text()}")
-            with socket.socket() as probe:
-                return not probe.connect_ex(("127.0.0.1", int(self.address.split(":")[1])))
+            return is_listening(int(self.address.split(":")[1]))
 
         wait_until(listening, "Kafka to listen")
 

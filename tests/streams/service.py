@@ -8,7 +8,7 @@ import sys
 import urllib.error
 import urllib.request
 import uuid
-from collections import defaultdict
+from contextlib import contextmanager
 from pathlib import Path
 
 import confluent_kafka
@@ -20,7 +20,7 @@ from offerstream.market.folds.chain import Chain
 from offerstream.streams import Settings
 from offerstream.streams.feed import feed
 from offerstream.streams.subscriber import follow_values
-from tests.streams.kafka import wait_until
+from tests.streams.kafka import is_listening, wait_until
 
 OFFERSTREAM = [sys.executable, "-m", "offerstream.cli"]
 _FAULTY = [sys.executable, str(Path(__file__).with_name("faulty_worker.py"))]
@@ -35,6 +35,18 @@ def replayed(events, rules="soak-2020"):
         for name, rows in chain.step(event):
             tables[name] += map(encode_record, rows)
     return tables
+
+
+@contextmanager
+def running_local_broker(port):
+    process = subprocess.Popen([*OFFERSTREAM, "broker", f"--port={port}"])
+    try:
+        wait_until(lambda: process.poll() is not None or is_listening(port), "the local broker")
+        assert process.poll() is None
+        yield f"127.0.0.1:{port}"
+    finally:
+        process.kill()
+        process.wait()
 
 
 class Worker:
@@ -182,16 +194,15 @@ class Service:
         return messages
 
     def table(self, name, at_least=0, timeout_s=240):
-        """The lines that a subscriber gets, once there are that many."""
+        """The lines that a subscriber gets: until it has `at_least`, or else all there are."""
 
         async def read():
             lines = []
-            if at_least:
-                async for values in follow_values(name, self.settings):
-                    if len(lines := lines + values) >= at_least:
-                        break
-            batches = follow_values(name, self.settings, wait=False)
-            return [line async for values in batches for line in values]
+            async for values in follow_values(name, self.settings, wait=bool(at_least)):
+                lines += values
+                if 0 < at_least <= len(lines):
+                    break
+            return lines
 
         async def watch():
             reading = asyncio.create_task(read())
@@ -210,12 +221,13 @@ class Service:
 
     def check_equals(self, tables):
         """Subscribers get these lines, each once, and no key was ever given two values."""
+        followed = {name: self.table(name, len(lines)) for name, lines in tables.items() if lines}
         for name, expected in tables.items():
-            live = self.table(name, len(expected))
+            messages, live = self.messages(name), followed.get(name, [])
+            if len(messages) > len(live):
+                live = self.table(name)
             # Shards write side by side, so only the price stage's tables have one order.
             order = list if name in ("intervals", "prices") else sorted
             assert order(live) == order(expected), name
-            values = defaultdict(set)
-            for message in self.messages(name):
-                values[message.key()].add(message.value())
-            assert all(len(each) == 1 for each in values.values()), name
+            pairs = {(message.key(), message.value()) for message in messages}
+            assert len(pairs) == len(dict(pairs)), name

@@ -15,6 +15,17 @@ from offerstream.streams import Publisher, follow
 from tests.streams.service import OFFERSTREAM, replayed
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+LEAVES_EARLY = """
+import asyncio, sys
+from offerstream.events import Interval
+from offerstream.streams import Settings, follow
+
+async def main():
+    async for _ in follow(Interval, Settings(broker=sys.argv[1], prefix=sys.argv[2])):
+        break
+
+asyncio.run(main())
+"""
 
 
 def example(name, service):
@@ -59,6 +70,9 @@ def test_the_example_follows_prices_and_a_repeat_is_removed(service, morning):
         return [each.target async for each in follow(Interval, service.settings, wait=False)]
 
     assert asyncio.run(targets()) == [datetime.fromisoformat(each["target"]) for each in intervals]
+
+    program = [sys.executable, "-c", LEAVES_EARLY, service.settings.broker, service.prefix]
+    assert subprocess.run(program, capture_output=True, check=True, timeout=120).stderr == b""
 
 
 @pytest.mark.kafka

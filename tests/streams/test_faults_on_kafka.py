@@ -6,7 +6,7 @@ import pytest
 from offerstream.streams.watchdog import STALLED
 from tests.streams.faults import FAULTS, FaultRun
 from tests.streams.kafka import free_ports, wait_until
-from tests.streams.service import Service, replayed
+from tests.streams.service import Service, replayed, running_local_broker
 
 pytestmark = pytest.mark.kafka
 
@@ -90,13 +90,11 @@ def test_without_a_broker_a_worker_says_so_keeps_trying_and_can_be_stopped(tmp_p
         assert "cannot reach the broker" in service.run("tail", "intervals", status=2).stderr
 
 
-def test_a_worker_that_starts_before_the_broker_works_once_it_is_up(kafka, kafka_service, morning):
-    kafka.kill()
-    try:
-        worker = kafka_service.start_worker()
-        worker.wait_for_log("waiting for the broker")
-    finally:
-        kafka.start()
-    kafka_service.wait_until_shared([worker])
-    kafka_service.publish(morning)
-    kafka_service.check_equals(replayed(morning))
+@pytest.mark.usefixtures("local_broker")
+def test_a_worker_that_starts_before_the_broker_works_once_it_is_up(tmp_path, morning):
+    [port] = free_ports(1)
+    with Service(f"127.0.0.1:{port}", tmp_path) as service:
+        service.start_worker(QUICK).wait_for_log("waiting for the broker")
+        with running_local_broker(port):
+            service.publish(morning)
+            service.check_equals(replayed(morning))

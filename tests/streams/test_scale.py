@@ -42,12 +42,13 @@ def test_ten_times_pjms_fleet_works_within_kafkas_default_limit(kafka_service):
     middle = next(n for n, each in enumerate(events) if each.receipt >= day_start(DAY))
     first = service.start_worker("--shards=1")  # All the fleet in one checkpoint.
     service.publish(events[:middle])
+    tables = replayed(events)
     service.table("decisions", at_least=12_000)
     first.stop()
     service.publish(events[middle:])
     resumed = service.start_worker().wait_for_log("resuming")["offsets"]
     assert resumed["resources[0]"] > 0
-    service.check_equals(tables := replayed(events))
+    service.check_equals(tables)
     assert len(tables["intervals"]) == 2
     for topic in ("resources-input", "price-input", "route-checkpoints", "resources-checkpoints"):
         sizes = [len(each.value() or b"") for each in service.messages(f"state.1.{topic}")]
