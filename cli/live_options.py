@@ -91,7 +91,7 @@ def _password(path: Path | None) -> str | None:
         content = file.read(_MAX_PASSWORD_BYTES + 1)
     try:
         if len(content) <= _MAX_PASSWORD_BYTES:
-            return content.decode("utf-8-sig").rstrip("\r\n")
+            return content.decode("utf-8-sig").partition("\n")[0].removesuffix("\r")
     except UnicodeDecodeError:
         pass
     raise InputError(f"{path} must hold a password in UTF-8, up to {_MAX_PASSWORD_BYTES:,} bytes")

@@ -74,7 +74,9 @@ def worker(
         session_timeout_s=session_timeout_s,
         stall_timeout_s=stall_timeout_s,
     )
-    gc.freeze()  # Else each full collection walks all that was imported, in the way of a price.
+    # Else collections walk all that was imported, and the fleet, in the way of a price.
+    gc.freeze()
+    gc.set_threshold(100_000)
     status = 0
     try:
         asyncio.new_event_loop().run_until_complete(run_worker(settings, options))

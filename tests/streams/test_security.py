@@ -31,7 +31,7 @@ def test_every_command_works_over_tls_with_each_way_to_log_in(kafka, kafka_servi
     log_in(service, kafka, "SCRAM-SHA-256")
     said.append(service.run("verify").stderr)
     log_in(service, kafka, "PLAIN", password="not this one")
-    (secret := service.folder / "secret").write_text(f"{PASSWORD}\n")
+    (secret := service.folder / "secret").write_text(f"{PASSWORD}\r\n \n")
     tailed = service.run("tail", "intervals", "--count=1", f"--sasl-password-file={secret}")
     assert tailed.stdout.encode().splitlines() == tables["intervals"][:1]
     worker.stop()
