@@ -1,6 +1,7 @@
 """The screen of cost-based offers above $1,000, and the reasonably expected costs (6.4.3)."""
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from msgspec import Struct, field
 from msgspec.structs import replace
@@ -36,6 +37,13 @@ class CostInputs(Struct, frozen=True, omit_defaults=True):
 
 
 _NO_INPUTS = CostInputs()
+
+
+class _Most(NamedTuple):
+    """A maximum allowable cost, and the sum behind it."""
+
+    cost: float
+    working: str
 
 
 def inputs_for(on_file: Mapping[str, CostInputs], schedule: str | None) -> CostInputs:
@@ -92,18 +100,30 @@ def _allowable(
     return cost * (1 + rules.caps.adder_fraction)
 
 
+def _screened(heat: float | None, unit: str, inputs: CostInputs, rules: Rulebook) -> _Most | None:
+    cost = _allowable(heat, 0.0, inputs, rules)
+    if cost is None or heat is None:
+        return None
+    margins = f"{number(1 + rules.caps.fuel_margin)} x {number(1 + rules.caps.adder_fraction)}"
+    fuel = f"{number(inputs.performance_factor)} x {dollars(inputs.hub_fuel_price or 0.0)}"
+    return _Most(cost, f"{number(heat)} {unit} x {fuel} x {margins}")
+
+
 def _max_allowable_incremental_cost(
     offer: Offer, point: int, inputs: CostInputs, rules: Rulebook
-) -> float | None:
+) -> _Most | None:
     mw = offer.curve[point][0]
     from_mw = max(offer.curve[point - 1][0], 0.0) if point else 0.0
     if mw <= from_mw or not inputs.heat_input:
         return None
-    operating_rate = _allowable(price_at(inputs.heat_input, True, mw), 0.0, inputs, rules)
+    operating_rate = _screened(price_at(inputs.heat_input, True, mw), "MMBtu/h", inputs, rules)
     if operating_rate is None:
         return None
     bid_production_cost = offer.no_load_cost + area(offer.curve, offer.sloped, from_mw)
-    return (operating_rate - bid_production_cost) / (mw - from_mw)
+    return _Most(
+        (operating_rate.cost - bid_production_cost) / (mw - from_mw),
+        f"({operating_rate.working} - {dollars(bid_production_cost)}) / {number(mw - from_mw)} MW",
+    )
 
 
 def _energy_failure(
@@ -115,7 +135,7 @@ def _energy_failure(
         if not above(price, threshold) or (mw <= 0 and point + 1 < len(offer.curve)):
             continue
         allowed = _max_allowable_incremental_cost(offer, point, inputs, rules)
-        if allowed is None or above(price, allowed):
+        if allowed is None or above(price, allowed.cost):
             verified = [each for at_mw, each in offer.curve[:point] if at_mw > 0 and each < price]
             cap = max([threshold, *verified])
             clause = (
@@ -130,10 +150,10 @@ def _soak_failures(
     offer: Offer, inputs: CostInputs, rules: Rulebook
 ) -> Iterator[tuple[Temperature, Reason]]:
     threshold = rules.caps.verification_threshold
-    allowed = _allowable(inputs.soak_heat_rate, 0.0, inputs, rules)
+    allowed = _screened(inputs.soak_heat_rate, "MMBtu/MWh", inputs, rules)
     for temperature in TEMPERATURES:
         cost = soak_at(offer.soak, temperature).cost
-        if above(cost, threshold) and (allowed is None or above(cost, allowed)):
+        if above(cost, threshold) and (allowed is None or above(cost, allowed.cost)):
             clause = (
                 f"A soak cost of {dollars(cost)} {_fault(allowed, 'Soak')}, "
                 f"so it is capped at {dollars(threshold)}"
@@ -141,7 +161,7 @@ def _soak_failures(
             yield temperature, reason("capped_unverified", "6.4.3(c)", clause)
 
 
-def _fault(allowed: float | None, part: str) -> str:
+def _fault(allowed: _Most | None, part: str) -> str:
     if allowed is None:
         return "cannot be verified from the cost inputs on file"
-    return f"is above the Maximum Allowable {part} Cost of {dollars(allowed)}"
+    return f"is above the Maximum Allowable {part} Cost of {dollars(allowed.cost)} = {allowed.working}"

@@ -91,7 +91,8 @@ def test_a_failed_segment_is_told_its_allowance_and_its_cap():
             UNVERIFIED,
             "Manual 11 2.3.6.2",
             "The price of $2,500.00 at 100 MW is above the Maximum Allowable Incremental Cost of "
-            "$1,320.00, so every price from it up is capped at $1,100.00, "
+            "$1,320.00 = (1,000 MMBtu/h x 1 x $100.00 x 1.1 x 1.1 - $55,000.00) / 50 MW, "
+            "so every price from it up is capped at $1,100.00, "
             "in hours 1-24 of 2026-07-15.",
         ),
     ]
