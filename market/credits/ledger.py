@@ -24,6 +24,11 @@ class Energy(Struct):
     mwh: float = 0.0
     revenue: float = 0.0
 
+    def add(self, mw: float, revenue_per_h: float) -> None:
+        """Adds rates that each held for one interval."""
+        self.mwh += mw / INTERVALS_PER_HOUR
+        self.revenue += revenue_per_h / INTERVALS_PER_HOUR
+
 
 class Line(Struct, omit_defaults=True):
     """The running sums of one row of `credits`."""
@@ -116,22 +121,28 @@ class Ledger(Struct):
         if (lowest := cost.lowest_cost_offer) is not None:
             line.lowest_cost_offer = max(lowest, line.lowest_cost_offer or lowest)
         award_mw, award_price = cost.award or (0.0, 0.0)
-        produced, economic, per_hour = line.produced, line.economic, INTERVALS_PER_HOUR
-        for index, (mw, priced) in enumerate(zip(cost.output_mw, prices, strict=False)):
+        # Sums of hourly rates, each of which holds for one interval.
+        offered = value = mwh = revenue = economic_mwh = economic_revenue = 0.0
+        terms = zip(prices, cost.output_mw, cost.cost_per_h, cost.offer_price, strict=False)
+        for index, (priced, mw, cost_per_h, offer_price) in enumerate(terms):
             if priced is None:
                 line.unpriced_intervals += 1
                 continue
-            lmp, offer_price = priced.lmp.get(cost.bus, priced.energy), cost.offer_price[index]
-            line.offer_cost += cost.cost_per_h[index] / per_hour
-            line.market_value += (award_mw * award_price + (mw - award_mw) * lmp) / per_hour
-            produced.mwh += mw / per_hour
-            produced.revenue += mw * lmp / per_hour
+            lmp = priced.lmp.get(cost.bus, priced.energy) if priced.lmp else priced.energy
+            offered += cost_per_h
+            value += award_mw * award_price + (mw - award_mw) * lmp
+            mwh += mw
+            revenue += mw * lmp
             if cost.directed or offer_price <= lmp:
-                economic.mwh += mw / per_hour
-                economic.revenue += mw * lmp / per_hour
+                economic_mwh += mw
+                economic_revenue += mw * lmp
             if cost.above_cap_per_h:
-                line.above_cap += cost.above_cap_per_h[index] / per_hour
+                line.above_cap += cost.above_cap_per_h[index] / INTERVALS_PER_HOUR
             if priced.reserves and (held := priced.reserves.get(cost.resource)):
                 # Only what exceeds the offer and the opportunity cost counts (Manual 11 2.14).
                 margin = held[1] - max(0.0, lmp - offer_price)
-                line.reserve_margin += held[0] * max(0.0, margin) / per_hour
+                line.reserve_margin += held[0] * max(0.0, margin) / INTERVALS_PER_HOUR
+        line.offer_cost += offered / INTERVALS_PER_HOUR
+        line.market_value += value / INTERVALS_PER_HOUR
+        line.produced.add(mwh, revenue)
+        line.economic.add(economic_mwh, economic_revenue)

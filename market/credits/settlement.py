@@ -131,11 +131,16 @@ def _credit(line: Line, offset: float, amount: float, why: Reason | None) -> Cre
         line.market,
         line.start,
         line.segment,
-        cents(line.offer_cost),
-        cents(line.market_value),
-        cents(offset),
-        cents(amount),
-        cents(line.above_cap),
+        _sum_to_cents(line.offer_cost),
+        _sum_to_cents(line.market_value),
+        _sum_to_cents(offset),
+        _sum_to_cents(amount),
+        _sum_to_cents(line.above_cap),
         line.unpriced_intervals,
         tuple(map(sentence, reasons)),
     )
+
+
+def _sum_to_cents(amount: float) -> float:
+    """A day's sum of large amounts drifts further from an exact half than `cents` allows for."""
+    return cents(round(amount, 6) * (1 + 1e-15))

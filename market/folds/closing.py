@@ -92,7 +92,7 @@ class Closing:
         if output_mw := self._output.of(resource.name):
             output_mw = output_mw[: self._intervals]
             self.notices += meter_soak(resource, hour, output_mw, now, rules)
-            if resource.commitments:
+            if not all(each.event.self_scheduled for each in resource.commitments):
                 self.costs += operated(resource, unit, hour, output_mw, committed, rules)
         offer = final.used if final and final.hour == hour else committed and committed.terms.offer
         if offer and offer.max_run_h is not None:

@@ -6,6 +6,7 @@ when its MW or range does. Both are caches: an empty one gives the same results.
 
 from collections.abc import Callable
 from datetime import datetime
+from typing import TypeAlias
 
 from msgspec.structs import replace
 
@@ -24,25 +25,27 @@ from offerstream.market.resources.standing import (
 from offerstream.market.resources.state import Resource
 from offerstream.market.rules.rulebook import Rulebook
 
+# The dispatch MW, the reading and the minutes since, and the case's own range.
+_Inputs: TypeAlias = tuple[float, float | None, float, tuple[float, float] | None]
+
 
 class _Quoted:
-    __slots__ = ("mw", "ramping", "resource", "row", "span", "standing", "supply", "until")
+    __slots__ = ("inputs", "resource", "row", "span", "standing", "supply", "until")
 
     def __init__(self, resource: Resource, standing: Standing) -> None:
-        offer = standing.offer
         self.resource, self.standing = resource, standing
         # The last target before it must be looked at again.
         self.until = standing.until
-        ramps = offer and offer.ramp_mw_per_min is not None and not standing.barred
-        self.ramping = offer if ramps else None
-        self.mw: float | None = None
+        self.inputs: _Inputs | None = None
         self.span: tuple[float, float] | None = None
         self.row: ResourceInterval
         self.supply: Supply | None = None
 
-    def move(self, mw: float, span: tuple[float, float] | None, ceiling: float) -> None:
+    def move(self, inputs: _Inputs, ceiling: float) -> None:
+        mw, reading_mw, minutes, given = inputs
+        moved, self.inputs = self.inputs is None or mw != self.inputs[0], inputs
         standing, offer, run = self.standing, self.standing.offer, self.standing.run
-        if mw != self.mw:
+        if moved:
             self.row = ResourceInterval(
                 standing.until,
                 standing.resource,
@@ -58,10 +61,10 @@ class _Quoted:
                 standing.barred is None,
                 *quote(standing, mw, ceiling),
             )
-        self.mw, self.span = mw, span
         if offer and not standing.barred:
-            limits = span or (offer.eco_min_mw, offer.eco_max_mw)
-            self.supply = supply(standing, offer, mw, limits, ceiling)
+            span = given or dispatch_range(offer, reading_mw, minutes)
+            if moved or span != self.span:
+                self.span, self.supply = span, supply(standing, offer, mw, span, ceiling)
 
 
 class Quoter:
@@ -88,18 +91,16 @@ class Quoter:
         if marker.emergencies != self._emergencies:
             self._quoted, self._emergencies = {}, marker.emergencies
         cache, ranges, supplies = self._quoted, dispatch.range_mw, []
-        hour = hour_ending(target)
+        hour, minutes = hour_ending(target), dispatch.minutes
         for name, mw, reading_mw in zip(
             dispatch.resources, dispatch.mw, dispatch.reading_mw, strict=True
         ):
             quoted = cache.get(name)
             if quoted is None or quoted.until < target:
                 quoted = self._renewed(name, quoted, marker, hour, dispatch.event)
-            span = ranges.get(name) if ranges else None
-            if quoted.ramping and span is None:
-                span = dispatch_range(quoted.ramping, reading_mw, dispatch.minutes)
-            if mw != quoted.mw or span != quoted.span:
-                quoted.move(mw, span, ceiling)
+            inputs = mw, reading_mw, minutes, ranges.get(name) if ranges else None
+            if inputs != quoted.inputs:
+                quoted.move(inputs, ceiling)
             rows.append(replace(quoted.row, target=target))
             if quoted.supply:
                 supplies.append(quoted.supply)

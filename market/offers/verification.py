@@ -164,4 +164,5 @@ def _soak_failures(
 def _fault(allowed: _Most | None, part: str) -> str:
     if allowed is None:
         return "cannot be verified from the cost inputs on file"
-    return f"is above the Maximum Allowable {part} Cost of {dollars(allowed.cost)} = {allowed.working}"
+    most = f"{dollars(allowed.cost)} = {allowed.working}"
+    return f"is above the Maximum Allowable {part} Cost of {most}"

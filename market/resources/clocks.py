@@ -171,5 +171,6 @@ def _fix_clocks(resource: Resource, run: Run, offer: Offer) -> None:
 
 
 def _offer_at(resource: Resource, moment: datetime, rules: Rulebook) -> Offer | None:
-    choice = offer_in_use(resource, moment, rules).choice
+    has_offers = bool(resource.book.entries(hour_of(moment)))
+    choice = offer_in_use(resource, moment, rules).choice if has_offers else None
     return choice.terms.offer if choice else None
