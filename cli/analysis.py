@@ -1,33 +1,21 @@
 """`explain`, `diff` and `report`."""
 
-import json
-import shutil
-import sys
-import textwrap
-from collections.abc import Iterable
 from itertools import tee
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
-import msgspec
 import typer
 
-from offerstream.cli.importing import Dates, Decimal
-from offerstream.cli.log_making import check_not_input
-from offerstream.cli.options import Rules
-from offerstream.cli.terminal import printable, progress
+from offerstream.cli.destinations import check_folder, check_not_input
+from offerstream.cli.options import DEFAULT_RULES, Dates, Decimal, Format, Logs, Rules
+from offerstream.cli.terminal import print_json, print_notes, print_paragraphs, printable, progress
 from offerstream.events import InputError
 
 if TYPE_CHECKING:
     from offerstream.market import Rulebook
 
 _TIME_HELP = "'2026-07-15 17:05' in Eastern time, or with an offset, 2026-07-15T21:05Z."
-_LABEL_WIDTH, _MIN_WIDTH, _MAX_WIDTH = 16, 80, 120
 
-Logs = Annotated[
-    list[str],
-    typer.Argument(metavar="LOG...", help="JSON Lines, plain, gzip or zstd. - is standard input."),
-]
 Settings = Annotated[
     list[str] | None,
     typer.Option(
@@ -53,13 +41,13 @@ def explain(
         str | None, typer.Option(metavar="NAME", help="The resource, if not the marginal one.")
     ] = None,
     as_json: Json = False,
-    rules: Rules = "soak-2020",
+    rules: Rules = DEFAULT_RULES,
     settings: Settings = None,
 ) -> None:
     """Tell why a target time has its price, and how one resource stands in it.
 
     It gives the case, the offers around the marginal one, the schedule, the Committed and Final
-    Offer, caps, clocks and amortization, with tariff sections and [the ids of the events].
+    Offer, caps, clocks and amortization, with tariff sections and the ids of the events.
     """
     from offerstream.replay.explain import explain as explained
     from offerstream.replay.explain.text import paragraphs
@@ -70,9 +58,9 @@ def explain(
     with progress("Replaying") as advance:
         found = explained(read_logs(logs, advance), rulebook, moment, resource)
     if as_json:
-        _print_json(found)
+        print_json(found)
     else:
-        _print_paragraphs(paragraphs(found))
+        print_paragraphs(paragraphs(found))
 
 
 def diff(
@@ -80,7 +68,7 @@ def diff(
     other: Annotated[
         str | None, typer.Argument(metavar="OTHER_LOG", help="The log after it, if another.")
     ] = None,
-    rules: Rules = "soak-2020",
+    rules: Rules = DEFAULT_RULES,
     against: Annotated[
         str | None,
         typer.Option(metavar="NAME_OR_FILE", help="The rulebook after the change, if another."),
@@ -92,7 +80,7 @@ def diff(
         Path | None, typer.Option(metavar="DIR", help="Also write every change, as three tables.")
     ] = None,
     form: Annotated[
-        Literal["jsonl", "csv", "parquet"] | None,
+        Format | None,
         typer.Option("--format", help="Those tables' file format.  [default: jsonl]"),
     ] = None,
 ) -> None:
@@ -117,6 +105,9 @@ def diff(
         raise InputError("only one of the two logs can be standard input")
     if form and not out:
         raise InputError("--format is for the tables written with --out")
+    form = form or "jsonl"
+    if out:
+        check_folder(out, (f"{table}.{form}" for table in CHANGE_TABLES), [log, other])
     first = _rulebook(rules, None)
     second = _rulebook(rules if against is None else against, settings)
     with progress("Replaying") as advance:
@@ -125,9 +116,9 @@ def diff(
         before = Side(f"{log} under {first.name}", olds, first)
         found = difference(before, Side(f"{other or log} under {second.name}", news, second))
     if out:
-        write_tables(found.tables(), out, form or "jsonl", CHANGE_TABLES)
+        write_tables(found.tables(), out, form, CHANGE_TABLES)
     if as_json:
-        _print_json(found)
+        print_json(found)
     else:
         print("\n".join(map(printable, lines(found, limit))))
 
@@ -154,7 +145,7 @@ def report(
     ] = None,
     dates: Dates = None,
     decimal: Decimal = None,
-    rules: Rules = "soak-2020",
+    rules: Rules = DEFAULT_RULES,
     settings: Settings = None,
 ) -> None:
     """Draw a log as one HTML file that works offline.
@@ -171,12 +162,11 @@ def report(
         raise InputError("--pnode, --dates and --decimal are for the file given with --published")
     if str(out) == "-":
         raise InputError("--out: the page is a file to open in a browser; name one, as day.html")
-    check_not_input(str(out), [Path(each) for each in (*logs, published, rules) if each])
+    check_not_input(out, [*logs, published, rules])
     moment = None if target is None else parse_target(target)
     rulebook, reading = _rulebook(rules, settings), Reading(dates, decimal)
     prices = read_published_prices(published, pnode, reading) if published else None
-    for note in reading.notes:
-        print(f"note: {printable(note)}", file=sys.stderr)
+    print_notes(reading.notes)
     with progress("Replaying") as advance:
         accuracy = write_report(
             logs, out, rulebook, published=prices, target=moment, progress=advance
@@ -191,24 +181,3 @@ def _rulebook(source: str, settings: list[str] | None) -> "Rulebook":
     from offerstream.replay.what_if import with_settings
 
     return with_settings(load_rulebook(source), settings or ())
-
-
-def _print_json(found: msgspec.Struct) -> None:
-    # The standard encoder spells out all but ASCII, so that no name can drive the terminal.
-    print(json.dumps(msgspec.to_builtins(found), indent=2))
-
-
-def _print_paragraphs(paragraphs: Iterable[tuple[str, list[str]]]) -> None:
-    columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else 100
-    wrapper = textwrap.TextWrapper(
-        min(max(columns, _MIN_WIDTH), _MAX_WIDTH),
-        subsequent_indent=" " * (_LABEL_WIDTH + 2),
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
-    for at, (label, lines) in enumerate(paragraphs):
-        if not lines:
-            print("\n" * bool(at) + printable(label))
-        for row, line in enumerate(lines):
-            wrapper.initial_indent = ("" if row else f"  {label}").ljust(_LABEL_WIDTH)
-            print(wrapper.fill(printable(line)))

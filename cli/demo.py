@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from offerstream.cli.options import Rules
+from offerstream.cli.destinations import check_folder
+from offerstream.cli.options import DEFAULT_RULES, Rules
 from offerstream.cli.terminal import printable, progress
 
 _DAY = date(2026, 7, 15)
@@ -20,7 +21,7 @@ def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path("demo"),
     resources: Annotated[int, typer.Option(metavar="N", help="The size of the fleet.")] = 120,
     seed: Annotated[int, typer.Option(metavar="S", help="The same seed gives the same day.")] = 1,
-    rules: Rules = "soak-2020",
+    rules: Rules = DEFAULT_RULES,
     live: Annotated[
         bool, typer.Option("--live", help="Feed the day to a local broker and a worker instead.")
     ] = False,
@@ -35,6 +36,7 @@ def demo(
     from offerstream.replay.runner import replay_events
     from offerstream.replay.simulation import simulate
 
+    check_folder(out)
     rulebook, log = load_rulebook(rules), out / "day.jsonl"
     events = write_log(simulate(resources, _DAY, seed), log)
     print(f"A simulated day, {_DAY}: {resources:,} resources, {events:,} events.")

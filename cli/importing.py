@@ -6,23 +6,16 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
+from offerstream.cli.destinations import check_not_input
 from offerstream.cli.importing_pglib import pglib
-from offerstream.cli.log_making import Out, check_not_input, day_option, report, write_made
+from offerstream.cli.log_making import print_outcome, write_made
+from offerstream.cli.options import Dates, Decimal, LogOut, day_option
 from offerstream.cli.terminal import printable, progress
 from offerstream.events import Event, InputError
-
-Dates = Annotated[
-    Literal["month-first", "day-first"] | None,
-    typer.Option("--dates", help="How to read 3/4/2026, where a table does not show it."),
-]
-Decimal = Annotated[
-    Literal["point", "comma"] | None,
-    typer.Option("--decimal", help="The decimal mark in 1,234, where a table does not show it."),
-]
 
 
 def register(app: typer.Typer) -> None:
@@ -51,7 +44,7 @@ def pjm(
             "datetime_beginning_utc and mw. May be repeated.",
         ),
     ],
-    out: Out,
+    out: LogOut,
     first: Annotated[datetime | None, day_option("--from", "The first Operating Day.")] = None,
     last: Annotated[datetime | None, day_option("--to", "The last Operating Day.")] = None,
     day: Annotated[datetime | None, day_option("--day", "One Operating Day alone.")] = None,
@@ -83,7 +76,7 @@ def pjm(
     wanted = DayRange(*(each.date() if each else None for each in (day or first, day or last)))
     reading, summary = Reading(dates, decimal), Summary()
     with tempfile.TemporaryFile() as scratch:
-        files = OfferFiles(wanted, load_rulebook("soak-2020"), reading, scratch)
+        files = OfferFiles(wanted, load_rulebook(), reading, scratch)
         with progress("Reading offers") as advance:
             for done, path in enumerate(offers, 1):
                 files.add(path)
@@ -92,7 +85,7 @@ def pjm(
         demand = Load(load, area, (day_start(days[0]), day_end(days[-1])), reading)
         events = reconstruct(joined(days, files, demand), summary)
         written = write_made(events, summary, len(days), out, "Reconstructing")
-    report(out, [*files.lines(), *written], [*reading.notes, *summary.warnings()])
+    print_outcome(out, [*files.lines(), *written], [*reading.notes, *summary.warnings()])
 
 
 def tables(
@@ -104,7 +97,7 @@ def tables(
             "Excel files, or one workbook with sheets of those names.",
         ),
     ],
-    out: Out,
+    out: LogOut,
     dates: Dates = None,
     decimal: Decimal = None,
 ) -> None:
@@ -117,7 +110,8 @@ def tables(
     from offerstream.replay.logs import write_log
     from offerstream.replay.tables.table import Reading
 
-    check_not_input(out, filter(is_table_file, folder.iterdir()) if folder.is_dir() else [folder])
+    inputs = filter(is_table_file, folder.iterdir()) if folder.is_dir() else [folder]
+    check_not_input(out, inputs)
     reading = Reading(dates, decimal)
     kinds: Counter[object] = Counter()
 
@@ -129,7 +123,8 @@ def tables(
     with progress("Importing"):
         count = write_log(counted(), out)
     parts = ", ".join(f"{number:,} {kind}" for kind, number in kinds.items())
-    report(out, [f"Wrote {count:,} events to {out}, none reconstructed: {parts}."], reading.notes)
+    written = f"Wrote {count:,} events to {out}, none reconstructed: {parts}."
+    print_outcome(out, [written], reading.notes)
 
 
 def template(

@@ -6,14 +6,16 @@ from typing import Annotated
 
 import typer
 
-from offerstream.cli.log_making import Out, check_not_input, day_option, report, write_made
+from offerstream.cli.destinations import check_not_input
+from offerstream.cli.log_making import print_outcome, write_made
+from offerstream.cli.options import LogOut, day_option
 
 
 def pglib(
     case: Annotated[Path, typer.Argument(metavar="CASE.json", help="A pglib-uc case.")],
     day: Annotated[datetime, day_option("--day", "The Operating Day that its first hour begins.")],
-    out: Out,
-    days: Annotated[int, typer.Option(min=1, max=366, help="How many days to take from it.")] = 1,
+    out: LogOut,
+    days: Annotated[int, typer.Option(min=1, max=366, metavar="N", help="Days to take.")] = 1,
 ) -> None:
     """A pglib-uc case's units as offers, with a reconstructed commitment and dispatch.
 
@@ -21,7 +23,7 @@ def pglib(
     reconstructed to meet the load, and each event's `origin` says which it is. A case has 48
     hours: one day takes the first 24, and --days 2 takes all.
     """
-    from offerstream.market.rules.loading import load_rulebook
+    from offerstream.market import load_rulebook
     from offerstream.replay.importers.pglib import read_case
     from offerstream.replay.reconstruction import Summary, reconstruct
 
@@ -31,4 +33,4 @@ def pglib(
     lines = write_made(reconstruct(taken, summary), summary, days, out, "Reconstructing")
     if unused_h:
         lines.append(f"The case's last {unused_h} h are not in the log: see --days.")
-    report(out, lines, summary.warnings())
+    print_outcome(out, lines, summary.warnings())

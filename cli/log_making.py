@@ -1,39 +1,14 @@
-"""What the commands that make a log share: their options, and how they write and report."""
+"""What the commands that make a log share: how they write it, and say what is in it."""
 
 import sys
 from collections.abc import Iterable, Iterator
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
-from offerstream.cli.terminal import printable, progress
-from offerstream.events import Event, InputError
+from offerstream.cli.terminal import print_notes, printable, progress
+from offerstream.events import Event
 
 if TYPE_CHECKING:
     from offerstream.replay.reconstruction import Summary
-
-Out = Annotated[
-    str,
-    typer.Option(
-        "--out",
-        metavar="LOG",
-        help="The log to write: .gz and .zst compress, - is standard output.",
-    ),
-]
-
-
-def day_option(flag: str, description: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(
-        flag, formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=description
-    )
-    return option
-
-
-def check_not_input(out: str, inputs: Iterable[Path]) -> None:
-    log = Path(out)
-    if log.is_file() and any(each.is_file() and each.samefile(log) for each in inputs):
-        raise InputError(f"{out} is an input, and --out would overwrite it")
 
 
 def write_made(
@@ -54,8 +29,7 @@ def write_made(
     return [f"Wrote {count:,} events for {span} to {out}.", *summary.lines()]
 
 
-def report(out: str, lines: list[str], notes: list[str]) -> None:
-    for note in notes:
-        print(f"note: {printable(note)}", file=sys.stderr)
+def print_outcome(out: str, lines: list[str], notes: list[str]) -> None:
+    print_notes(notes)
     for line in lines:
         print(printable(line), file=sys.stderr if out == "-" else sys.stdout)

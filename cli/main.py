@@ -1,7 +1,9 @@
 """The command's entry point. Each module registers its commands, and imports heavy parts late."""
 
 import io
+import os
 import sys
+from pathlib import Path
 
 import typer
 
@@ -23,6 +25,9 @@ for _module in (demo, replaying, importing, simulating, analysis, live):
 
 
 def main() -> None:
+    for stream in ("stdout", "stderr"):
+        if getattr(sys, stream) is None:  # Closed by whoever started the command.
+            setattr(sys, stream, Path(os.devnull).open("w"))  # noqa: SIM115 - open until exit
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name must print in any code page.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

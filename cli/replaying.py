@@ -4,15 +4,15 @@ import gc
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from offerstream.cli.options import Rules
+from offerstream.cli.destinations import check_folder
+from offerstream.cli.options import DEFAULT_RULES, Format, Logs, Rules
 from offerstream.cli.terminal import configure_logging, printable, progress
-from offerstream.events import InputError, Notice
+from offerstream.events import Notice
 from offerstream.events.results import TABLES
 
 if TYPE_CHECKING:
@@ -23,38 +23,26 @@ _WARNINGS = ("id_reused", "event_too_old", "unregistered_resource", "unknown_cas
 _WARNINGS_SHOWN = 5
 
 
-class _Format(StrEnum):
-    JSONL = "jsonl"
-    CSV = "csv"
-    PARQUET = "parquet"
-
-
 def register(app: typer.Typer) -> None:
     app.command()(replay)
 
 
 def replay(
-    logs: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="LOG...", help="JSON Lines, plain, gzip or zstd. - is standard input."
-        ),
-    ],
+    logs: Logs,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the result tables.")],
-    form: Annotated[_Format, typer.Option("--format", help="The tables' file format.")] = (
-        _Format.JSONL
-    ),
-    rules: Rules = "soak-2020",
+    form: Annotated[Format, typer.Option("--format", help="The tables' file format.")] = "jsonl",
+    rules: Rules = DEFAULT_RULES,
     tables: Annotated[
         str | None,
         typer.Option(metavar="A,B", help=f"Write only some of: {', '.join(TABLES)}."),
     ] = None,
     shards: Annotated[
-        int, typer.Option(min=1, max=1024, help="Split the resources as a live service would.")
+        int,
+        typer.Option(min=1, max=1024, metavar="N", help="Shard the resources, as when live."),
     ] = 1,
     jobs: Annotated[
         int,
-        typer.Option(min=1, max=256, help="The most processes for pricing runs that need HiGHS."),
+        typer.Option(min=1, max=256, metavar="N", help="The most processes to solve pricing runs."),
     ] = min(os.cpu_count() or 1, 8),
 ) -> None:
     """Replay logs into result tables: the marginal offer and prices for every target time.
@@ -63,29 +51,25 @@ def replay(
     """
     from offerstream.market import load_rulebook
     from offerstream.replay.logs import read_logs
-    from offerstream.replay.results import write_results
+    from offerstream.replay.results import tables_named, write_results
     from offerstream.replay.runner import replay_events
 
-    wanted, rulebook = _tables(tables), load_rulebook(rules)
+    wanted = tables_named(TABLES if tables is None else map(str.strip, tables.split(",")))
+    check_folder(out, (f"{table}.{form}" for table in wanted), logs)
+    rulebook = load_rulebook(rules)
     # The folds make no cycles, and looking for them among a fleet's objects is slow.
     gc.freeze()
     gc.set_threshold(100_000)
     with progress("Replaying") as advance:
         results = replay_events(read_logs(logs, advance), rulebook, shards, jobs)
-        counts = write_results(_warning(results), out, form.value, wanted)
+        counts = write_results(_logging_warnings(results), out, form, wanted)
     written = ", ".join(f"{count:,} {table}" for table, count in counts.items())
     print(f"Wrote {written} to {printable(str(out))}")
+    if counts.get("intervals") == 0:
+        print("No interval was priced: that takes an approved SCED case in the log.")
 
 
-def _tables(listed: str | None) -> list[str]:
-    names = [name.strip() for name in listed.split(",")] if listed is not None else list(TABLES)
-    for name in names:
-        if name not in TABLES:
-            raise InputError(f"--tables: there is no {name!r}; choose from {', '.join(TABLES)}")
-    return list(dict.fromkeys(names))
-
-
-def _warning(results: Iterable["Rows"]) -> Iterator["Rows"]:
+def _logging_warnings(results: Iterable["Rows"]) -> Iterator["Rows"]:
     shown: Counter[str] = Counter()
     for table, rows in results:
         for row in rows if table == "notices" else ():

@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from offerstream.cli.log_making import Out, day_option, report, write_made
+from offerstream.cli.log_making import print_outcome, write_made
+from offerstream.cli.options import LogOut, day_option
 
 
 def register(app: typer.Typer) -> None:
@@ -17,7 +18,7 @@ def simulate(
     resources: Annotated[int, typer.Option(metavar="N", help="The size of the fleet.")] = 100,
     day: Annotated[datetime, day_option("--day", "The first Operating Day.")],
     seed: Annotated[int, typer.Option(metavar="S", help="The same seed gives the same log.")] = 0,
-    out: Out,
+    out: LogOut,
     days: Annotated[int, typer.Option(metavar="N", help="How many days in a row.")] = 1,
     scenario: Annotated[
         Literal["normal", "congested", "shortage"],
@@ -38,4 +39,4 @@ def simulate(
 
     summary = Summary()
     events = simulation.simulate(resources, day.date(), seed, days, scenario, summary=summary)
-    report(out, write_made(events, summary, days, out, "Simulating"), summary.warnings())
+    print_outcome(out, write_made(events, summary, days, out, "Simulating"), summary.warnings())

@@ -1,8 +1,15 @@
-"""What commands share to talk to a person: safe text, progress and logs, on standard error."""
+"""What commands share to talk to a person: safe text, progress and logs."""
 
+import json
+import shutil
 import sys
-from collections.abc import Callable, Iterator
+import textwrap
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+
+import msgspec
+
+_LABEL_WIDTH, _MIN_WIDTH, _MAX_WIDTH, _PIPED_WIDTH = 16, 80, 120, 100
 
 
 def printable(text: str) -> str:
@@ -10,6 +17,32 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"note: {printable(note)}", file=sys.stderr)
+
+
+def print_json(found: msgspec.Struct) -> None:
+    # The standard encoder spells out all but ASCII, so that no name can drive the terminal.
+    print(json.dumps(msgspec.to_builtins(found), indent=2))
+
+
+def print_paragraphs(paragraphs: Iterable[tuple[str, list[str]]]) -> None:
+    columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_WIDTH
+    wrapper = textwrap.TextWrapper(
+        min(max(columns, _MIN_WIDTH), _MAX_WIDTH),
+        subsequent_indent=" " * (_LABEL_WIDTH + 2),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    for at, (label, lines) in enumerate(paragraphs):
+        if not lines:
+            print("\n" * bool(at) + printable(label))
+        for row, line in enumerate(lines):
+            wrapper.initial_indent = ("" if row else f"  {label}").ljust(_LABEL_WIDTH)
+            print(wrapper.fill(printable(line)))
 
 
 @contextmanager

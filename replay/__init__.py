@@ -32,15 +32,14 @@ def replay_frames(
     from offerstream.market import Rulebook, load_rulebook
     from offerstream.replay.formats.frames import as_gridstatus, frames_of
     from offerstream.replay.logs import read_logs
+    from offerstream.replay.results import tables_named
     from offerstream.replay.runner import replay_events
 
     paths = [logs] if isinstance(logs, str | PathLike) else list(logs)
     if not paths:
         raise InputError("`logs` is empty: there is nothing to replay")
-    wanted = [tables] if isinstance(tables, str) else list(TABLES if tables is None else tables)
-    for name in wanted:
-        if name not in TABLES:
-            raise InputError(f"there is no table {name!r}; choose from {', '.join(TABLES)}")
+    names = [tables] if isinstance(tables, str) else tables
+    wanted = tables_named(TABLES if names is None else names)
     rulebook = rules if isinstance(rules, Rulebook) else load_rulebook(rules)
     frames = frames_of(replay_events(read_logs(paths), rulebook), wanted)
     return {name: as_gridstatus(each) for name, each in frames.items()} if gridstatus else frames

@@ -1,29 +1,53 @@
 """Output files that appear whole or not at all."""
 
 import os
+import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from offerstream.events import InputError
 
+# Of the file's own name, in that of its stand-in: the longest name allowed must fit too.
+_NAME_CHARS = 40
+_ANY_WRITE = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` when the block ends without an error."""
-    if path.is_dir():
-        raise InputError(f"{path} is a folder, and a file is wanted")
-    if path.exists() and not path.is_file():  # A pipe or a device is written, never replaced.
+    """A file that takes the place, and the permissions, of `path` if the block ends well."""
+    mode = _writable_mode(path)
+    if mode is not None and not stat.S_ISREG(mode):  # A pipe or a device is never replaced.
         with path.open("wb") as file:
             yield file
         return
-    path = path.resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    real = path.resolve()
+    partial = real.with_name(f".{real.name[:_NAME_CHARS]}.{os.getpid()}.partial")
     try:
-        with partial.open("wb") as file:
+        real.parent.mkdir(parents=True, exist_ok=True)
+        file = partial.open("wb")
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}") from None
+    try:
+        with file:
+            if mode is not None:
+                with suppress(OSError):  # Not every file system has permissions.
+                    partial.chmod(stat.S_IMODE(mode))
             yield file
-        partial.replace(path)
+        partial.replace(real)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _writable_mode(path: Path) -> int | None:
+    """The mode of what is at `path`, if anything. A rename would take no heed of it."""
+    try:
+        mode = path.stat().st_mode
+    except FileNotFoundError:
+        return None
+    if stat.S_ISDIR(mode):
+        raise InputError(f"{path} is a folder, and a file is wanted")
+    if not (mode & _ANY_WRITE and os.access(path, os.W_OK)):
+        raise InputError(f"{path} is read-only")
+    return mode

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from datetime import datetime
 from itertools import pairwise
-from os import PathLike, fspath, fstat, stat_result
+from os import PathLike, fspath, fstat, sep, stat_result
 from os.path import samestat
 from pathlib import Path
 from typing import IO, TypeAlias, cast
@@ -38,6 +38,7 @@ STANDARD_STREAM = "-"
 # Small, since a log that is out of order is read a line here and a line there.
 _BUFFER_BYTES = 2**16
 _MAX_OPEN_FILES = 32
+_NOT_A_LOG = "; a log has one JSON object a line, and `offerstream import` makes one from tables"
 _MAX_LINE_BYTES = len(codecs.BOM_UTF8) + MAX_EVENT_BYTES + len(b"\r\n")
 
 
@@ -70,7 +71,7 @@ class _Index:
 
 
 def read_logs(paths: Sequence[LogPath], progress: Progress | None = None) -> Iterator[Event]:
-    """The events of all the logs in order of receipt, ties in log order. `-` is standard input.
+    """The events of all the logs by receipt, and as given where it is equal. `-` is standard input.
 
     Raises `InputError` with the file, the line and the field for a line that is no event.
     """
@@ -136,6 +137,8 @@ class _Files:
 
 def _add(path: LogPath, name: str, log: int, index: _Index, files: _Files) -> None:
     stdin = fspath(path) == STANDARD_STREAM
+    if stdin and sys.stdin is None:
+        raise InputError("standard input is closed")
     with nullcontext(sys.stdin.buffer) if stdin else Path(path).open("rb", _BUFFER_BYTES) as raw:
         source, copy = cast(io.BufferedReader, raw), None
         if not stdin and _is_in_place(source, name):
@@ -182,7 +185,8 @@ def _decoded(line: bytes, name: str, number: int) -> Event:
     try:
         return decode_event(line.rstrip(b"\r\n"))
     except InputError as error:
-        raise InputError(f"{name}, line {number}: {error}") from None
+        hint = _NOT_A_LOG if number == 1 and not line.lstrip().startswith(b'{"') else ""
+        raise InputError(f"{name}, line {number}: {error}{hint}") from None
 
 
 def _is_in_place(file: io.BufferedReader, name: str) -> bool:
@@ -210,6 +214,8 @@ def _opened_for_writing(path: LogPath) -> Iterator[IO[bytes]]:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
         return
+    if fspath(path).endswith(("/", sep)):  # `Path` would drop it, and write a file of that name.
+        raise InputError(f"{path} names a folder, and a file is wanted")
     suffix = Path(path).suffix.lower()
     with replacing(Path(path)) as file:
         if suffix == ".gz":

@@ -18,6 +18,15 @@ Format: TypeAlias = Literal["jsonl", "csv", "parquet"]
 Write: TypeAlias = Callable[[Sequence[Struct]], object]
 
 
+def tables_named(names: Iterable[str]) -> list[str]:
+    """Each name once. Raises `InputError` for one that is no table."""
+    wanted = list(dict.fromkeys(names))
+    for name in wanted:
+        if name not in TABLES:
+            raise InputError(f"there is no table {name!r}; choose from {', '.join(TABLES)}")
+    return wanted
+
+
 def write_results(
     results: Iterable[Rows], folder: Path, form: Format, tables: Collection[str] = TABLES
 ) -> Counter[str]:
@@ -61,8 +70,6 @@ def _writer(file: IO[bytes], record: type[Struct], form: Format) -> Iterator[Wri
 
 @contextmanager
 def _folder(folder: Path) -> Iterator[None]:
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, and a folder is wanted")
     made = [each for each in (folder, *folder.parents) if not each.exists()]
     folder.mkdir(parents=True, exist_ok=True)
     try:

@@ -31,6 +31,8 @@ def load_rulebook(source: str | PathLike[str] = DEFAULT_RULEBOOK) -> Rulebook:
     """A shipped rulebook by name, or a TOML file that extends one. Raises `InputError`."""
     if isinstance(source, str) and source in SHIPPED:
         return _shipped(source)
+    if source == "":
+        raise InputError(f"the rulebook's name is empty; the shipped ones are {', '.join(SHIPPED)}")
     try:
         return _extension(Path(source))
     except InputError as error:
