@@ -9,16 +9,18 @@ FORMAT_VERSION = 1
 MAX_EVENT_BYTES = 16 * 2**20
 MAX_FLEET = 100_000
 MAX_LIST = 1_000
+MAX_NAME_CHARS = 200
+MAX_MW, MAX_DOLLARS, MAX_COUNT = 1e7, 1e9, 1_000_000
 FIRST_YEAR, LAST_YEAR = 1990, 2199
 
-Name: TypeAlias = Annotated[str, Meta(min_length=1, max_length=200)]
+Name: TypeAlias = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_CHARS)]
 Time: TypeAlias = Annotated[datetime, Meta(tz=True)]
-Mw: TypeAlias = Annotated[float, Meta(ge=-1e7, le=1e7)]
-Money: TypeAlias = Annotated[float, Meta(ge=-1e9, le=1e9)]
+Mw: TypeAlias = Annotated[float, Meta(ge=-MAX_MW, le=MAX_MW)]
+Money: TypeAlias = Annotated[float, Meta(ge=-MAX_DOLLARS, le=MAX_DOLLARS)]
 Quantity: TypeAlias = Annotated[float, Meta(ge=0, le=1e9)]
 Hours: TypeAlias = Annotated[float, Meta(ge=-1e5, le=1e5)]
 Duration: TypeAlias = Annotated[float, Meta(ge=0, le=1e4)]
-Count: TypeAlias = Annotated[int, Meta(ge=0, le=1_000_000)]
+Count: TypeAlias = Annotated[int, Meta(ge=0, le=MAX_COUNT)]
 Dfax: TypeAlias = Annotated[float, Meta(ge=-10, le=10)]
 LossFactor: TypeAlias = Annotated[float, Meta(ge=-0.9, le=0.9)]
 HourNumbers: TypeAlias = Annotated[

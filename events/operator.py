@@ -72,7 +72,7 @@ class ConstraintTested(BaseEvent, frozen=True, kw_only=True, tag="constraint_tes
 
 
 class StateEstimated(BaseEvent, frozen=True, kw_only=True, tag="state_estimated"):
-    """State Estimator MW. A resource left out keeps its last reading."""
+    """State Estimator MW. It need name only the resources that have a new reading."""
 
     mw: FleetMw
 

@@ -38,7 +38,7 @@ def hour_start(hour: Hour) -> datetime:
 
 
 def hours_between(start: datetime, end: datetime) -> range:
-    """The clock hours that overlap `start` to `end`."""
+    """Every clock hour of which some part lies between the two times."""
     return range(hour_of(start), hour_ending(end) + 1)
 
 

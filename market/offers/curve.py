@@ -1,7 +1,7 @@
 """Arithmetic on an Incremental Energy Offer.
 
-A block's price holds over (previous MW, its MW]; a sloped curve runs straight between its points.
-On both, the first price holds below the first point and the last above the last.
+A point prices the block that ends at it, its own MW included; on a sloped curve, straight lines
+join the points. Either kind extends flat beyond both its ends.
 """
 
 from collections.abc import Iterable

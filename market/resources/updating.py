@@ -62,7 +62,7 @@ def update_limits(
 def switch_to_cost(
     resource: Resource, _: ResourceRegistered, event: CostScheduleElected, timing: Timing
 ) -> Verdict:
-    """It holds from the first hour that is still open to updates, to the end of the day."""
+    """It takes the rest of the day, but for hours whose update deadline has passed."""
     faults, book, windows = Findings(), resource.book, timing.windows(event.day)
     hours, amiss = named_hours(event.day, None, timing.now, timing.rules)
     faults.add(amiss)

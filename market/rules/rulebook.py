@@ -17,6 +17,11 @@ class _Group(Struct, frozen=True, forbid_unknown_fields=True):
     pass
 
 
+def _check_eastern(*times: time) -> None:
+    if any(each.tzinfo for each in times):
+        raise ValueError("times are on the Eastern wall clock, and take no offset")
+
+
 class WindowRules(_Group, frozen=True):
     day_ahead_closes: time
     rebidding_opens: time
@@ -27,10 +32,9 @@ class WindowRules(_Group, frozen=True):
     enrolment_closes: time
 
     def __post_init__(self) -> None:
-        times = [self.day_ahead_closes, self.rebidding_opens, self.rebidding_closes]
-        times.append(self.updates_open)
-        if any(each.tzinfo for each in (*times, self.enrolment_closes)):
-            raise ValueError("times are on the Eastern wall clock, and take no offset")
+        rebidding = self.rebidding_opens, self.rebidding_closes
+        times = [self.day_ahead_closes, *rebidding, self.updates_open]
+        _check_eastern(*times, self.enrolment_closes)
         if times != sorted(times):
             raise ValueError("the four times of the bidding windows must be in order")
 
@@ -140,8 +144,7 @@ class CreditRules(_Group, frozen=True):
     specified_hours_turbine: _Count
 
     def __post_init__(self) -> None:
-        if self.max_gen_notice.tzinfo:
-            raise ValueError("times are on the Eastern wall clock, and take no offset")
+        _check_eastern(self.max_gen_notice)
 
 
 class MemoryRules(_Group, frozen=True):

@@ -32,7 +32,8 @@ def _paired(
         target = min(each.interval.target for each in (old, new) if each)
         due = [each if each and each.interval.target == target else None for each in (old, new)]
         yield target, due[0], due[1]
-        old, new = next(olds, None) if due[0] else old, next(news, None) if due[1] else new
+        old = next(olds, None) if due[0] else old
+        new = next(news, None) if due[1] else new
 
 
 def _interval_change(
@@ -42,9 +43,9 @@ def _interval_change(
     if old is None or new is None:
         return IntervalChange(target, before, after, None, 0, None, None, False)
     first, second = old.interval, new.interval
-    reserves = (first.reserve_prices, first.zone_reserve_prices) != (
-        second.reserve_prices,
-        second.zone_reserve_prices,
+    reserves = (
+        first.reserve_prices != second.reserve_prices
+        or first.zone_reserve_prices != second.zone_reserve_prices
     )
     moves = _lmp_changes(old, new) if old.buses != new.buses else {}
     if before == after and not moves and not reserves:

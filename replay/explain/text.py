@@ -36,10 +36,8 @@ _PHASES = {
 
 def paragraphs(found: facts.Explanation) -> Iterator[Paragraph]:
     interval, day = found.interval, found.day
-    yield (
-        f"{show_target(interval.target)}, in hour {found.hour} of {day}, under {found.rulebook}",
-        [],
-    )
+    when = f"{show_target(interval.target)}, in hour {found.hour} of {day}"
+    yield f"{when}, under {found.rulebook}", []
     yield "Price", list(_price(interval))
     yield "Case", list(_case(found.case, day))
     if found.neighbours:
@@ -205,11 +203,11 @@ def _clocks(resource: facts.ResourceFacts, day: date) -> Iterator[str]:
     row, breaker = resource.row, resource.breaker
     if breaker is None:
         yield "Offline: its breaker is open."
-    elif row.soak_ends is None or row.min_run_ends is None:
-        seen = f"{_at(breaker.closed, day)} {_ids([breaker.event])}"
-        yield f"{_PHASES[row.phase]}: it was already online at {seen}"
+        return
+    closed = f"{_at(breaker.closed, day)} {_ids([breaker.event])}"
+    if row.soak_ends is None or row.min_run_ends is None:
+        yield f"{_PHASES[row.phase]}: it was already online at {closed}"
     else:
-        closed = f"{_at(breaker.closed, day)} {_ids([breaker.event])}"
         yield f"{_PHASES[row.phase]}. The breaker closed {row.temperature} at {closed}"
         soak_h = number(round((row.soak_ends - breaker.closed) / HOUR, 4))
         run_h = number(round((row.min_run_ends - row.soak_ends) / HOUR, 4))

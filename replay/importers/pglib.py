@@ -12,7 +12,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from offerstream.events import ByTemperature, InputError, Offer
-from offerstream.events.fields import Duration, Kind, Money, Name
+from offerstream.events.fields import MAX_DOLLARS, MAX_MW, Duration, Kind, Money, Name
 from offerstream.market.calendar import DAY, hours_of
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.replay.packing import HEAD_BYTES, as_file, unpacked, wide_encoding
@@ -23,7 +23,7 @@ MAX_CASE_BYTES = 64 * 2**20
 SCHEDULE = "cost"
 
 _T = TypeVar("_T")
-_Mw: TypeAlias = Annotated[float, Meta(ge=0, le=1e7)]
+_Mw: TypeAlias = Annotated[float, Meta(ge=0, le=MAX_MW)]
 _Elapsed: TypeAlias = Annotated[float, Meta(ge=0, le=8760)]
 _Flag: TypeAlias = bool | Annotated[int, Meta(ge=0, le=1)]
 # Prices are differences of published costs. They agree to this many decimals, and no further.
@@ -43,15 +43,15 @@ class _Point(Struct):
 
 class _Start(Struct):
     lag: Duration
-    cost: Annotated[float, Meta(ge=0, le=1e9)]
+    cost: Annotated[float, Meta(ge=0, le=MAX_DOLLARS)]
 
 
 class _Thermal(Struct):
     must_run: _Flag
     power_output_minimum: _Mw
     power_output_maximum: _Mw
-    ramp_up_limit: Annotated[float, Meta(gt=0, le=1e7)]
-    ramp_down_limit: Annotated[float, Meta(gt=0, le=1e7)]
+    ramp_up_limit: Annotated[float, Meta(gt=0, le=MAX_MW)]
+    ramp_down_limit: Annotated[float, Meta(gt=0, le=MAX_MW)]
     time_up_minimum: _Elapsed
     time_down_minimum: _Elapsed
     unit_on_t0: _Flag
@@ -217,7 +217,7 @@ def _curve(points: list[_Point]) -> tuple[tuple[tuple[float, float], ...], float
         # No-load cost cannot be negative: the MW up to the minimum take a cheaper block instead.
         blocks.insert(0, (least.mw, round(least.cost / least.mw, _PRICE_DECIMALS)))
         no_load_cost = 0.0
-    if no_load_cost < 0 or any(abs(price) > 1e9 for _, price in blocks):
+    if no_load_cost < 0 or any(abs(price) > MAX_DOLLARS for _, price in blocks):
         raise InputError("`piecewise_production` has a cost that no offer can state")
     return tuple(blocks) or ((0.0, 0.0),), round(no_load_cost, _PRICE_DECIMALS)
 

@@ -3,11 +3,18 @@
 import numpy as np
 
 from offerstream.events import InputError
-from offerstream.market.calendar import INTERVAL, INTERVALS_PER_HOUR, day_start, hours_of, show_time
+from offerstream.events.fields import MAX_MW
+from offerstream.market.calendar import (
+    HOUR,
+    INTERVAL,
+    INTERVALS_PER_HOUR,
+    day_start,
+    hours_of,
+    show_time,
+)
 from offerstream.replay.reconstruction.inputs import Day
 from offerstream.replay.reconstruction.stack import Floats
 
-MAX_LOAD_MW = 1e7
 _SMOOTHING_PASSES = 8
 
 
@@ -20,11 +27,13 @@ def interval_load(day: Day) -> Floats:
             f"{day.day} has {hours} hours, so its load needs {hours} or "
             f"{hours * INTERVALS_PER_HOUR} values, and {len(given)} were given"
         )
-    for position in np.flatnonzero(~((given >= 0) & (given <= MAX_LOAD_MW))).tolist():
-        step = INTERVAL * INTERVALS_PER_HOUR if len(given) == hours else INTERVAL
+    in_range = (given >= 0) & (given <= MAX_MW)
+    if not in_range.all():
+        position = int(in_range.argmin())
+        step = HOUR if len(given) == hours else INTERVAL
         raise InputError(
             f"the load from {show_time(day_start(day.day) + position * step)} is "
-            f"{given[position]:,} MW, and must be from 0 to {MAX_LOAD_MW:,.0f}"
+            f"{given[position]:,} MW, and must be from 0 to {MAX_MW:,.0f}"
         )
     return _smoothed(given) if len(given) == hours else given.reshape(hours, -1)
 

@@ -3,12 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from offerstream.events import (
-    Event,
-    OfferSubmitted,
-    ResourceRegistered,
-    StateEstimated,
-)
+from offerstream.events import Event, OfferSubmitted, ResourceRegistered, StateEstimated
 from offerstream.events.fields import Kind
 from offerstream.market.calendar import HOUR, day_start
 from offerstream.market.offers.verification import CostInputs

@@ -8,6 +8,12 @@ from datetime import date, datetime
 from offerstream.events import Event
 from offerstream.market.calendar import show_time
 
+_ORIGINS = {
+    "published": "From the source",
+    "reconstructed": "Reconstructed, not real",
+    "simulated": "Simulated, not real",
+}
+
 
 @dataclass
 class Misses:
@@ -60,10 +66,3 @@ class Summary:
             )
             if misses.worst_target
         ]
-
-
-_ORIGINS = {
-    "published": "From the source",
-    "reconstructed": "Reconstructed, not real",
-    "simulated": "Simulated, not real",
-}

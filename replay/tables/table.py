@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, time, tzinfo
+from datetime import date, datetime, time, tzinfo
 from functools import cached_property, lru_cache
 from itertools import compress, filterfalse, islice
 from operator import itemgetter
@@ -227,9 +227,6 @@ class Row:
     def time(self, column: str, zone: tzinfo = EASTERN) -> datetime | None:
         """The time in UTC. One written without an offset is taken to be in `zone`."""
         return self._read(column, lambda cell: self.table.moment(cell, zone))
-
-    def utc_time(self, column: str) -> datetime | None:
-        return self.time(column, UTC)
 
     def written_time(self, column: str) -> datetime | None:
         """The time as it stands in the cell, with a zone only if the cell gives one."""

@@ -9,6 +9,7 @@ from datetime import date, datetime
 from typing import IO, NamedTuple, TypeAlias
 
 from offerstream.events import InputError, ScedSolved, StateEstimated
+from offerstream.events.fields import MAX_MW, MAX_NAME_CHARS
 from offerstream.market.calendar import EPOCH, INTERVAL, day_at, show_time
 from offerstream.replay.importers.own_tables import columns
 from offerstream.replay.importers.spool import DaySpool
@@ -30,8 +31,6 @@ DISPATCH = Layout(
     aliases={"mw": "dispatch_mw"},
     others="keep",
 )
-_MAX_MW = 1e7
-_MAX_CASE_CHARS = 200
 
 _Range: TypeAlias = tuple[float, float] | None
 # The row, the group that the value belongs to, the resource, its MW and its range.
@@ -139,8 +138,8 @@ class FleetTable:
         if first != group:
             cause = f"row {number} gives this case another `target`, `at` or `approved`"
             raise row.error("case" if row.text("case") else "approved", cause)
-        if len(name) > _MAX_CASE_CHARS:
-            raise row.error("case", f"over the limit of {_MAX_CASE_CHARS} characters")
+        if len(name) > MAX_NAME_CHARS:
+            raise row.error("case", f"over the limit of {MAX_NAME_CHARS} characters")
         if group.approved and (rival := self._rivals.setdefault((at, target), name)) != name:
             cause = f"case {rival!r} is approved for the same target; say which came later in `at`"
             raise row.error("case", cause)
@@ -169,8 +168,8 @@ def _case_name(target: datetime, at: datetime) -> str:
 
 def _megawatts(row: Row, column: str) -> float:
     mw = row.needed(row.number, column)
-    if abs(mw) > _MAX_MW:
-        raise row.error(column, f"{mw:g} is beyond the limit of {_MAX_MW:,.0f} MW")
+    if abs(mw) > MAX_MW:
+        raise row.error(column, f"{mw:g} is beyond the limit of {MAX_MW:,.0f} MW")
     return mw
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from offerstream.events import InputError
+from offerstream.events.fields import MAX_MW
 from offerstream.market.calendar import (
     EPOCH,
     HOUR,
@@ -35,7 +36,6 @@ _WHOLE_SYSTEM = ("pjmrto", "rto")
 # `inst_load` stamps some readings a second or two late.
 _MAX_STAMP_ERROR = timedelta(minutes=1)
 _MAX_BRIDGED = timedelta(minutes=30)
-_MAX_MW = 1e7
 
 
 class _Value(NamedTuple):
@@ -81,8 +81,8 @@ class Load:
             if abs(stamp - start) > _MAX_STAMP_ERROR:
                 raise row.error(start_of.column, f"{show_time(stamp)} is off the five-minute marks")
             new = _Value(row.number(column), row.place, column)
-            if new.mw is not None and not 0 <= new.mw <= _MAX_MW:
-                raise row.error(column, f"{new.mw:g} is not from 0 to {_MAX_MW:,.0f} MW")
+            if new.mw is not None and not 0 <= new.mw <= MAX_MW:
+                raise row.error(column, f"{new.mw:g} is not from 0 to {MAX_MW:,.0f} MW")
             first = self._found.setdefault(start, new)
             if first.mw != new.mw:
                 cause = f"{first.place} has another load for that time"

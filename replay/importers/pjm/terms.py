@@ -5,6 +5,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from offerstream.events import ByTemperature, Offer
+from offerstream.events.fields import MAX_COUNT, MAX_DOLLARS, MAX_MW
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.replay.importers.curves import CurveColumns, Point
 from offerstream.replay.tables.table import Row
@@ -21,7 +22,6 @@ TERMS = (*((each,) for each in (*_COSTS, "min_runtime", "max_daily_starts")), _E
 _STEP_MW = 0.0001
 # An offer needs a curve even where it is unavailable.
 _NO_CURVE = ((0.0, 0.0),)
-_MAX_MW, _MAX_DOLLARS, _MAX_STARTS = 1e7, 1e9, 1_000_000
 
 
 class Adjustment(Enum):
@@ -66,11 +66,11 @@ def read_terms(row: Row, curve_of: CurveColumns, rules: Rulebook) -> Terms:
         return default if value is None else value
 
     no_load, hot, warm, cold = (
-        given(_within(row, (each,), 0, _MAX_DOLLARS), 0.0, Adjustment.NO_COST) for each in _COSTS
+        given(_within(row, (each,), 0, MAX_DOLLARS), 0.0, Adjustment.NO_COST) for each in _COSTS
     )
-    high = given(_within(row, _ECO_MAX, -_MAX_MW, _MAX_MW), curve[-1][0], Adjustment.NO_MAXIMUM)
-    low = given(_within(row, _ECO_MIN, -_MAX_MW, _MAX_MW), 0.0, Adjustment.NO_MINIMUM)
-    min_run = given(_within(row, ("min_runtime",), 0, _MAX_DOLLARS), 0.0, Adjustment.NO_MIN_RUN)
+    high = given(_within(row, _ECO_MAX, -MAX_MW, MAX_MW), curve[-1][0], Adjustment.NO_MAXIMUM)
+    low = given(_within(row, _ECO_MIN, -MAX_MW, MAX_MW), 0.0, Adjustment.NO_MINIMUM)
+    min_run = given(_within(row, ("min_runtime",), 0, MAX_DOLLARS), 0.0, Adjustment.NO_MIN_RUN)
     if low > high:
         made.append(Adjustment.MINIMUM_ABOVE)
     if min_run > rules.form.max_duration_h:
@@ -106,16 +106,16 @@ def _daily_starts(row: Row) -> int | None:
     if starts is not None and starts < 0:
         raise row.error("max_daily_starts", f"{starts} is negative")
     # Sellers write a row of nines for "no limit".
-    return None if starts is None or starts > _MAX_STARTS else starts
+    return None if starts is None or starts > MAX_COUNT else starts
 
 
 def _valid_curve(
     row: Row, points: list[Point], sloped: bool, made: list[Adjustment]
 ) -> tuple[tuple[float, float], ...]:
     for point in points:
-        if abs(point.mw) >= _MAX_MW or abs(point.price) > _MAX_DOLLARS:
-            _within(row, (f"mw{point.slot}",), 1 - _MAX_MW, _MAX_MW - 1)
-            _within(row, (f"bid{point.slot}",), -_MAX_DOLLARS, _MAX_DOLLARS)
+        if abs(point.mw) >= MAX_MW or abs(point.price) > MAX_DOLLARS:
+            _within(row, (f"mw{point.slot}",), 1 - MAX_MW, MAX_MW - 1)
+            _within(row, (f"bid{point.slot}",), -MAX_DOLLARS, MAX_DOLLARS)
     if not all(a.mw < b.mw and a.price <= b.price for a, b in pairwise(points)):
         points = _in_order(row, _without_filler(points, made), made)
         points = _without_repeats(points, sloped, made)
