@@ -4,13 +4,15 @@ from math import floor
 
 # Below this, two MW values are the same point.
 MW_TOLERANCE = 1e-6
+# A hundred, and the few last bits by which a large amount may lie below its decimal value.
+_CENTS = 100 * (1 + 1e-15)
 
 
 def cents(dollars: float) -> float:
     """Rounds half away from zero. The nudge rescues a half that binary put just below."""
     if dollars >= 0:
-        return floor(dollars * 100.0 + 0.5000001) / 100.0
-    return -floor(0.5000001 - dollars * 100.0) / 100.0
+        return floor(dollars * _CENTS + 0.5000001) / 100.0
+    return -floor(0.5000001 - dollars * _CENTS) / 100.0
 
 
 def above(value: float, limit: float) -> bool:

@@ -143,4 +143,4 @@ def _credit(line: Line, offset: float, amount: float, why: Reason | None) -> Cre
 
 def _sum_to_cents(amount: float) -> float:
     """A day's sum of large amounts drifts further from an exact half than `cents` allows for."""
-    return cents(round(amount, 6) * (1 + 1e-15))
+    return cents(round(amount, 6))
