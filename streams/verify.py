@@ -1,5 +1,6 @@
 """Replays the journal, and compares every record with what was published."""
 
+import asyncio
 from contextlib import closing
 from time import monotonic
 from typing import NamedTuple
@@ -54,30 +55,33 @@ async def verify(
 
 
 async def published_ends(cluster: Cluster) -> dict[str, int]:
+    async def end_of(topic: str) -> tuple[str, int]:
+        async with reading(cluster.settings, topic) as reader:
+            return topic, await reader.end()
+
     existing = await cluster.partition_counts()
-    ends = {}
-    for table in PUBLISHED:
-        if (topic := result_topic(cluster.settings.prefix, table).name) in existing:
-            async with reading(cluster.settings, topic) as reader:
-                ends[topic] = await reader.end()
-    return ends
+    topics = (result_topic(cluster.settings.prefix, table).name for table in PUBLISHED)
+    return dict(await asyncio.gather(*(end_of(each) for each in topics if each in existing)))
 
 
 async def compare(settings: Settings, ledger: Ledger, ends: dict[str, int], wait_s: float) -> None:
-    """Ticks off each topic up to its end, and beyond while the workers catch up."""
-    patience_s = wait_s
-    for topic, end in ends.items():
+    """Ticks off each topic up to its end, and beyond while the workers catch up on any table."""
+    progress_at = monotonic()
+
+    async def tick_off(topic: str, end: int) -> None:
+        nonlocal progress_at
         async with reading(settings, topic) as reader:
             async for batch in reader.until(end):
                 for each in batch:
                     ledger.tick_off(topic, each.key or b"", each.value or b"", may_be_newer=False)
+                progress_at = monotonic()
             reader.seek(max(end, reader.start))
-            deadline = monotonic() + patience_s
             while unseen := ledger.unseen.get(topic):
                 for each in await reader.poll():
                     ledger.tick_off(topic, each.key or b"", each.value or b"", may_be_newer=True)
                 if ledger.unseen[topic] < unseen:
-                    deadline = monotonic() + patience_s
-                elif monotonic() > deadline:
-                    patience_s = min(patience_s, 1)  # The other tables have had that time too.
+                    progress_at = monotonic()
+                elif monotonic() - progress_at > wait_s:
                     break
+
+    await asyncio.gather(*(tick_off(topic, end) for topic, end in ends.items()))
