@@ -6,7 +6,7 @@ import sys
 from typing import TYPE_CHECKING, Annotated
 
 from offerstream.cli.live_options import MAX_SHARDS, Clock, connected, setting
-from offerstream.cli.options import Rules
+from offerstream.cli.options import DEFAULT_RULES, Rules
 from offerstream.events import InputError
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def worker(
     clock: Annotated[
         Clock, setting("--clock", "Receipt is the broker's time, or for recorded days the log's.")
     ] = "wall",
-    rules: Rules = "soak-2020",
+    rules: Rules = DEFAULT_RULES,
     shards: Annotated[
         int | None,
         setting("--shards", "Parts of the fleet: as stored, or at first 4.", min=1, max=MAX_SHARDS),

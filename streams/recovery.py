@@ -1,7 +1,7 @@
 """Faust's table recovery, with the input resumed last.
 
 Faust resumes the input partitions, then seeks, then clears the agents' queues. Whatever was fetched
-after the seek is cleared away with them, and is never fetched again (faust-streaming issue 596).
+after the seek is cleared away with them, and is never fetched again.
 """
 
 from collections import Counter
