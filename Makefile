@@ -11,7 +11,7 @@ demo: $(LINKED)
 	@$(BIN)/offerstream demo
 
 test: install
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -3,7 +3,21 @@ from pathlib import Path
 
 import pytest
 
+from tests.streams import kafka
+
 ROOT = Path(__file__).parents[1]
+
+
+def pytest_report_header():
+    own = "Apache Kafka" if kafka.available() else "the local broker, for want of Java and Maven"
+    return f"Broker tests run on {os.environ.get('OFFERSTREAM_TEST_BROKER') or own}."
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Broker tests mostly wait, so `make test` runs them in one process and the rest in another."""
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group("broker" if "kafka" in item.keywords else "rest"))
 
 
 @pytest.fixture(scope="session")
