@@ -1,6 +1,7 @@
 """What the folds say to each other."""
 
 from datetime import date, datetime
+from functools import lru_cache
 from typing import TypeAlias
 from zlib import crc32
 
@@ -20,6 +21,7 @@ from offerstream.events import (
     StartupBasisElected,
     SynchronizedReserveOffered,
 )
+from offerstream.events.fields import MAX_FLEET
 from offerstream.market.credits.costs import Cost
 from offerstream.market.offers.windows import Windows
 from offerstream.market.pricing.inputs import Conditions, Emergency, Supply
@@ -40,6 +42,7 @@ ResourceEvent: TypeAlias = (
 )
 
 
+@lru_cache(maxsize=MAX_FLEET)
 def shard_of(resource: str, shards: int) -> int:
     return crc32(resource.encode(errors="surrogatepass")) % shards
 
