@@ -222,7 +222,7 @@ def test_a_published_series_with_no_sign_or_contrary_signs_is_in_doubt(read, cel
         (CLEAN + "C\0,,,\n", "line 4: has bytes that are not"),
         (CLEAN.encode() + b"P\xe9,,,\n", "line 4: has bytes that are not utf-8"),
         (CLEAN.encode("utf-16")[:-1], "damaged or cut short"),
-        (gzip.compress(CLEAN.encode())[:-5], "gzip data is cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-5], "gzip data is cut short"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), r"is an \.xls workbook or has a password"),
         (b"PK\x03\x04" + bytes(100), r"is not a readable \.xlsx workbook"),
         ("name" + ",x" * MAX_COLUMNS, "over the limit of 16,384 columns"),
