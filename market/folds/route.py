@@ -56,7 +56,7 @@ class Router:
         """Prices every target time up to the event's receipt, and only then applies the event."""
         self._out, self.chosen = Outputs(), {}
         now = self._advance(event.receipt)
-        verdict = self._state.seen.admit(event, now)
+        verdict = self._state.seen.admit(event)
         if verdict == "new":
             self._apply(event, now)
         elif verdict == "reused":
@@ -94,6 +94,7 @@ class Router:
     def _begin_day(self, midnight: datetime, since: datetime, to: datetime) -> datetime:
         """Forgets settled days. After a long silence it skips ahead, to the midnight it returns."""
         state, memory = self._state, self._rules.memory
+        ended = day_at(midnight) - DAY
         latest = calendar.day_start(day_at(to) - DAY)
         waiting = any(case.target > midnight for case in state.cases.approved)
         if midnight - since > memory.silence_days * DAY and latest > midnight and not waiting:
@@ -103,7 +104,7 @@ class Router:
             self._notice(midnight, "clock_jumped", clause)
             midnight = latest
         today = day_at(midnight)
-        state.seen.forget(today, memory.retry_days)
+        state.seen.close_day(ended, today - memory.retry_days * DAY)
         state.emergencies.begin_day(midnight)
         state.windows = {day: each for day, each in state.windows.items() if day >= today}
         return midnight

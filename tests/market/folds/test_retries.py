@@ -40,6 +40,21 @@ def test_an_id_used_for_other_contents_changes_nothing_and_is_reported_once_each
     assert len(set(results.rows("notices"))) == 2
 
 
+def test_ids_are_known_for_seven_days():
+    log = offered()
+    for n in range(50):
+        log.add("state_estimated", "09:00", id=f"r{n}", mw={"A": 0})
+    log.read("10:00", A=80)
+    for n in range(50):
+        log.add("state_estimated", "+7 09:00", id=f"r{n}", mw={"A": 0})
+    for at in ("+1 09:00", "+2 09:00"):
+        log.add("state_estimated", at, id="r7", mw={"A": -1})
+    log.solve("+7 12:00", {"A": 80})
+    results = log.replay()
+    assert results.notices() == ["id_reused"]
+    assert results.at("+7 12:00").phase == "running"
+
+
 def test_a_retry_that_comes_after_its_id_is_forgotten_is_refused_and_not_applied_again():
     log = offered()
     log.add("state_estimated", "09:00", id="trip", mw={"A": 0})
