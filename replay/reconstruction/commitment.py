@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from offerstream.replay.reconstruction.runs import Plan, Runs
-from offerstream.replay.reconstruction.stack import Flags, Floats, Segments, Stack, merit_order
+from offerstream.replay.reconstruction.stack import Flags, Floats, Segments, Stack, cheapest_fill
 
 _PRICE_ROUNDS = 60
 _TRIALS = 40
@@ -164,7 +164,7 @@ class _Problem:
         for hour, (stack, ready) in enumerate(zip(self.stacks, plan.ready, strict=True)):
             segments = stack.segments.within(stack.low_mw, stack.high_mw * ready)
             wanted_mw = self.mean[hour] - stack.low_mw[ready].sum()
-            fill, prices[hour] = merit_order(segments, wanted_mw)
+            fill, prices[hour] = cheapest_fill(segments, wanted_mw)
             cost += segments.cost(fill).sum()
         prices[surplus > 0], prices[short > 0] = -_UNSERVED_PENALTY, _UNSERVED_PENALTY
         return _Outcome(float(cost), prices)
@@ -178,7 +178,7 @@ class _Problem:
             unit = np.flatnonzero(high)
             zeros = np.zeros(len(unit))
             whole_units = Segments(unit, zeros, high[unit], cost[unit] / high[unit], zeros)
-            _, prices[hour] = merit_order(whole_units, self.mean[hour])
+            _, prices[hour] = cheapest_fill(whole_units, self.mean[hour])
         return prices
 
     def _worth(self, plan: Plan, profit: Floats) -> Floats:

@@ -17,8 +17,8 @@ from offerstream.replay.reconstruction.stack import (
     Floats,
     Segments,
     Stack,
+    cheapest_fill,
     has_ramp_rates,
-    merit_order,
 )
 from offerstream.replay.reconstruction.summary import Summary
 
@@ -41,7 +41,7 @@ class Setpoint(NamedTuple):
 
 
 def least_cost(segments: Segments, low_mw: Floats, load_mw: float, _hour: int) -> Floats:
-    return merit_order(segments, load_mw - low_mw.sum())[0]
+    return cheapest_fill(segments, load_mw - low_mw.sum())[0]
 
 
 class Dispatcher:

@@ -29,6 +29,8 @@ from offerstream.replay.reconstruction.timetable import Run
 IDLE_MW = 0.01
 # On the day before: ahead of every shipped rulebook's day-ahead close.
 REGISTERED, OFFERED = time(9), time(10)
+# On the day before too: when the day-ahead market's commitments are made.
+RESULTS_POSTED = time(13, 30)
 _MIN_NOTICE, _MAX_NOTICE = timedelta(minutes=10), timedelta(hours=5)
 
 _E = TypeVar("_E", bound=BaseEvent)

@@ -81,7 +81,7 @@ def has_ramp_rates(stacks: Sequence[Stack]) -> bool:
     return any(np.isfinite(stack.ramp_mw[stack.high_mw > 0]).any() for stack in stacks)
 
 
-def merit_order(segments: Segments, wanted_mw: float) -> tuple[Floats, float]:
+def cheapest_fill(segments: Segments, wanted_mw: float) -> tuple[Floats, float]:
     """The MW of each segment that make up `wanted_mw` at least cost, and the price they reach.
 
     Between two neighbouring end prices every segment fills linearly, so the answer lies on the

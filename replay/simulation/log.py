@@ -19,7 +19,7 @@ from offerstream.replay.reconstruction.offers import OfferFile
 from offerstream.replay.reconstruction.recording import DayLog, Recorder, in_time_order
 from offerstream.replay.reconstruction.runs import Status
 from offerstream.replay.reconstruction.stack import Floats, OfferTable
-from offerstream.replay.simulation import filing, operations, shortage, updates
+from offerstream.replay.simulation import commitments, filing, incidents, shortage, updates
 from offerstream.replay.simulation.network import Congestion, Grid
 from offerstream.replay.simulation.plants import fleet
 from offerstream.replay.simulation.stage import Stage
@@ -90,9 +90,9 @@ class _World:
             # A plant still in its minimum run or minimum down is left to finish it.
             seller.has_part = self._planner.statuses[plant.name].held_h > 0
             stage.sellers.append(seller)
-        operations.arrange(stage, int(today.load.argmax()) // INTERVALS_PER_HOUR)
+        incidents.arrange(stage, int(today.load.argmax()) // INTERVALS_PER_HOUR)
         planned = self._plan(stage, today)
-        operations.commit(stage, planned)
+        commitments.commit(stage, planned)
         updates.update(stage, planned)
         if is_first:
             stage.events += self._with_history(planned)

@@ -9,7 +9,7 @@ import numpy as np
 from offerstream.events import Constraint
 from offerstream.market.pricing.solver import Bounds, Columns, Solver
 from offerstream.replay.reconstruction.fleet import PlannedDay
-from offerstream.replay.reconstruction.stack import Flags, Floats, Segments, Stack, merit_order
+from offerstream.replay.reconstruction.stack import Flags, Floats, Segments, Stack, cheapest_fill
 from offerstream.replay.simulation.plants import BUSES_PER_ZONE, ZONES
 
 # By zone, west to east. Each bus varies a little about its zone.
@@ -72,7 +72,7 @@ class Congestion:
     def solve(self, segments: Segments, low_mw: Floats, load_mw: float, hour: int) -> Floats:
         """Least cost within the limits, delivering after losses what the merit order would."""
         grid = self._grid
-        plain_mw, _ = merit_order(segments, load_mw - low_mw.sum())
+        plain_mw, _ = cheapest_fill(segments, load_mw - low_mw.sum())
         if not len(plain_mw):
             return plain_mw
         delivered_mw = (plain_mw * grid.delivered[segments.unit]).sum()
@@ -119,7 +119,7 @@ class Congestion:
 
         def flows(start_price: Floats, slope: Floats) -> Floats:
             ranked = segments._replace(start_price=start_price, slope=slope)
-            fill_mw, _ = merit_order(ranked, load_mw - low_mw.sum())
+            fill_mw, _ = cheapest_fill(ranked, load_mw - low_mw.sum())
             return self._flows(segments.output(low_mw, fill_mw))
 
         delivered = self._grid.delivered[segments.unit]

@@ -21,6 +21,7 @@ from offerstream.replay.simulation.stage import Seller, Stage, numbered
 
 # Most updates are for these hours of the afternoon, and are sent in the morning.
 _UPDATED = range(15, 19)
+_PEAKERS = (designs.FAST_TURBINE, designs.FRAME_TURBINE, designs.DIESEL)
 _RETRY_DELAY = timedelta(seconds=4)
 
 
@@ -32,7 +33,7 @@ def update(stage: Stage, planned: PlannedDay) -> None:
         return share[seller.name] == 1 and seller.plant.design is designs.COMBINED_CYCLE
 
     def idle(seller: Seller) -> bool:
-        return not share[seller.name] and seller.plant.design.label in ("CT", "FRAME", "DIESEL")
+        return not share[seller.name] and seller.plant.design in _PEAKERS
 
     for seller in stage.pick(cleared):
         _break_rules(stage, seller)

@@ -6,13 +6,13 @@ from hypothesis import strategies as st
 from offerstream.events import ScedSolved, Soak, SoakOffer, StateEstimated
 from offerstream.market.offers.curve import incremental
 from offerstream.replay.reconstruction import Day, Unit
-from offerstream.replay.reconstruction.stack import OfferTable, merit_order
+from offerstream.replay.reconstruction.stack import OfferTable, cheapest_fill
 from tests.reconstruction.made_up import DAY, day_of, made, offer, only, unit
 
 
 def dispatched(offers, load_mw):
     [stack] = OfferTable([[each] for each in offers]).stacks()
-    fill_mw, price = merit_order(stack.segments, load_mw - stack.low_mw.sum())
+    fill_mw, price = cheapest_fill(stack.segments, load_mw - stack.low_mw.sum())
     return stack.segments.output(stack.low_mw, fill_mw).tolist(), price
 
 

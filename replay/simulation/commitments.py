@@ -1,13 +1,12 @@
-"""The operator's side of a simulated day: what befalls the plants, and how they are committed."""
+"""How the operator commits the plants on a simulated day, and tests for pivotal suppliers."""
 
-from datetime import datetime, time
+from datetime import datetime
 
 import numpy as np
 
 from offerstream.events import (
     ConstraintTested,
     IncrementalSupply,
-    LimitsUpdated,
     ResourceCommitted,
     ResourceReleased,
 )
@@ -15,75 +14,17 @@ from offerstream.market.amounts import cents
 from offerstream.market.calendar import INTERVALS_PER_HOUR
 from offerstream.market.mitigation.pivotal import pivotal_test
 from offerstream.replay.reconstruction.fleet import PlannedDay
-from offerstream.replay.reconstruction.recording import notice
-from offerstream.replay.reconstruction.stack import Floats, merit_order
+from offerstream.replay.reconstruction.recording import RESULTS_POSTED, notice
+from offerstream.replay.reconstruction.stack import Floats, cheapest_fill
 from offerstream.replay.reconstruction.timetable import Run
 from offerstream.replay.simulation import designs
 from offerstream.replay.simulation.plants import COST
-from offerstream.replay.simulation.stage import Seller, Stage, numbered
+from offerstream.replay.simulation.stage import Seller, Stage
 
-RESULTS_POSTED = time(13, 30)
-# A smaller fleet has no plant to spare for an outage or a cancelled start.
-_MIN_TO_SPARE = 10
 _FORECAST_ERROR = 0.01
 _LOCAL_RIVALS = 4
 # Hydropower may not be pool-scheduled (1.10.2(a)).
 _SELF_SCHEDULED = (designs.NUCLEAR, designs.HYDRO)
-
-
-def arrange(stage: Stage, peak_hour: int) -> None:
-    """The incidents that bear on the commitment, and so come before it."""
-    peak = range(peak_hour - 1, min(peak_hour + 2, stage.hours))
-    for seller in stage.sellers:
-        if seller.plant.design is designs.NUCLEAR:
-            seller.compelled = range(stage.hours)
-    for seller in stage.cast(lambda each: each.plant.design is designs.FAST_TURBINE):
-        seller.relieves_constraint, seller.compelled = True, peak
-    for seller in stage.cast(lambda each: each.plant.design is designs.LOAD_RESPONSE):
-        seller.compelled = range(peak_hour, peak_hour + 1)
-    if len(stage.sellers) < _MIN_TO_SPARE:
-        return
-    for seller in stage.cast(lambda each: each.plant.design is designs.COMBINED_CYCLE):
-        # Off overnight and started again, but not at midnight, when no other could soak in time.
-        seller.barred, seller.compelled = range(2, 6), range(9, 13)
-    for seller in stage.cast(lambda each: each.plant.design is designs.COAL):
-        _trip(stage, seller, stage.dice.randint(12, 14))
-    for seller in stage.cast(lambda each: each.plant.design is designs.COAL):
-        _derate(stage, seller, range(first := stage.dice.randint(8, 10), first + 4))
-    for seller in stage.cast(lambda each: each.plant.design is designs.FRAME_TURBINE):
-        _cancel_start(stage, seller, stage.dice.randint(9, 12))
-
-
-def _trip(stage: Stage, seller: Seller, hour: int) -> None:
-    seller.trips, seller.compelled, seller.barred = True, range(hour), range(hour, stage.hours)
-    hours = numbered(seller.barred)
-    stage.send(seller, LimitsUpdated, stage.time(hour), hours=hours, available=False)
-
-
-def _derate(stage: Stage, seller: Seller, hours: range) -> None:
-    seller.compelled, mw = hours, round(0.9 * seller.plant.size_mw, 1)
-    seller.eco_max_mw = dict.fromkeys(hours, mw)
-    at = stage.time(hours.start - 0.25)
-    stage.send(seller, LimitsUpdated, at, hours=numbered(hours), eco_max_mw=mw)
-
-
-def _cancel_start(stage: Stage, seller: Seller, hour: int) -> None:
-    seller.barred = range(hour + 4)
-    called = stage.add(
-        ResourceCommitted,
-        stage.time(hour - 1),
-        resource=seller.name,
-        market="real_time",
-        start=stage.time(hour),
-        end=stage.time(hour + 4),
-    )
-    stage.add(
-        ResourceReleased,
-        stage.time(hour - 0.25),
-        resource=seller.name,
-        commitment=called.id,
-        incurred_cost=cents(0.5 * seller.plant.design.start_cost_per_mw * seller.plant.size_mw),
-    )
 
 
 def commit(stage: Stage, planned: PlannedDay) -> None:
@@ -110,7 +51,7 @@ def _day_ahead(stage: Stage, planned: PlannedDay) -> tuple[Floats, list[float]]:
         low_mw = stack.low_mw * (0.5 * online + 0.5 * ready)
         forecast_mw = planned.load_mw[hour].mean() * stage.dice.gauss(1, _FORECAST_ERROR)
         segments = stack.segments.within(stack.low_mw, stack.high_mw * ready)
-        fill_mw, price = merit_order(segments, forecast_mw - low_mw.sum())
+        fill_mw, price = cheapest_fill(segments, forecast_mw - low_mw.sum())
         awards_mw.append(segments.output(low_mw, fill_mw))
         prices.append(cents(price))
     return np.round(awards_mw, 1), prices
