@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from offerstream.events import InputError
-from offerstream.replay.tables.table import Row, Table
+from offerstream.replay.tables.row import Row
+from offerstream.replay.tables.table import Table
 
 # More than a rulebook is likely to allow, so that no column is passed over for its number.
 MAX_SLOTS = 100

@@ -3,7 +3,8 @@
 from datetime import UTC, datetime, timedelta
 
 from offerstream.market.calendar import EASTERN, show_time
-from offerstream.replay.tables.table import Row, Table
+from offerstream.replay.tables.row import Row
+from offerstream.replay.tables.table import Table
 
 UTC_START, EASTERN_START = "datetime_beginning_utc", "datetime_beginning_ept"
 # gridstatus's frames have `Interval Start`, and some have `Time` with the same value.

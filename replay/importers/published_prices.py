@@ -9,7 +9,8 @@ from offerstream.market.calendar import EPOCH, HOUR, INTERVAL, show_time
 from offerstream.replay.importers.feeds import TIME_ALIASES, TIME_COLUMNS, PeriodStarts, listed
 from offerstream.replay.tables.header import Layout
 from offerstream.replay.tables.opening import open_table
-from offerstream.replay.tables.table import Reading, Row, Table
+from offerstream.replay.tables.row import Row
+from offerstream.replay.tables.table import Reading, Table
 
 _ENERGY, _TOTAL = "system_energy_price_rt", "total_lmp_rt"
 _CONGESTION, _LOSS = "congestion_price_rt", "marginal_loss_price_rt"

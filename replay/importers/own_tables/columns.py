@@ -14,7 +14,7 @@ from msgspec import inspect
 from offerstream.events import InputError
 from offerstream.events.base import BaseEvent
 from offerstream.replay.tables.grid import CellError, column_key, shown
-from offerstream.replay.tables.table import Row
+from offerstream.replay.tables.row import Row
 
 _E = TypeVar("_E", bound=BaseEvent)
 Reader: TypeAlias = Callable[[Row, str], object]
@@ -97,7 +97,7 @@ def numbers_in(row: Row, column: str) -> list[float] | None:
         value = row.number(column)
         return None if value is None else [value]
     try:
-        values = [row.table.number(part) for part in parts]
+        values = [row.table.parser.number(part) for part in parts]
     except CellError as error:
         raise row.error(column, f"{error}; write a list as `60; 120`") from None
     if None in values:

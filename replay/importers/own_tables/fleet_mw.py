@@ -15,7 +15,8 @@ from offerstream.replay.importers.own_tables import columns
 from offerstream.replay.importers.spool import DaySpool
 from offerstream.replay.tables.grid import column_key, shown, trimmed
 from offerstream.replay.tables.header import REMARKS, Layout
-from offerstream.replay.tables.table import Reading, Row, Table
+from offerstream.replay.tables.row import Row
+from offerstream.replay.tables.table import Reading, Table
 
 TELEMETRY = Layout(
     "a table of telemetry",

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from datetime import date, datetime, time
+from datetime import date, datetime
 from typing import Any
 
 from msgspec import UNSET
@@ -13,9 +13,11 @@ from offerstream.events.fields import TEMPERATURES
 from offerstream.market.calendar import DAY, eastern, hours_of
 from offerstream.replay.importers.curves import CurveColumns, curve_columns
 from offerstream.replay.importers.own_tables import columns
+from offerstream.replay.reconstruction.recording import OFFERED
 from offerstream.replay.tables.grid import shown
 from offerstream.replay.tables.header import Layout
-from offerstream.replay.tables.table import Row, Table
+from offerstream.replay.tables.row import Row
+from offerstream.replay.tables.table import Table
 
 _FIELDS = columns.plain_fields(OfferSubmitted)
 _BY_TEMPERATURE = ("startup_cost", "notification_h", "startup_h")
@@ -38,8 +40,6 @@ LAYOUT = Layout(
     others="refuse",
 )
 _SPAN = re.compile(r"(\d{1,3})(?:-(\d{1,3}))?", re.ASCII)
-# For a row without `at`: before the day-ahead deadline of every built-in rulebook.
-_SUBMITTED = time(10)
 _NOT_TERMS = ("id", "hours")
 
 
@@ -59,7 +59,7 @@ def offer_rows(table: Table, resources: Collection[str]) -> Iterator[tuple[int, 
         for column in ("schedule", "reference_schedule"):
             spellings.check(row, column, fields.get(column), among=resource)
         composed = {
-            "at": row.time("at") or eastern(day - DAY, _SUBMITTED),
+            "at": row.time("at") or eastern(day - DAY, OFFERED),
             "hours": _hours(row, day),
             "curve": [(point.mw, point.price) for point in curve_of(row)] or None,
             "soak": _soak(row),

@@ -1,14 +1,16 @@
 """The tables of resources and of commitments."""
 
 from collections.abc import Collection, Iterator
-from datetime import UTC, datetime, time
+from datetime import UTC, datetime
 from typing import Any
 
 from offerstream.events import InputError, ResourceCommitted, ResourceRegistered, ResourceReleased
 from offerstream.market.calendar import DAY, NEVER, day_at, eastern, hours_between
 from offerstream.replay.importers.own_tables import columns
+from offerstream.replay.reconstruction.recording import RESULTS_POSTED
 from offerstream.replay.tables.header import Layout
-from offerstream.replay.tables.table import Row, Table
+from offerstream.replay.tables.row import Row
+from offerstream.replay.tables.table import Table
 
 _RESOURCE_FIELDS = columns.plain_fields(ResourceRegistered)
 del _RESOURCE_FIELDS["received"]
@@ -26,7 +28,6 @@ COMMITMENTS = Layout(
     names=columns.text_fields(_COMMITMENT_FIELDS),
     others="refuse",
 )
-_DAY_AHEAD_RESULTS = time(13, 30)
 # Stands in until the other tables have shown when the log begins.
 _UNDATED = datetime(2000, 1, 1, tzinfo=UTC)
 
@@ -81,7 +82,7 @@ def _commitment(row: Row) -> ResourceCommitted:
     start, end = fields["start"], fields.get("end")
     if (end or NEVER) <= start:
         raise row.error("end", "this is not after `start`")
-    day_ahead = eastern(day_at(start) - DAY, _DAY_AHEAD_RESULTS)
+    day_ahead = eastern(day_at(start) - DAY, RESULTS_POSTED)
     fields["at"] = row.time("at") or (day_ahead if fields["market"] == "day_ahead" else start)
     if row.text("award_mw") or row.text("award_price"):
         hours = len(hours_between(start, row.needed(row.time, "end")))

@@ -8,7 +8,7 @@ from offerstream.events import ByTemperature, Offer
 from offerstream.events.fields import MAX_COUNT, MAX_DOLLARS, MAX_MW
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.replay.importers.curves import CurveColumns, Point
-from offerstream.replay.tables.table import Row
+from offerstream.replay.tables.row import Row
 
 SCHEDULE = "price"
 SLOPED = "bid_slope_flag"
