@@ -74,6 +74,10 @@ class Curves:
         """How much of each segment is in use."""
         return np.clip(mw[self.owner] - self.start_mw, 0.0, self.width_mw)
 
+    def cost_per_h(self, mw: Floats) -> float:
+        filled_mw = self.filled_mw(mw)
+        return float((filled_mw * (self.price + self.slope * filled_mw / 2)).sum())
+
     def position(self, mw: Floats) -> Position:
         filled_mw = self.filled_mw(mw)
         into_mw = mw[self.owner] - self.start_mw

@@ -1,15 +1,16 @@
 """The pricing run with a network or reserves: solves the programme and reads its prices."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from offerstream.market.amounts import MW_TOLERANCE
+from offerstream.market.amounts import MW_TOLERANCE, above
 from offerstream.market.pricing.curves import Flags, Floats, Position
 from offerstream.market.pricing.dispatch import candidates
 from offerstream.market.pricing.inputs import Conditions, Supply
-from offerstream.market.pricing.merit import in_use, top_price
+from offerstream.market.pricing.merit import dearest_in_use, in_use, top_price
 from offerstream.market.pricing.moves import Moves
 from offerstream.market.pricing.outcome import Outcome, ReservePrices, Setter, UnsolvedError
 from offerstream.market.pricing.programme import Fleet, Network, Programme, build
@@ -34,6 +35,10 @@ class _Solution(NamedTuple):
     solver_prices: Floats
     # None if `mw` could not be proved optimal.
     support: Support | None
+
+    @property
+    def cost_per_h(self) -> float:
+        return self.programme.curves.cost_per_h(self.mw)
 
 
 def optimize(
@@ -63,7 +68,8 @@ def _solve(fleet: Fleet, network: Network, demand: ReserveDemand, rules: Pricing
     """A range may pass Economic Maximum, where reserve is gone and energy displaces no more.
 
     That is not convex. Such a resource starts on the side where SCED has it, and changes sides
-    once if the run takes it to the other.
+    once if the run takes it to the other. Only the value of reserve can draw it down from above,
+    so the run is then tried with all of them below.
     """
     able = may_hold(fleet, demand)
     undecided = able & (fleet.span_mw > fleet.eco_max_mw + MW_TOLERANCE)
@@ -76,6 +82,11 @@ def _solve(fleet: Fleet, network: Network, demand: ReserveDemand, rules: Pricing
             break
         holding, undecided = holding ^ crossed, undecided & ~crossed
         solution = _optimum(build(fleet, network, demand, holding, rules), fleet)
+    if (able != holding).any():
+        with suppress(UnsolvedError):  # The load may need their MW.
+            below_all = _optimum(build(fleet, network, demand, able, rules), fleet)
+            if below_all.support and above(solution.cost_per_h, below_all.cost_per_h):
+                return below_all
     return solution
 
 
@@ -127,11 +138,15 @@ def _outcome(
         reserve_prices = _reserve_prices(Support(prices), demand, len(prices))
     position = programme.curves.position(mw)
     units = marginal_units(_moves(programme, mw, fleet).eased(prices), prices)
+    setters = [_setter(fleet, position, *each) for each in units.items()]
+    if solution.moves.exhausted:
+        setters += dearest_in_use(fleet.supplies)
+    by_name = {each.supply.resource: each for each in setters}
     congestion = lmps - prices[0] * network.injection[0]
     held_mw = mw[programme.resources :].tolist()
     held = zip(programme.holders.tolist(), held_mw, strict=False)
     return Outcome(
-        setters=[_setter(fleet, position, *each) for each in sorted(units.items())],
+        setters=[by_name[name] for name in sorted(by_name)],
         energy_price=float(prices[0]),
         congestion=dict(zip(buses, congestion.tolist(), strict=True)),
         shadow_prices={

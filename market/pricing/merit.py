@@ -50,7 +50,7 @@ def merit_order(supplies: Sequence[Supply], guess: float) -> list[Setter]:
         elif dearer or any(end > high for _, _, end, _ in steps):
             low, high, rose = low if fell else high, high + reach, True
         else:
-            return _dearest_in_use(supplies)
+            return dearest_in_use(supplies)
 
 
 def _window(supplies: Sequence[Supply], low: float, high: float) -> tuple[list[_Step], float, bool]:
@@ -136,7 +136,7 @@ def top_price(supply: Supply) -> float:
     return (wide[-1] if wide else supply.segments[0])[2]
 
 
-def _dearest_in_use(supplies: Sequence[Supply]) -> list[Setter]:
+def dearest_in_use(supplies: Sequence[Supply]) -> list[Setter]:
     dearest: list[Setter] = []
     for supply in in_use(supplies):
         price = top_price(supply)

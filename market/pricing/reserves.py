@@ -13,7 +13,7 @@ from offerstream.market.rules.rulebook import PricingRules
 
 # Best first: a MW of one counts toward each that follows it.
 PRODUCTS: tuple[Product, ...] = ("synchronized", "primary", "thirty_minute")
-_ACTIONS = ("voltage_reduction", "manual_load_dump")
+_FORCING_ACTIONS = ("voltage_reduction", "manual_load_dump")
 
 
 class ReserveDemand:
@@ -21,7 +21,9 @@ class ReserveDemand:
 
     def __init__(self, conditions: Conditions, rules: PricingRules) -> None:
         self._rules = rules
-        self.forced = {each.zone for each in conditions.emergencies if each.procedure in _ACTIONS}
+        self.forced = {
+            each.zone for each in conditions.emergencies if each.procedure in _FORCING_ACTIONS
+        }
         # An action overrides its area's demand curves, however much reserve is held there.
         self.requirements = [each for each in conditions.reserves if each.zone not in self.forced]
         zones = self.forced.union(each.zone for each in self.requirements)

@@ -138,8 +138,5 @@ def _bus_prices(
     for bus in buses:
         loss, congested = -energy * loss_factors.get(bus, 0.0), congestion.get(bus, 0.0)
         lmp = cents(energy + congested + loss)
-        # The odd cent of rounding goes to the loss part, if the bus has one.
-        congested = cents(congested if loss else lmp - rounded)
-        loss = cents(lmp - rounded - congested)
-        prices.append(BusPrice(target, bus, lmp, rounded, congested, loss))
+        prices.append(BusPrice(target, bus, lmp, rounded, cents(congested), cents(loss)))
     return prices

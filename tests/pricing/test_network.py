@@ -53,10 +53,18 @@ def test_losses_change_the_merit_order():
     assert parts(priced, "A") == (18, 20, 0, -2)
 
 
-def test_the_odd_cent_of_rounding_never_shows_as_congestion():
-    # The energy price is 20.004 and the loss 0.004, so the LMP of 20.008 rounds up alone.
-    priced = price(unit("A", 5, (10, 20.004)), losses={"TOWN": -0.0002})
-    assert parts(priced, "TOWN") == (20.01, 20, 0, 0.01)
+def test_the_lmp_and_each_part_are_rounded_once():
+    # The energy price is 20 / 0.95 = 21.0526 and the loss 1.0526, so the LMP is 22.1053.
+    priced = price(unit("A", 5, (10, 20)), losses={"A": 0.05, "TOWN": -0.05})
+    assert parts(priced, "TOWN") == (22.11, 21.05, 0, 1.05)
+
+
+def test_with_no_mw_left_the_dearest_in_use_is_marginal_whoever_sets_the_price():
+    fleet = unit("A", 100, (100, 49)), unit("B", 100, (100, 50))
+    lossy = price(*fleet, losses={"A": 0.05}).interval
+    assert (lossy.marginal.resource, lossy.marginal.price, lossy.energy_price) == ("B", 50, 51.58)
+    violated = price(*fleet, constraints=[line(60, 50, A=0.5)]).interval
+    assert (violated.marginal.resource, violated.marginal.price) == ("B", 50)
 
 
 def test_a_line_just_at_its_limit_prices_the_next_mw_at_each_bus():

@@ -76,12 +76,12 @@ def test_many_buses_on_lines_at_their_limits_each_get_their_own_next_mw():
 
 
 @both_curves
-def test_the_three_parts_add_up_to_the_cent(sloped):
+def test_the_three_parts_add_up_but_for_their_rounding(sloped):
     for seed in range(100):
         fleet, conditions = random_case(seed, sloped=sloped)
         for row in price(*fleet, **conditions).prices:
             in_cents = [round(100 * part) for part in (row.energy, row.congestion, row.loss)]
-            assert sum(in_cents) == round(100 * row.lmp), seed
+            assert abs(sum(in_cents) - round(100 * row.lmp)) <= 1, seed
 
 
 def test_an_answer_does_not_depend_on_what_was_solved_before():

@@ -97,6 +97,19 @@ def test_a_resource_backed_down_from_above_economic_maximum_holds_reserve():
     assert price(*fleet, reserves=[need(50)]).reserves == {"A": (240, 0)}
 
 
+@pytest.mark.parametrize("dispatch_mw", [300, 300.01, 350])
+def test_the_value_of_reserve_draws_a_resource_down_from_above_economic_maximum(dispatch_mw):
+    # Each MW that B takes over costs $20 more and frees a MW of reserve, until 5 + 190 are held.
+    fleet = holder("A", dispatch_mw, eco_max_mw=300), unit("B", 100, (1000, 50))
+    priced = price(*fleet, reserves=[need(5)])
+    assert (priced.reserves, priced.interval.shortage) == ({"A": (195, 20)}, False)
+
+
+def test_a_resource_stays_above_economic_maximum_if_the_load_needs_it_there():
+    priced = price(holder("A", 350, eco_max_mw=300), reserves=[need(5)])
+    assert (priced.reserves, priced.interval.shortage, priced.interval.fallback) == ({}, True, None)
+
+
 @pytest.mark.parametrize("procedure", ["voltage_reduction", "manual_load_dump"])
 @pytest.mark.parametrize("wanted", [[], [need(10)]])
 def test_an_action_forces_all_three_penalty_factors_however_much_is_held(procedure, wanted):
