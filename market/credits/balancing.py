@@ -83,7 +83,7 @@ def operated(
             offer_price=[prices[mw] for mw in outputs],
             above_cap_per_h=above_cap,
             start_cost=start,
-            day_ahead=day_ahead is not None,
+            day_ahead=day_ahead.event.start if day_ahead else None,
             award=day_ahead.award_for(hour) if day_ahead else None,
             price_based=price_based,
             directed=not stretch.in_min_run or _is_short_run(stretch.run, used, rules),

@@ -24,8 +24,8 @@ class Operated(Struct, frozen=True, array_like=True, tag="operated"):
     # By interval, the $/h that a cap took off a cost-based offer; empty where none did.
     above_cap_per_h: list[float]
     start_cost: float
-    # Whether the hour has a day-ahead commitment, and its MW and price if it has an award.
-    day_ahead: bool
+    # The start of the hour's day-ahead commitment, and its MW and price if it has an award.
+    day_ahead: datetime | None
     award: tuple[float, float] | None
     # For the Effective Offer Price of 3.2.3(m). `directed` intervals are economic at any LMP.
     price_based: bool
@@ -37,8 +37,11 @@ class Awarded(Struct, frozen=True, array_like=True, tag="awarded"):
     """One hour of a day-ahead award, on its Committed Offer."""
 
     resource: str
+    bus: str
     start: datetime
     hour: Hour
+    # The hour's intervals that it holds for, from the first up to the second.
+    intervals: tuple[int, int]
     mw: float
     price: float
     cost: float

@@ -6,7 +6,7 @@ from math import ceil
 from offerstream.events import Offer
 from offerstream.events.fields import Kind
 from offerstream.events.offer import soak_at
-from offerstream.market.calendar import HOUR, NEVER, Hour, day_at, hour_start
+from offerstream.market.calendar import HOUR, INTERVAL, NEVER, Hour, day_at, hour_start
 from offerstream.market.credits.costs import Awarded, CancelledStart
 from offerstream.market.credits.offer_cost import (
     cost_per_h,
@@ -38,8 +38,8 @@ def awarded(
     mw, price = award
     temperature = scheduled_start(resource, commitment, rules)
     soak_h = soak_at(used.soak, temperature or "cold").time_h
-    start, end = commitment.event.start, commitment.event.end or NEVER
-    since, until = max(start, hour_start(hour)), min(end, hour_start(hour + 1))
+    start, end, opens = commitment.event.start, commitment.event.end or NEVER, hour_start(hour)
+    since, until = max(start, opens), min(end, opens + HOUR)
     soak_ends = min(until, max(since, start + timedelta(hours=soak_h if temperature else 0)))
 
     def cost(offer: Offer) -> float:
@@ -50,8 +50,10 @@ def awarded(
     recovers = may_recover_above_cap(submitted, used, unit.kind, rules)
     return Awarded(
         resource=resource.name,
+        bus=unit.bus or resource.name,
         start=start,
         hour=hour,
+        intervals=((since - opens) // INTERVAL, -((opens - until) // INTERVAL)),
         mw=mw * ((until - since) / HOUR),
         price=price,
         cost=cost(used) + (start_cost(used, unit.kind, temperature or "cold") if starts else 0.0),

@@ -1,11 +1,13 @@
 """Adds up each Segment's offer cost and market value through the Operating Day."""
 
+from collections import defaultdict
 from datetime import date, datetime
+from functools import cache
 from typing import Literal
 
 from msgspec import Struct, field
 
-from offerstream.market.calendar import INTERVAL, INTERVALS_PER_HOUR, day_of, hour_start
+from offerstream.market.calendar import INTERVAL, INTERVALS_PER_HOUR, Hour, day_of, hour_start
 from offerstream.market.credits.costs import Awarded, CancelledStart, Cost, Operated
 
 _TARGETS = range(1, INTERVALS_PER_HOUR + 1)
@@ -18,6 +20,9 @@ class IntervalPrices(Struct, frozen=True):
     lmp: dict[str, float]
     # Each holder's reserve MW, and what it earns above its reserve offer in $/MWh.
     reserves: dict[str, tuple[float, float]]
+
+    def at(self, bus: str) -> float:
+        return self.lmp.get(bus, self.energy)
 
 
 class Energy(Struct):
@@ -43,7 +48,10 @@ class Line(Struct, omit_defaults=True):
     reserve_margin: float = 0.0
     above_cap: float = 0.0
     unpriced_intervals: int = 0
-    has_award: bool = False
+    # For a balancing line, the starts of the awards that it ran under.
+    ran_under: tuple[datetime, ...] = ()
+    # For a day-ahead line, what it was paid for intervals not run, less their value at the LMP.
+    unrun_value: float = 0.0
     beyond_day_ahead: bool = False
     price_based: bool = False
     lowest_cost_offer: float | None = None
@@ -61,19 +69,21 @@ class Ledger(Struct):
 
     def post(self, costs: list[Cost]) -> None:
         """Takes the costs of an hour that has ended, and drops its prices."""
-        hours: dict[int, list[IntervalPrices | None]] = {}
+
+        @cache
+        def prices(hour: Hour) -> list[IntervalPrices | None]:
+            return [self.prices.get(hour_start(hour) + n * INTERVAL) for n in _TARGETS]
+
+        run: dict[tuple[str, Hour], set[int]] = defaultdict(set)
+        for cost in costs:
+            if isinstance(cost, Operated) and cost.award:
+                first = cost.first_interval
+                run[cost.resource, cost.hour].update(range(first, first + len(cost.output_mw)))
         for cost in costs:
             if isinstance(cost, Operated):
-                if cost.hour not in hours:
-                    targets = (hour_start(cost.hour) + n * INTERVAL for n in _TARGETS)
-                    hours[cost.hour] = [self.prices.get(target) for target in targets]
-                self._post_operated(cost, hours[cost.hour][cost.first_interval :])
+                self._post_operated(cost, prices(cost.hour)[cost.first_interval :])
             elif isinstance(cost, Awarded):
-                line = self._line(cost.resource, day_of(cost.hour), "day_ahead", cost.start, 1)
-                line.offer_cost += cost.cost
-                line.market_value += cost.mw * cost.price
-                line.above_cap += cost.above_cap
-                line.awards.append(cost)
+                self._post_awarded(cost, prices(cost.hour), run[cost.resource, cost.hour])
             else:
                 self._post_cancelled(cost)
         self.prices = {}
@@ -104,6 +114,19 @@ class Ledger(Struct):
         lines.append(Line(resource, day, market, start, segment))
         return lines[-1]
 
+    def _post_awarded(
+        self, cost: Awarded, prices: list[IntervalPrices | None], run: set[int]
+    ) -> None:
+        line = self._line(cost.resource, day_of(cost.hour), "day_ahead", cost.start, 1)
+        line.offer_cost += cost.cost
+        line.market_value += cost.mw * cost.price
+        line.above_cap += cost.above_cap
+        line.awards.append(cost)
+        intervals = range(*cost.intervals)
+        for index in intervals if len(run) < INTERVALS_PER_HOUR else ():
+            if index not in run and (priced := prices[index]):
+                line.unrun_value += cost.mw / len(intervals) * (cost.price - priced.at(cost.bus))
+
     def _post_cancelled(self, cost: CancelledStart) -> None:
         line = self._line(cost.resource, cost.day, "balancing", cost.start, 0)
         line.offer_cost += min(cost.incurred_cost or 0.0, cost.startup_cost)
@@ -115,7 +138,8 @@ class Ledger(Struct):
     def _post_operated(self, cost: Operated, prices: list[IntervalPrices | None]) -> None:
         line = self._line(cost.resource, day_of(cost.hour), "balancing", cost.start, cost.segment)
         line.offer_cost += cost.start_cost
-        line.has_award |= cost.award is not None
+        if cost.award and cost.day_ahead and cost.day_ahead not in line.ran_under:
+            line.ran_under += (cost.day_ahead,)
         line.beyond_day_ahead |= not cost.day_ahead
         line.price_based |= cost.price_based
         if (lowest := cost.lowest_cost_offer) is not None:
@@ -128,7 +152,7 @@ class Ledger(Struct):
             if priced is None:
                 line.unpriced_intervals += 1
                 continue
-            lmp = priced.lmp.get(cost.bus, priced.energy) if priced.lmp else priced.energy
+            lmp = priced.at(cost.bus) if priced.lmp else priced.energy
             offered += cost_per_h
             value += award_mw * award_price + (mw - award_mw) * lmp
             mwh += mw

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from datetime import datetime
 from math import fsum
 
+from msgspec.structs import replace
+
 from offerstream.events import Credit, Reason
 from offerstream.market.amounts import above, cents, dollars
 from offerstream.market.calendar import DAY, eastern
@@ -23,7 +25,7 @@ def settle(lines: list[Line], max_gen_notice: datetime | None, rules: Rulebook) 
         if max_gen_notice and amount:
             amount, why = _under_max_gen(line, amount, max_gen_notice, rules)
         credits.append(_credit(line, 0.0, amount, why))
-    balancing = [each for each in lines if each.market == "balancing"]
+    balancing = list(_balancing(lines))
     offsets = list(_offsets(balancing, day_ahead))
     amounts = [_shortfall(line, offset) for line, offset in zip(balancing, offsets, strict=True)]
     denied = _effective_offer_price_fault(balancing, amounts, rules)
@@ -33,15 +35,25 @@ def settle(lines: list[Line], max_gen_notice: datetime | None, rules: Rulebook) 
     return credits
 
 
+def _balancing(lines: list[Line]) -> Iterator[Line]:
+    """Segment 1 is the whole day-ahead schedule (3.2.3(e)), so the first start under an award also
+    takes the intervals of it that were not run."""
+    unrun = {line.start: line.unrun_value for line in lines if line.market == "day_ahead"}
+    for line in lines:
+        if line.market == "balancing":
+            value = sum(unrun.pop(start, 0.0) for start in line.ran_under)
+            yield replace(line, market_value=line.market_value + value)
+
+
 def _shortfall(line: Line, offset: float) -> float:
     return max(0.0, line.offer_cost - line.market_value - offset)
 
 
 def _offsets(lines: list[Line], day_ahead: float) -> Iterator[float]:
     """The day-ahead credit offsets the awarded Segments, each up to its need and the last whole."""
-    last = next((line for line in reversed(lines) if line.has_award), None)
+    last = next((line for line in reversed(lines) if line.ran_under), None)
     for line in lines:
-        share = min(day_ahead, _shortfall(line, line.reserve_margin)) if line.has_award else 0.0
+        share = min(day_ahead, _shortfall(line, line.reserve_margin)) if line.ran_under else 0.0
         share = day_ahead if line is last else share
         day_ahead -= share
         yield share + line.reserve_margin
