@@ -42,7 +42,7 @@ def replay(
     ] = 1,
     jobs: Annotated[
         int,
-        typer.Option(min=1, max=256, metavar="N", help="The most processes to solve pricing runs."),
+        typer.Option(min=1, max=256, metavar="N", help="How many cores to use; 1 is one process."),
     ] = min(os.cpu_count() or 1, 8),
 ) -> None:
     """Replay logs into result tables: the marginal offer and prices for every target time.
@@ -50,9 +50,8 @@ def replay(
     Events are applied in order of receipt. The same logs always give the same bytes.
     """
     from offerstream.market import load_rulebook
-    from offerstream.replay.logs import read_logs
     from offerstream.replay.results import tables_named, write_results
-    from offerstream.replay.runner import replay_events
+    from offerstream.replay.runner import replay_logs
 
     wanted = tables_named(TABLES if tables is None else map(str.strip, tables.split(",")))
     check_folder(out, (f"{table}.{form}" for table in wanted), logs)
@@ -61,7 +60,7 @@ def replay(
     gc.freeze()
     gc.set_threshold(100_000)
     with progress("Replaying") as advance:
-        results = replay_events(read_logs(logs, advance), rulebook, shards, jobs)
+        results = replay_logs(logs, rulebook, shards, jobs, advance)
         counts = write_results(_logging_warnings(results), out, form, wanted)
     written = ", ".join(f"{count:,} {table}" for table, count in counts.items())
     print(f"Wrote {written} to {printable(str(out))}")

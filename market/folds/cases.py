@@ -23,6 +23,7 @@ class Case(Struct):
 
 
 class Cases(Struct):
+    # Not yet approved, or superseded by another for the same target.
     unapproved: dict[str, Case] = field(default_factory=dict)
     # In order of approval, one for each target.
     approved: list[Case] = field(default_factory=list)
@@ -37,8 +38,11 @@ class Cases(Struct):
         again = (case for case in reversed(self.approved) if case.name == name)
         return self.unapproved.get(name) or next(again, None)
 
-    def approve(self, case: Case, now: datetime, event: str) -> None:
+    def approve(self, case: Case, now: datetime, event: str, most: int) -> None:
         self.unapproved.pop(case.name, None)
+        for each in self.approved:
+            if each.target == case.target and each.name not in (case.name, *self.unapproved):
+                self.hold(each, most)
         case.approval, case.stale_intervals = (now, event), 0
         self.approved = [*(each for each in self.approved if each.target != case.target), case]
 

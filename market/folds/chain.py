@@ -26,12 +26,13 @@ class Chain:
 
     def step(self, event: Event) -> Iterator[Rows]:
         """The work is done as the rows are taken: take them all before the next step."""
-        return self._carry(self.router.step(event))
+        return self.carry(self.router.step(event))
 
     def finish(self) -> Iterator[Rows]:
-        return self._carry(self.router.finish())
+        return self.carry(self.router.finish())
 
-    def _carry(self, routed: Outputs[ShardInput]) -> Iterator[Rows]:
+    def carry(self, routed: Outputs[ShardInput]) -> Iterator[Rows]:
+        """Takes what the first fold gave through the other two."""
         for messages in routed.rounds:
             answers = [self.shards[shard].step(message) for shard, message in messages.items()]
             if len(answers) == 1:

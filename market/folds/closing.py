@@ -10,7 +10,6 @@ from offerstream.market.calendar import (
     Hour,
     day_at,
     day_of,
-    day_start,
     hour_ending,
     hour_number,
     hour_of,
@@ -24,17 +23,16 @@ from offerstream.market.offers.windows import Timing
 from offerstream.market.resources.clocks import max_run_notices, settle_clocks
 from offerstream.market.resources.meter import Meter
 from offerstream.market.resources.selection import Committed, committed_offer, offer_in_use
-from offerstream.market.resources.standing import Standing
+from offerstream.market.resources.standing import Standing, hold_on_cost
 from offerstream.market.resources.state import Resource
 from offerstream.market.resources.upkeep import flexible_on, must_offer_notices
 
 
 class Closing:
-    """At the end of an hour it closes that hour. At the end of the log it closes what has begun
-    and the hours committed ahead, unless the log ends with an Operating Day, as a stream's tick
-    would."""
+    """At the end of an hour it closes that hour. At the end of the log it closes what has begun,
+    and with `ahead` the hours committed ahead."""
 
-    def __init__(self, timing: Timing, meter: Meter, last: bool) -> None:
+    def __init__(self, timing: Timing, meter: Meter, last: bool, ahead: bool) -> None:
         now = self._now = timing.now
         self._rules = timing.rules
         self.rows: list[ResourceHour] = []
@@ -42,7 +40,7 @@ class Closing:
         self.notices: list[Notice] = []
         on_the_hour = now == hour_start(hour_of(now))
         self._hour: Hour | None = None if last and on_the_hour else hour_ending(now)
-        self._ahead = last and now != day_start(day_at(now))
+        self._ahead = ahead
         self._intervals = (now - hour_start(hour_ending(now))) // INTERVAL
         self._output = meter.take_hour()
         # The day whose day-ahead market closed in this hour, if any did.
@@ -78,9 +76,9 @@ class Closing:
             committed = known.committed if known else committed_offer(resource, hour, rules)
             self._add_row(resource, hour, committed)
         self._add_award(resource, hour, committed)
-        if resource.held_on_cost and not dispatched:
-            # No target time has seen whether its cap has ended.
-            resource.held_on_cost = bool(offer_in_use(resource, now - now.resolution, rules).cap)
+        if not dispatched and (resource.run or resource.held_on_cost):
+            # No target time has seen it run on cost, or its cap end.
+            hold_on_cost(resource, offer_in_use(resource, now - now.resolution, rules))
         if unit and resource.runs and (resource.runs[-1].opened or now) >= hour_start(hour):
             settle_clocks(resource, hour_start(hour), rules)
             self._close_run(resource, unit, hour, committed)

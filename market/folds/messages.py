@@ -2,10 +2,11 @@
 
 from datetime import date, datetime
 from functools import lru_cache
+from struct import pack
 from typing import TypeAlias
 from zlib import crc32
 
-from msgspec import Struct
+from msgspec import Struct, msgpack
 
 from offerstream.events import (
     CostInputsFiled,
@@ -64,9 +65,17 @@ class Delivered(Struct, frozen=True, tag=True):
 
 
 class Readings(Struct, frozen=True, tag=True):
+    """Packed, so that the same fleet is known again, and metered, without visiting each one."""
+
     now: datetime
     event: str
-    mw: dict[str, float]
+    # A MessagePack list of names, and their MW as little-endian doubles.
+    resources: bytes
+    mw: bytes
+
+    @classmethod
+    def of(cls, now: datetime, event: str, mw: dict[str, float]) -> "Readings":
+        return cls(now, event, msgpack.encode(list(mw)), pack(f"<{len(mw)}d", *mw.values()))
 
 
 class FailedTest(Struct, frozen=True, tag=True):
@@ -113,6 +122,8 @@ class Marker(Struct, frozen=True, tag=True):
     emergencies: tuple[Emergency, ...]
     system: System | None
     last: bool
+    # Whether the hours that are committed ahead are closed too.
+    ahead: bool
 
 
 ShardInput: TypeAlias = Delivered | Readings | FailedTest | WindowsMoved | Marker

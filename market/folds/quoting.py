@@ -72,6 +72,7 @@ class Quoter:
         self._rules, self._resource = rules, resource
         self._quoted: dict[str, _Quoted] = {}
         self._emergencies: tuple[Emergency, ...] = ()
+        self._bus: dict[str, str] = {}
         self._buses_of: list[str] | None = None
         self._buses: list[str] = []
 
@@ -106,7 +107,7 @@ class Quoter:
                 supplies.append(quoted.supply)
         if self._buses_of != dispatch.resources:
             self._buses_of = dispatch.resources
-            self._buses = sorted({cache[name].standing.bus for name in dispatch.resources})
+            self._buses = sorted(dict.fromkeys(map(self._bus.__getitem__, dispatch.resources)))
         return supplies, self._buses
 
     def _renewed(
@@ -116,7 +117,8 @@ class Quoter:
             resource = self._resource(name, marker.now, event)
             standing = stand(resource, marker.now, marker.emergencies, self._rules)
             quoted = self._quoted[name] = _Quoted(resource, standing)
-            self._buses_of = None
+            if self._bus.get(name) != standing.bus:
+                self._bus[name], self._buses_of = standing.bus, None
         record_dispatch(quoted.resource, quoted.standing.in_use, hour)
         quoted.until = min(quoted.standing.until, hour_start(hour + 1))
         return quoted

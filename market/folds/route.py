@@ -14,7 +14,7 @@ from offerstream.market.folds import messages
 from offerstream.market.folds.cases import Case, Cases, solved_case
 from offerstream.market.folds.emergencies import Emergencies
 from offerstream.market.folds.fold import Outputs
-from offerstream.market.folds.messages import Failures, ShardInput, shard_of
+from offerstream.market.folds.messages import Failures, Readings, ShardInput, shard_of
 from offerstream.market.folds.retries import Seen
 from offerstream.market.folds.telemetry import Telemetry
 from offerstream.market.mitigation.pivotal import effective_supply, pivotal_test
@@ -28,6 +28,8 @@ from offerstream.market.rules.rulebook import Rulebook
 
 class _State(Struct):
     clock: datetime | None = None
+    # The time of the last event, if that was a tick.
+    ticked: datetime | None = None
     markers: int = 0
     seen: Seen = field(default_factory=Seen)
     cases: Cases = field(default_factory=Cases)
@@ -56,6 +58,7 @@ class Router:
         """Prices every target time up to the event's receipt, and only then applies the event."""
         self._out, self.chosen = Outputs(), {}
         now = self._advance(event.receipt)
+        self._state.ticked = now if isinstance(event, events.ClockTicked) else None
         verdict = self._state.seen.admit(event)
         if verdict == "new":
             self._apply(event, now)
@@ -73,7 +76,10 @@ class Router:
         self._out, self.chosen = Outputs(), {}
         if self._state.clock:
             targets = (case.target for case in self._state.cases.approved)
-            self._mark(self._advance(max(targets, default=self._state.clock)), None, last=True)
+            now = self._advance(max(targets, default=self._state.clock))
+            # A tick that ends an Operating Day closes the same in a log as in a stream.
+            ends_day = self._state.ticked == now == calendar.day_start(day_at(now))
+            self._mark(now, None, last=True, ahead=not ends_day)
         return self._out
 
     def _advance(self, to: datetime) -> datetime:
@@ -109,7 +115,9 @@ class Router:
         state.windows = {day: each for day, each in state.windows.items() if day >= today}
         return midnight
 
-    def _mark(self, now: datetime, case: Case | None, last: bool = False) -> None:
+    def _mark(
+        self, now: datetime, case: Case | None, last: bool = False, ahead: bool = False
+    ) -> None:
         state, conditions = self._state, None
         actions = state.emergencies.actions
         if case:
@@ -127,6 +135,7 @@ class Router:
                     actions,
                     None if shard else system,
                     last,
+                    ahead,
                 )
                 for shard in range(self._shards)
             }
@@ -169,7 +178,7 @@ class Router:
         parts = {0: mw}
         if self._shards > 1:
             parts = {at: {name: mw[name] for name in part} for at, part in self._split(mw).items()}
-        self._out.rounds.append({at: messages.Readings(now, event.id, parts[at]) for at in parts})
+        self._out.rounds.append({at: Readings.of(now, event.id, parts[at]) for at in parts})
 
     def _solved(self, event: events.ScedSolved, now: datetime) -> None:
         state, memory = self._state, self._rules.memory
@@ -182,13 +191,13 @@ class Router:
             return
         case = solved_case(event, state.telemetry.mw, now, self._shards)
         if event.approved:
-            state.cases.approve(case, now, event.id)
+            state.cases.approve(case, now, event.id, memory.unapproved_cases)
         else:
             state.cases.hold(case, memory.unapproved_cases)
 
     def _approved(self, event: events.ScedApproved, now: datetime) -> None:
         if case := self._state.cases.named(event.case):
-            self._state.cases.approve(case, now, event.id)
+            self._state.cases.approve(case, now, event.id, self._rules.memory.unapproved_cases)
         else:
             clause = f"No case {event.case!r} is waiting for approval, so nothing changes"
             self._notice(now, "unknown_case", clause, event)

@@ -103,8 +103,8 @@ class Shard:
 
     def _read(self, message: messages.Readings) -> None:
         now, event = message.now, message.event
-        for name in self._meter.read(message.mw, now):
-            resource, closed = self._resource(name, now, event), message.mw[name] > 0
+        for name, closed in self._meter.read(message.resources, message.mw, now):
+            resource = self._resource(name, now, event)
             self._notices += clocks.read_breaker(resource, closed, now, event, self._rules)
             self.quoter.touch(name)
 
@@ -173,7 +173,8 @@ class Shard:
         costs: list[Cost] | None = None
         if now == now.replace(minute=0, second=0, microsecond=0) or marker.last:
             self._meter.advance(now)
-            closing = Closing(Timing(now, self._rules, state.windows), self._meter, marker.last)
+            timing = Timing(now, self._rules, state.windows)
+            closing = Closing(timing, self._meter, marker.last, marker.ahead)
             for name in sorted(state.resources):
                 closing.close(state.resources[name], self.quoter.standing(name))
             costs, state.cancelled = [*closing.costs, *state.cancelled], []

@@ -72,6 +72,14 @@ def extend_caps(resource: Resource, withdrawn: Commitment) -> None:
         resource.running_cap = extended(cap, cap.decided)
 
 
+def end_running_caps(resource: Resource, now: datetime) -> None:
+    """A release ends the caps that no commitment in progress carries."""
+    resource.running_cap = None
+    for each in resource.commitments:
+        if each.cap and (each.event.end or NEVER) <= now < each.cap.ends:
+            each.cap = replace(each.cap, ends=now)
+
+
 def cap_at(
     resource: Resource, present: Commitment | None, moment: datetime, rules: Rulebook
 ) -> tuple[OfferCap | None, Commitment | None]:
@@ -135,8 +143,13 @@ def _holds(
     if capped is present:
         return True
     event = capped.event
-    if not event.start <= moment < min(event.end or NEVER, capped.released or NEVER):
+    if not event.start <= moment < (capped.released or NEVER):
         return False
+    if event.end and moment >= event.end:
+        # 6.4.1(a) ends a real-time cap at release, and so not while the unit just runs on.
+        return event.market == "real_time" and bool(
+            resource.run and resource.run.closed < event.end
+        )
     # A pool-scheduled turbine that PJM calls on in real time is tested again (Manual 11 2.3.6.1).
     return not (
         resource.unit

@@ -53,6 +53,8 @@ def inputs_for(on_file: Mapping[str, CostInputs], schedule: str | None) -> CostI
 def filed(on_file: Mapping[str, CostInputs], event: CostInputsFiled) -> dict[str, CostInputs]:
     names = (name for name in CostInputs.__struct_fields__ if name != "sources")
     given = {name: value for name in names if (value := getattr(event, name)) is not None}
+    if "heat_input" in given:  # The factor corrects one curve, and is not carried to the next.
+        given.setdefault("performance_factor", _NO_INPUTS.performance_factor)
     result = dict(on_file)
     for schedule in [event.schedule] if event.schedule else [_ALL_SCHEDULES, *on_file]:
         old = inputs_for(on_file, schedule)

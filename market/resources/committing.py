@@ -5,8 +5,16 @@ from datetime import datetime
 
 from offerstream.events import Reason, ResourceCommitted, ResourceRegistered, ResourceReleased
 from offerstream.market.amounts import dollars
-from offerstream.market.calendar import DAY, NEVER, hour_ending, hour_of, hours_between, show_time
-from offerstream.market.mitigation.capping import cap_at_commitment, extend_caps
+from offerstream.market.calendar import (
+    DAY,
+    NEVER,
+    hour_ending,
+    hour_of,
+    hour_start,
+    hours_between,
+    show_time,
+)
+from offerstream.market.mitigation.capping import cap_at_commitment, end_running_caps, extend_caps
 from offerstream.market.offers.terms import Terms, available_terms, hydro_optimized
 from offerstream.market.reasons import CONTRACT, Findings, reason
 from offerstream.market.resources.clocks import clock_ends, temperature_at
@@ -54,7 +62,10 @@ def commit(
     choice = uncapped_choice(candidates, named, book.switch_to_cost(first) is not None)
     assert choice, "there are candidates"
     if event.end is None:
-        _, commitment.firm_until = clock_ends(choice.terms.offer, unit, temperature, start)
+        _, min_run_ends = clock_ends(choice.terms.offer, unit, temperature, start)
+        commitment.firm_until = max(
+            min_run_ends, hour_start(hour_of(start) + len(event.award or ()))
+        )
     resource.commitments.append(commitment)
     findings.add(_remarks(unit, commitment, choice.terms, rules), commitment.firm_hours)
     return accepted(findings)
@@ -76,15 +87,15 @@ def release(resource: Resource, event: ResourceReleased, now: datetime) -> Commi
         # A unit that runs on after its commitment may be released from a cap alone.
         known = not event.commitment or is_late(resource, event, now)
         if known and resource.commitment_at(now) is None:
-            resource.running_cap = None
+            end_running_caps(resource, now)
         return None
     start, end = max(found.event.start, found.received), found.event.end or NEVER
     synchronized = any((run.opened or NEVER) > start for run in resource.runs)
     found.release(now, called_off=now < end and not synchronized)
-    if found.event.start <= now:
-        resource.running_cap = None
     if not found.hours:
         extend_caps(resource, found)
+    if found.event.start <= now:
+        end_running_caps(resource, now)
     return found
 
 
@@ -115,9 +126,9 @@ def _form_faults(event: ResourceCommitted, now: datetime, rules: Rulebook) -> It
     if abs(start - now) > horizon_days * DAY:
         faults.append(f"It starts at {show_time(start)}, more than {horizon_days} days from now")
     if event.award is not None:
-        hours = len(hours_between(start, end)) if end else None
-        if event.market != "day_ahead" or hours is None:
-            faults.append("An `award` needs a day-ahead commitment with an `end`")
+        hours = len(hours_between(start, end)) if end else len(event.award)
+        if event.market != "day_ahead":
+            faults.append("An `award` needs a day-ahead commitment")
         elif len(event.award) != hours:
             faults.append(f"`award` has {len(event.award)} hours, and the commitment {hours}")
     return (reason("invalid_commitment", CONTRACT, each) for each in faults)

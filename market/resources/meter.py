@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, msgpack
 from numpy.typing import NDArray
 
 from offerstream.market.calendar import EPOCH, INTERVAL, INTERVALS_PER_HOUR
@@ -39,6 +39,7 @@ class Meter:
         energy = np.frombuffer(state.energy_mw_us, _FLOATS)
         self._energy_mw_us = energy.reshape(INTERVALS_PER_HOUR, len(state.names)).copy()
         # A feed names the same fleet in the same order each time.
+        self._last_packed = b""
         self._last_names: list[str] = []
         self._last_columns: NDArray[np.intp] = np.empty(0, np.intp)
 
@@ -47,19 +48,21 @@ class Meter:
         arrays = (self._mw[:size], self._held_since_us[:size], self._energy_mw_us[:, :size])
         return MeterState(tuple(self._columns), self._interval, *(a.tobytes() for a in arrays))
 
-    def read(self, readings: Mapping[str, float], now: datetime) -> list[str]:
-        """Takes readings, and names the resources that are new or have crossed 0 MW."""
+    def read(self, resources: bytes, mw: bytes, now: datetime) -> list[tuple[str, bool]]:
+        """Takes packed readings. Gives each resource that is new or has crossed 0 MW, and whether
+        it is now above."""
         now_us = self.advance(now)
-        names = list(readings)
-        if names != self._last_names:
-            self._last_names, self._last_columns = names, self._columns_of(names)
-        columns = self._last_columns
-        old, new = self._mw[columns], np.fromiter(readings.values(), _FLOATS, len(names))
+        if resources != self._last_packed:
+            self._last_packed, self._last_names = resources, msgpack.decode(resources)
+            self._last_columns = self._columns_of(self._last_names)
+        names, columns = self._last_names, self._last_columns
+        old, new = self._mw[columns], np.frombuffer(mw, _FLOATS)
         unread = np.isnan(old)
         held = np.where(unread, 0.0, old) * (now_us - self._held_since_us[columns])
         self._energy_mw_us[self._interval % INTERVALS_PER_HOUR, columns] += held
         self._mw[columns], self._held_since_us[columns] = new, now_us
-        return [names[index] for index in np.flatnonzero(unread | ((old > 0) != (new > 0)))]
+        changed = np.flatnonzero(unread | ((old > 0) != (new > 0)))
+        return [(names[index], bool(new[index] > 0)) for index in changed]
 
     def advance(self, now: datetime) -> int:
         """Closes the intervals that have ended. `take_hour` must come at each hour's end."""
@@ -70,7 +73,7 @@ class Meter:
             self._held_since_us[:] = self._interval * _INTERVAL_US
         while self._interval < interval:
             ends_us = (self._interval + 1) * _INTERVAL_US
-            held = np.nan_to_num(self._mw) * (ends_us - self._held_since_us)
+            held = np.where(np.isnan(self._mw), 0.0, self._mw) * (ends_us - self._held_since_us)
             self._energy_mw_us[self._interval % INTERVALS_PER_HOUR] += held
             self._held_since_us[:] = ends_us
             self._interval += 1

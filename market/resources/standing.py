@@ -142,9 +142,14 @@ def record_dispatch(resource: Resource, in_use: InUse, hour: Hour) -> None:
     if choice and (online or resource.final is None or resource.final.hour != hour):
         resource.final = FinalOffer(hour, choice.terms.entry.offer, choice.terms.offer)
     resource.dispatched_hour = hour
+    hold_on_cost(resource, in_use)
+
+
+def hold_on_cost(resource: Resource, in_use: InUse) -> None:
+    """Once it has run on cost under a cap, it stays there until the cap ends (6.4.1(g)(iii))."""
     if in_use.cap is None:
         resource.held_on_cost = False
-    elif online and choice and choice.terms.offer.basis == "cost":
+    elif resource.run and in_use.choice and in_use.choice.terms.offer.basis == "cost":
         resource.held_on_cost = True
 
 

@@ -22,12 +22,12 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
-def test_hash_seed_time_zone_and_shards_change_no_byte(tmp_path):
+def test_hash_seed_time_zone_shards_and_jobs_change_no_byte(tmp_path):
     log = tmp_path / "day.jsonl"
     offerstream("simulate", "--resources", 30, "--day", "2026-03-08", "--out", log)
     runs = (("1", "UTC", 1), ("2", "Asia/Kathmandu", 5))
-    for seed, zone, shards in runs:
-        arguments = ("replay", log, "--out", tmp_path / seed, "--shards", shards)
+    for seed, zone, count in runs:
+        arguments = ("replay", log, "--out", tmp_path / seed, "--shards", count, "--jobs", count)
         assert offerstream(*arguments, PYTHONHASHSEED=seed, TZ=zone).returncode == 0
     first = contents(tmp_path / "1")
     assert first == contents(tmp_path / "2")

@@ -26,6 +26,34 @@ def test_output_beyond_the_award_is_valued_at_the_real_time_price():
     assert credits(log) == [(1, 6600, 3200 + 20 * 30, 400)]
 
 
+@pytest.mark.parametrize(
+    ("closes", "opens", "lmp", "row"),
+    [
+        # Paid 100 x (70 + 70), it buys back half an hour at $30, or an hour and a half.
+        ("14:30", "16:00", 30, (1, 1000 + 1.5 * 5600, 14000 - 1500, 0)),
+        ("15:30", "16:00", 30, (1, 1000 + 0.5 * 5600, 14000 - 4500, 0)),
+        ("14:00", "15:00", 100, (1, 1000 + 5600, 14000 - 10000, 2600)),
+    ],
+)
+def test_awarded_intervals_that_are_not_run_are_bought_back(closes, opens, lmp, row):
+    log = run(awarded(market(lmp=lmp), [[100, 70], [100, 70]]), closes, opens)
+    log.tick("17:00")
+    assert credits(log) == [row]
+
+
+def test_an_award_that_is_never_run_has_no_balancing_row():
+    log = awarded(market(lmp=100))
+    log.tick("17:00")
+    assert (credits(log, "day_ahead"), credits(log)) == (CLEARED, [])
+
+
+def test_an_award_needs_no_end():
+    log = run(market(), stop="17:00")
+    log.commit("-1 13:30", "14:00", market="day_ahead", award=AWARD)
+    assert credits(log, "day_ahead") == CLEARED
+    assert credits(log) == [(1, 12200, 8500, 0), (2, 5600, 3000, 2600)]
+
+
 def test_segment_two_is_not_offset():
     log = run(awarded(market()), stop="17:00")
     log.commit("15:00", "16:00")

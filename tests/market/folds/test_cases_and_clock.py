@@ -41,6 +41,24 @@ def test_the_fallback_is_the_most_recently_approved_case_and_not_the_latest_targ
     assert chosen(log.replay()) == [(when("12:00"), "noon", False), (when("12:05"), "held", True)]
 
 
+def test_a_superseded_case_may_be_approved_again():
+    log = running()
+    log.solve("12:00", {"A": 50}, at="11:50", case="first")
+    log.solve("12:00", {"A": 150}, at="11:52", case="second")
+    log.add("sced_approved", "11:54", case="first")
+    assert chosen(log.replay()) == [(when("12:00"), "first", False)]
+
+
+@pytest.mark.parametrize(("ticks", "hours"), [(False, [23, 24, 1, 2]), (True, [23, 24])])
+def test_only_a_tick_at_midnight_leaves_the_hours_committed_ahead_open(ticks, hours):
+    log = running()
+    log.commit("20:00", "22:00", end="+1 02:00")
+    log.solve("+1 00:00", {"A": 50})
+    if ticks:
+        log.tick("+1 00:00")
+    assert [row.hour for row in log.replay().rows("hours")] == hours
+
+
 def test_the_end_of_the_log_prices_up_to_the_last_approved_target():
     log = running()
     log.solve("12:00", {"A": 50}, at="11:50", case="first")

@@ -147,6 +147,33 @@ def test_a_real_time_cap_ends_at_release():
     assert status(log, "10:30", "10:35") == [ON_COST, FREE]
 
 
+@pytest.mark.parametrize("ends_by", ["release", "breaker"])
+def test_a_real_time_cap_stays_on_a_unit_that_runs_past_its_commitment(ends_by):
+    log = unit(4)
+    log.commit("09:00", "10:00", end="12:00", **CAPPED)
+    if ends_by == "release":
+        log.release("14:30")
+    else:
+        log.read("14:30", A=0)
+        log.read("14:32", A=80)
+    assert status(log, "12:05", "14:30", "14:35") == [ON_COST, ON_COST, FREE]
+
+
+def test_a_day_ahead_cap_ends_with_its_commitment_period():
+    log = unit(4)
+    log.commit_day_ahead(start="10:00", end="12:00", schedule="cost", **CAPPED)
+    assert status(log, "12:00", "12:05") == [ON_COST, FREE]
+
+
+def test_running_on_cost_counts_though_no_case_named_the_unit():
+    log = unit(3)
+    log.solve("10:05", {}, at="10:03")
+    log.commit("08:00", "10:00", **CAPPED)
+    log.update("08:30", hours=[12], curve=CUT)
+    log.solve("11:30", {"A": 80})
+    assert status(log, "11:30") == [ON_COST]
+
+
 def test_a_real_time_cap_ends_with_the_operating_day_even_within_minimum_run():
     log = unit(20)
     log.commit("09:00", "10:00", **CAPPED)

@@ -104,6 +104,15 @@ def test_the_performance_factor_scales_the_allowance():
     assert verdict(log, log.offer(schedule="cost", curve=[[100, 1332]])) == capped(UNVERIFIED)
 
 
+@pytest.mark.parametrize(
+    ("again", "found"), [({"hub_fuel_price": 100}, ACCEPTED), (HEAT, capped(UNVERIFIED))]
+)
+def test_the_performance_factor_lasts_as_long_as_its_heat_input(again, found):
+    log = costed(inputs=HEAT | {"performance_factor": 1.1})
+    file_costs(log, **again)
+    assert verdict(log, log.offer(schedule="cost", curve=[[100, 1300]])) == found
+
+
 def test_inputs_may_be_filed_for_one_schedule():
     log = costed()
     file_costs(log, schedule="oil", hub_fuel_price=150)

@@ -125,7 +125,6 @@ def test_a_release_of_nothing_is_reported(fields):
         ({"end": "+400 10:00"}, "invalid_commitment"),
         ({"start": "+400 10:00"}, "invalid_commitment"),
         ({"end": "11:00", "award": [[50, 20]]}, "invalid_commitment"),
-        ({"market": "day_ahead", "award": [[50, 20]]}, "invalid_commitment"),
         ({"market": "day_ahead", "end": "12:00", "award": [[50, 20]]}, "invalid_commitment"),
     ],
 )

@@ -1,0 +1,82 @@
+"""Runs a generator in a process of its own, ahead of whoever takes its items."""
+
+import os
+import pickle
+import signal
+import sys
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+from time import perf_counter
+from traceback import format_exc
+from typing import IO, NoReturn, TypeVar
+
+_Item = TypeVar("_Item")
+
+_PIPE_BYTES = 2**20
+_BATCH_S = 0.002
+
+
+def ahead(items: Iterator[_Item]) -> Generator[_Item, None, None]:
+    """The same items, and the same error if they end in one. Whatever else making them changes
+    is changed only in the other process. Where forking is not safe, they are made here."""
+    if sys.platform != "linux":
+        yield from items
+        return
+    import fcntl
+
+    reading, writing = os.pipe()
+    with open(reading, "rb") as source, open(writing, "wb") as sink:  # noqa: PTH123 - no paths
+        with suppress(OSError):  # A small pipe only makes the two wait for each other more.
+            fcntl.fcntl(writing, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+        try:
+            # A fork starts at once, and inherits standard input and every other open file.
+            child = os.fork()
+        except OSError:
+            yield from items
+            return
+        if not child:
+            source.close()
+            _send(items, sink)
+        try:
+            sink.close()
+            yield from _received(source)
+        finally:
+            with suppress(ProcessLookupError, ChildProcessError):
+                os.kill(child, signal.SIGKILL)
+                os.waitpid(child, 0)
+
+
+def _send(items: Iterator[object], sink: IO[bytes]) -> NoReturn:
+    """Sends lists of items, and then None or the error that ended them."""
+    batch: list[object] = []
+    ending: Exception | None = None
+    try:
+        due_s = 0.0
+        try:
+            for item in items:
+                batch.append(item)
+                if perf_counter() > due_s:
+                    pickle.dump(batch, sink)
+                    sink.flush()
+                    batch, due_s = [], perf_counter() + _BATCH_S
+        except Exception as error:
+            error.add_note(format_exc())
+            ending = error
+        pickle.dump(batch, sink)
+        pickle.dump(ending, sink)
+        sink.flush()
+    finally:
+        os._exit(0)  # The parent's files and clean-ups are not this process's to finish.
+
+
+def _received(source: IO[bytes]) -> Iterator[_Item]:
+    while True:
+        try:
+            sent = pickle.load(source)
+        except (EOFError, pickle.UnpicklingError):
+            raise ChildProcessError("the process that reads the log was stopped") from None
+        if sent is None:
+            return
+        if isinstance(sent, Exception):
+            raise sent
+        yield from sent
