@@ -47,16 +47,16 @@ class CellParser:
     def __init__(
         self, grid: Grid, texts: Callable[[], Iterable[str]], reading: Settled, *, series: bool
     ) -> None:
-        self._delimiter, self._texts = grid.delimiter, texts
-        self._reading, self._series = reading, series
+        self._name, self._texts, self._reading, self._series = grid.name, texts, reading, series
+        self._usual: numbers.DecimalMark | None = "point" if grid.delimiter == "," else None
+        self._mark_is_told = False
         self.number = lru_cache(CACHED_CELLS)(self._number)
         self.written_time = lru_cache(CACHED_CELLS)(self._written_time)
         self.moment = lru_cache(CACHED_CELLS)(self._moment)
 
     @cached_property
-    def _decimal(self) -> numbers.DecimalMark | None:
-        usual: numbers.DecimalMark | None = "point" if self._delimiter == "," else None
-        return self._reading.decimal or numbers.shown_mark(self._texts()) or usual
+    def _evidence(self) -> numbers.Evidence | None:
+        return None if self._reading.decimal else numbers.shown_mark(self._texts())
 
     @cached_property
     def _dates(self) -> times.DateOrder | None:
@@ -71,9 +71,32 @@ class CellParser:
         found = numbers.readings(text)
         if not found:
             raise CellError(f"{shown(text)} is not a number{_hint(text)}")
-        if "." in text or "," in text:
-            return numbers.choose(text, found, self._decimal)
-        return found["point"]
+        if "." not in text and "," not in text:
+            return found["point"]
+        if not self._evidence:
+            return numbers.choose(text, found, self._reading.decimal or self._usual)
+        if len(set(found.values())) > 1:
+            self._check_evidence(text, found, self._evidence)
+        return numbers.choose(text, found, self._evidence.mark)
+
+    def _check_evidence(
+        self, text: str, found: dict[numbers.DecimalMark, float], evidence: numbers.Evidence
+    ) -> None:
+        """A wrong mark is wrong a thousandfold, so a thin or a surprising one is never silent."""
+        mark, example = evidence.mark, shown(evidence.example)
+        if not evidence.lead:
+            raise numbers.in_doubt(text, found, "the table's other numbers have both marks")
+        if mark == self._usual or (evidence.is_firm and not self._usual):
+            return
+        if self._usual and not evidence.is_firm:
+            why = f"{example} is too little to show a decimal comma in a comma-separated file"
+            raise numbers.in_doubt(text, found, why)
+        if not self._mark_is_told:
+            self._mark_is_told = True
+            self._reading.note(
+                f"{self._name}: took {shown(text)} for {found[mark]:g}, since {example} has a "
+                f"decimal {mark}. If that is wrong, give --decimal."
+            )
 
     def _written_time(self, cell: Cell) -> datetime | None:
         text = _content(cell)

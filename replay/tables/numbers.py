@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from math import isfinite
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from offerstream.replay.tables.grid import CellError, shown
 
@@ -24,6 +24,20 @@ _BODIES: dict[DecimalMark, re.Pattern[str]] = {
 _TO_PYTHON = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",", ".", ". '")}
 _MAX_CHARS = 64
 _ENOUGH_EVIDENCE = 200
+# One or two numbers may be slips of the hand.
+_FIRM_LEAD = 3
+
+
+class Evidence(NamedTuple):
+    """The mark that most of a table's numbers show, by how many, and the first that shows it."""
+
+    mark: DecimalMark
+    lead: int
+    example: str
+
+    @property
+    def is_firm(self) -> bool:
+        return self.lead >= _FIRM_LEAD
 
 
 def readings(text: str) -> dict[DecimalMark, float]:
@@ -46,15 +60,20 @@ def readings(text: str) -> dict[DecimalMark, float]:
     return {mark: value for mark, value in values.items() if isfinite(value)}
 
 
-def shown_mark(texts: Iterable[str]) -> DecimalMark | None:
-    """The decimal mark of most of the numbers that can be read only one way."""
+def shown_mark(texts: Iterable[str]) -> Evidence | None:
+    """What the numbers that can be read only one way show. A tie goes to the point."""
     votes: Counter[DecimalMark] = Counter()
+    examples: dict[DecimalMark, str] = {}
     for text in texts:
         if ("." in text or "," in text) and len(found := readings(text)) == 1:
-            votes.update(found.keys())
+            [mark] = found
+            votes[mark] += 1
+            examples.setdefault(mark, text)
             if votes.total() >= _ENOUGH_EVIDENCE:
                 break
-    return votes.most_common(1)[0][0] if votes else None
+    lead = votes["point"] - votes["comma"]
+    mark = "point" if lead >= 0 else "comma"
+    return Evidence(mark, abs(lead), examples[mark]) if votes else None
 
 
 def choose(text: str, found: dict[DecimalMark, float], mark: DecimalMark | None) -> float:
@@ -65,7 +84,11 @@ def choose(text: str, found: dict[DecimalMark, float], mark: DecimalMark | None)
         raise CellError(f"{shown(text)} does not fit the table's other numbers: a decimal {mark}")
     if len(found) == 1:
         return next(iter(found.values()))
-    raise CellError(
-        f"{shown(text)} may be {found['point']:g} or {found['comma']:g}, and no other number in "
-        "the table shows which: give --decimal point or --decimal comma"
+    raise in_doubt(text, found, "no other number in the table shows which")
+
+
+def in_doubt(text: str, found: dict[DecimalMark, float], why: str) -> CellError:
+    return CellError(
+        f"{shown(text)} may be {found['point']:g} or {found['comma']:g}, and {why}: "
+        "give --decimal point or --decimal comma"
     )

@@ -16,7 +16,7 @@ _MONTHS = (
     *("august", "september", "october", "november", "december"),
 )
 _CLOCK = (
-    r"(?:(?:T|,? |:)(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d)"
+    r"(?:(?:(?P<iso>T)|,? |:)(?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d)"
     r"(?:[.,](?P<fraction>\d{1,9}))?)?|(?= ?[AP]))(?: ?(?P<half>[AP])\.?M\.?)?"
     r" ?(?P<zone>Z|UTC|GMT|E[SDP]?T|[-+]\d\d(?::?[0-5]\d)?)?)?"
 )
@@ -41,6 +41,14 @@ _NAMED_ZONES: dict[str, tzinfo] = {
     "EST": timezone(timedelta(hours=-5)),
     "EDT": timezone(timedelta(hours=-4)),
 }
+# In minutes: the whole hours, and the others that some place has kept since 1990.
+_REAL_OFFSETS = {
+    *range(-12 * 60, 14 * 60 + 1, 60),
+    *(-60 * hours - 30 for hours in (2, 3, 4, 8, 9)),
+    *(60 * hours + 30 for hours in (3, 4, 5, 6, 8, 9, 10, 11)),
+    *(60 * hours + 45 for hours in (5, 8, 9, 12, 13)),
+}
+_RANGE_END = re.compile(r"-\d\d(?::\d\d)?")
 _EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001 - a serial has no zone
 
 
@@ -65,14 +73,20 @@ def written_time(text: str, order: Callable[[], DateOrder | None]) -> datetime |
             _year(parts["year"]),
             _month(parts["month"]),
             int(parts["day"]),
-            tzinfo=_zone(parts["zone"]),
+            tzinfo=_zone(parts["zone"], text),
         )
-        return _in_range(midnight, text) + _time_of_day(parts)
+        written = _in_range(midnight, text) + _time_of_day(parts)
     except CellError:
         raise
     except ValueError as error:
         read_as = f", read {order()} like the table's other dates" if "first" in parts else ""
         raise CellError(f"{shown(text)} is not a real date and time{read_as}: {error}") from None
+    if _may_be_range(written, parts):
+        raise CellError(
+            f"{shown(text)} may be a range of hours or a time with a UTC offset: give one time, "
+            f"or if {parts['zone']} is an offset write {written.isoformat()}"
+        )
+    return written
 
 
 def serial_time(days: float) -> datetime:
@@ -140,12 +154,30 @@ def _month(text: str) -> int:
     raise ValueError(f"{text!r} is not a month in English")
 
 
-def _zone(text: str | None) -> tzinfo | None:
-    if not text or text.upper() in _NAMED_ZONES:
-        return _NAMED_ZONES[text.upper()] if text else None
-    digits = text[1:].replace(":", "")
-    offset = timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0))
-    return timezone(-offset if text[0] == "-" else offset)
+def _zone(zone: str | None, cell: str) -> tzinfo | None:
+    if not zone or zone.upper() in _NAMED_ZONES:
+        return _NAMED_ZONES[zone.upper()] if zone else None
+    digits = zone[1:].replace(":", "")
+    minutes = (int(digits[:2]) * 60 + int(digits[2:] or 0)) * (-1 if zone[0] == "-" else 1)
+    if minutes not in _REAL_OFFSETS:
+        advice = "; give one time, not a range of hours" if minutes < 0 else ""
+        raise CellError(f"{shown(cell)} ends in {zone}, which is no place's UTC offset{advice}")
+    return timezone(timedelta(minutes=minutes))
+
+
+def _may_be_range(written: datetime, parts: dict[str, str]) -> bool:
+    """Whether the offset could as well end a range, as in `07:00-08:00` or `23:00-07:00`."""
+    # A `T`, seconds or `-0400` are a program's writing.
+    if parts["iso"] or parts["second"] or not _RANGE_END.fullmatch(parts["zone"] or ""):
+        return False
+    first, second = (written.replace(tzinfo=EASTERN, fold=fold) for fold in (0, 1))
+    offset = written.utcoffset()
+    if offset is None or offset not in (first.utcoffset(), second.utcoffset()):
+        return True
+    # Eastern's own offset is believed where it tells a repeated hour apart, or cannot be later.
+    is_repeated = first.astimezone(UTC) < second.astimezone(UTC)
+    hour = int(parts["hour"]) % 12 if parts["half"] else int(parts["hour"])
+    return not is_repeated and timedelta(hours=hour, minutes=written.minute) < -offset
 
 
 def _time_of_day(parts: dict[str, str]) -> timedelta:

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from offerstream.events import InputError
-from offerstream.replay.tables import numbers
-from offerstream.replay.tables.grid import MAX_COLUMNS, MAX_LINE_CHARS
+from offerstream.replay.tables import numbers, times
+from offerstream.replay.tables.grid import MAX_COLUMNS, MAX_LINE_CHARS, CellError
 from offerstream.replay.tables.header import Layout
 from offerstream.replay.tables.opening import open_table
 from offerstream.replay.tables.table import Reading
@@ -124,6 +124,45 @@ def test_a_number_in_doubt_is_refused_until_the_user_settles_it(read):
     assert read(column("size_mw", "1,234", delimiter=","))[0][2] == 1234
 
 
+@pytest.mark.parametrize(
+    "cells", [["1,250", "12,5"], ["1.250", "12,5"], ["1,250", "12,5", "12,5", "12,5", "0,75"]]
+)
+def test_a_few_decimal_commas_do_not_settle_a_comma_separated_file(read, cells):
+    with pytest.raises(InputError, match=r"row 2, column `size_mw`: .*'12,5' is too .*--decimal"):
+        read(column("size_mw", *cells, delimiter=","))
+
+
+def test_the_users_decimal_mark_overrules_the_table_and_needs_no_note(read):
+    content, reading = column("size_mw", "1,250", "12,5", delimiter=","), Reading(decimal="comma")
+    assert ([row[2] for row in read(content, reading)], reading.notes) == ([1.25, 12.5], [])
+    with pytest.raises(InputError, match=r"row 3, .*'12,5' does not fit"):
+        read(content, Reading(decimal="point"))
+
+
+def test_a_tie_between_the_marks_settles_nothing(read):
+    with pytest.raises(InputError, match=r"row 2, .*have both marks: give --decimal"):
+        read(column("size_mw", "1,250", "12,5", "12.5"))
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "cells", "value", "told"),
+    [
+        (",", ["1,250", "2,500", "12,5", "13,5", "14,5"], 1.25, "'1,250' for 1.25, since '12,5'"),
+        (";", ["1,250", "12,5"], 1.25, "'1,250' for 1.25, since '12,5' has a decimal comma"),
+        ("\t", ["1,250", "12.5"], 1250, "'1,250' for 1250, since '12.5' has a decimal point"),
+        (";", ["1,250", "12,5", "13,5", "14,5"], 1.25, None),
+        (",", ["1,250", "12.5"], 1250, None),
+        (",", ["12,5", "1250"], 12.5, None),
+    ],
+)
+def test_a_thin_or_surprising_mark_is_told_once_if_a_value_hangs_on_it(
+    read, delimiter, cells, value, told
+):
+    reading = Reading()
+    assert read(column("size_mw", *cells, delimiter=delimiter), reading)[0][2] == value
+    assert [told in note for note in reading.notes] == ([True] if told else [])
+
+
 @settings(derandomize=True, max_examples=200, deadline=None)
 @given(st.integers(-(10**11), 10**11), st.integers(0, 4), st.sampled_from(["", ",", " ", "'"]))
 def test_any_formatted_number_reads_back(whole, places, separator):
@@ -147,6 +186,47 @@ def test_each_way_to_write_a_time_gives_the_same_moment(read, cell):
     assert read(column("at", cell))[0][1] == utc(2023, 2, 28, 22)
 
 
+@pytest.mark.parametrize(
+    ("cell", "moment"),
+    [
+        ("2026-07-15T03:00:00-04:00", utc(2026, 7, 15, 7)),
+        ("2026-07-15 03:00:00-04:00", utc(2026, 7, 15, 7)),
+        ("2026-07-15T03:00-04:00", utc(2026, 7, 15, 7)),
+        ("2026-07-15 03:00-0400", utc(2026, 7, 15, 7)),
+        ("2026-07-15 03:00:00-04", utc(2026, 7, 15, 7)),
+        ("2026-07-15 14:00-04:00", utc(2026, 7, 15, 18)),
+        ("2026-01-15 07:00:00-08:00", utc(2026, 1, 15, 15)),
+        ("2026-07-15 07:00+08:00", utc(2026, 7, 14, 23)),
+        ("2026-07-15 07:00+05:45", utc(2026, 7, 15, 1, 15)),
+        ("2026-11-01 01:30-04:00", utc(2026, 11, 1, 5, 30)),
+        ("2026-11-01 01:30-05:00", utc(2026, 11, 1, 6, 30)),
+    ],
+)
+def test_an_offset_that_is_no_range_of_hours_is_taken(read, cell, moment):
+    assert read(column("at", cell))[0][1] == moment
+
+
+@pytest.mark.parametrize(
+    "clock",
+    [
+        *("07:00-08:00", "03:00-04:00", "00:00-04:00", "03:00 -04:00", "09:00-09:30", "9:00-10"),
+        *("23:00-00:00", "23:00-07:00", "22:00-05:00", "12:00-01:00", "3:00 PM-04:00"),
+    ],
+)
+def test_what_may_be_a_range_of_hours_is_refused(read, clock):
+    with pytest.raises(InputError, match=r"t\.csv, row 2, column `at`: .* may be a range of hours"):
+        read(column("at", f"2026-07-15 {clock}"))
+
+
+def test_no_range_of_an_hour_or_of_five_minutes_is_read_as_a_time():
+    for day in ("2026-01-15", "2026-07-15"):
+        for length in (5, 60):
+            for start in range(0, 24 * 60, length):
+                ends = (f"{each // 60:02}:{each % 60:02}" for each in (start, start + length))
+                with pytest.raises(CellError, match="range of hours"):
+                    times.written_time(f"{day} {'-'.join(ends)}", lambda: None)
+
+
 def test_midnight_and_noon_are_told_apart(read):
     rows = read(
         column("at", "2/28/2023 12:00 AM", "2/28/2023", "2/27/2023 24:00", "2/28/2023 12 PM")
@@ -166,6 +246,12 @@ def test_midnight_and_noon_are_told_apart(read):
         (["2023-02-28 13:00 PM"], "not a real date"),
         (["2023-02-28 24:05"], "not a real date"),
         (["2023-02-28 10:00 PST"], "not a date or a time"),
+        (["2026-07-15 14:00-15:00"], "-15:00, which is no place's UTC offset; give one time"),
+        (["2026-07-15T12:00:00-13:00"], "no place's UTC offset"),
+        (["2026-07-15 12:00:00+04:05"], "no place's UTC offset"),
+        (["2026-01-15 04:00-05:00"], "if -05:00 is an offset write 2026-01-15T04:00:00-05:00"),
+        (["2026-03-08 02:00-04:00"], "may be a range of hours"),
+        (["2026-07-15 12:30 AM-04:00"], "may be a range of hours"),
         (["23-02-28"], "not a date or a time"),
         (["9999-12-31 24:00"], "not a date from"),
         (["17"], "not a date from"),
