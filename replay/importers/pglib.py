@@ -1,10 +1,14 @@
 """A pglib-uc unit-commitment case as days to reconstruct: its units as cost-based offers."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
+from difflib import get_close_matches
 from itertools import pairwise
+from math import isfinite
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias, TypeVar
 
@@ -18,30 +22,40 @@ from offerstream.market.rules.rulebook import Rulebook
 from offerstream.replay.packing import HEAD_BYTES, as_file, unpacked, wide_encoding
 from offerstream.replay.reconstruction import Day, Unit
 from offerstream.replay.reconstruction.fleet import check_day
+from offerstream.replay.tables.header import REMARKS
 
 MAX_CASE_BYTES = 64 * 2**20
 SCHEDULE = "cost"
 
-_T = TypeVar("_T")
+_S = TypeVar("_S", bound=Struct)
 _Mw: TypeAlias = Annotated[float, Meta(ge=0, le=MAX_MW)]
 _Elapsed: TypeAlias = Annotated[float, Meta(ge=0, le=8760)]
 _Flag: TypeAlias = bool | Annotated[int, Meta(ge=0, le=1)]
 # Prices are differences of published costs. They agree to this many decimals, and no further.
 _PRICE_DECIMALS = 6
+# How far rounding may leave a cost curve's ends inside the unit's limits.
+_ROUNDING_MW = 0.1
 _RENEWABLE_KINDS: dict[str, Kind] = {
     "wind": "wind",
-    "pv": "solar",
+    "windfarm": "wind",
     "solar": "solar",
+    "pv": "solar",
+    "rtpv": "solar",
+    "csp": "solar",
     "hydro": "hydro",
+    "hydroelectric": "hydro",
 }
+_BETWEEN_WORDS = re.compile(r"[\W\d_]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
+_LABELS = REMARKS | {"name", "description"}
+_AT_FAULT = re.compile(r".* - at `\$\.(.*)`")
 
 
-class _Point(Struct):
+class _Point(Struct, forbid_unknown_fields=True):
     mw: _Mw
     cost: Money
 
 
-class _Start(Struct):
+class _Start(Struct, forbid_unknown_fields=True):
     lag: Duration
     cost: Annotated[float, Meta(ge=0, le=MAX_DOLLARS)]
 
@@ -60,6 +74,10 @@ class _Thermal(Struct):
     # An offer has three temperature states.
     startup: Annotated[list[_Start], Meta(min_length=1, max_length=3)]
     piecewise_production: Annotated[list[_Point], Meta(min_length=1)]
+    # Part of the format, and of no use to an offer.
+    power_output_t0: Any = None
+    ramp_startup_limit: Any = None
+    ramp_shutdown_limit: Any = None
 
 
 class _Renewable(Struct):
@@ -113,12 +131,35 @@ def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
     return members
 
 
-def _converted(value: object, kind: type[_T]) -> _T:
+def _converted(value: object, kind: type[_S]) -> _S:
+    if isinstance(value, dict):
+        _check_keys(value, kind.__struct_fields__)
     try:
         # Not strict: other tools write `48.0` or `"48"` for 48.
         return msgspec.convert(value, kind, strict=False)
     except msgspec.ValidationError as error:
-        raise InputError(str(error)) from None
+        raise InputError(_cause(str(error), value)) from None
+
+
+def _check_keys(members: dict[str, object], known: tuple[str, ...]) -> None:
+    """A key passed over could be all of the wind under another name, or a cost."""
+    for key in sorted(members.keys() - known):
+        if key.casefold() not in _LABELS:
+            missing = [each for each in known if each not in members]
+            close = get_close_matches(key.casefold()[:100], missing, 1)
+            advice = f"did you mean `{close[0]}`?" if close else "remove it to import the rest"
+            raise InputError(f"{key!r} is not a key of the pglib-uc format: {advice}")
+
+
+def _cause(message: str, value: Any) -> str:
+    """msgspec reports NaN and infinity as out of range, which hides what is wrong."""
+    if at_fault := _AT_FAULT.fullmatch(message):
+        with suppress(LookupError, TypeError, ValueError, OverflowError):
+            for step in re.findall(r"\w+", at_fault[1]):
+                value = value[int(step) if step.isdigit() else step]
+            if not isfinite(number := float(value)):
+                return f"`{at_fault[1]}` is {json.dumps(number)}, and a finite number is needed"
+    return message
 
 
 def _days(case: _Case, first: date, count: int, rules: Rulebook) -> tuple[list[Day], int]:
@@ -150,7 +191,8 @@ def _check_periods(case: _Case, **series: list[float] | None) -> None:
 
 
 def _units(case: _Case, hours: slice, rules: Rulebook) -> Iterator[Unit]:
-    for name, value in (case.thermal_generators | case.renewable_generators).items():
+    # The earlier of two equal units runs, and the order of JSON keys means nothing.
+    for name, value in sorted((case.thermal_generators | case.renewable_generators).items()):
         try:
             if name in case.thermal_generators:
                 yield _thermal(name, _converted(value, _Thermal), hours.stop - hours.start, rules)
@@ -169,6 +211,7 @@ def _thermal(name: str, unit: _Thermal, hours: int, rules: Rulebook) -> Unit:
             f"`piecewise_production` has {len(curve)} segments, "
             f"and an offer may have {rules.form.max_points}"
         )
+    _check_span(unit)
     hot, *cooler = sorted(unit.startup, key=lambda start: start.lag)
     offer = Offer(
         SCHEDULE,
@@ -194,6 +237,22 @@ def _thermal(name: str, unit: _Thermal, hours: int, rules: Rulebook) -> Unit:
         hot_to_warm_h=cooler[0].lag if cooler else None,
         hot_to_cold_h=cooler[-1].lag if cooler else None,
     )
+
+
+def _check_span(unit: _Thermal) -> None:
+    """An offer would price the MW off the curve's ends at costs that the case never gave."""
+    first, last = unit.piecewise_production[0].mw, unit.piecewise_production[-1].mw
+    low, high = unit.power_output_minimum, unit.power_output_maximum
+    if last < high - _ROUNDING_MW:
+        raise InputError(
+            f"`piecewise_production` ends at {last:g} MW, short of `power_output_maximum`, "
+            f"{high:g}: add the cost there, or lower the maximum"
+        )
+    if first > low + _ROUNDING_MW:
+        raise InputError(
+            f"`piecewise_production` begins at {first:g} MW, above `power_output_minimum`, "
+            f"{low:g}: add the cost there, or raise the minimum"
+        )
 
 
 def _curve(points: list[_Point]) -> tuple[tuple[tuple[float, float], ...], float]:
@@ -233,5 +292,11 @@ def _renewable(name: str, unit: _Renewable, case: _Case, hours: slice) -> Unit:
         Offer(SCHEDULE, "cost", curve, high, eco_min_mw=low)
         for low, high in zip(lows[hours], highs[hours], strict=True)
     ]
-    kinds = (kind for word, kind in _RENEWABLE_KINDS.items() if word in name.lower())
-    return Unit(name, offers, must_run=True, kind=next(kinds, "other"))
+    return Unit(name, offers, must_run=True, kind=_renewable_kind(name))
+
+
+def _renewable_kind(name: str) -> Kind:
+    """By the name's whole words, if they agree: `Windsor_hydro` is hydro."""
+    words = {word.lower() for word in _BETWEEN_WORDS.split(name)}
+    kinds = {kind for word, kind in _RENEWABLE_KINDS.items() if word in words}
+    return kinds.pop() if len(kinds) == 1 else "other"

@@ -86,8 +86,62 @@ def test_a_thermal_generator_becomes_a_cost_based_offer(saved):
 def test_the_minimum_takes_a_block_of_its_own_where_no_load_cost_cannot_cover_it(
     saved, production, curve
 ):
-    offer = units_of(saved(case({"piecewise_production": production})))[0].offers[0]
+    steam = {"piecewise_production": production, "power_output_maximum": production[-1]["mw"]}
+    offer = units_of(saved(case(steam)))[0].offers[0]
     assert (offer.curve, offer.no_load_cost) == (curve, 0)
+
+
+def test_a_curve_may_miss_its_limits_by_rounding(saved):
+    steam = {"power_output_minimum": 49.95, "power_output_maximum": 200.05}
+    offer = units_of(saved(case(steam)))[0].offers[0]
+    assert (offer.curve, offer.eco_max_mw) == (((100, 20), (200, 30)), 200.05)
+
+
+@pytest.mark.parametrize(
+    ("key", "slip"), [("renewable_generators", "renewables"), ("reserves", "Reserve")]
+)
+def test_a_misspelled_key_is_refused_with_the_one_that_was_meant(saved, key, slip):
+    content = case()
+    content[slip] = content.pop(key)
+    with pytest.raises(InputError, match=f"'{slip}' is not a key.*did you mean `{key}`"):
+        units_of(saved(content))
+
+
+def test_labels_and_the_formats_unused_keys_change_nothing(saved):
+    plain = units_of(saved(case()))
+    steam = {"name": "M", "power_output_t0": 60, "ramp_startup_limit": 5, "ramp_shutdown_limit": 5}
+    assert units_of(saved(case(steam, comment="made up"))) == plain
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        ("Windsor_hydro", "hydro"),
+        ("AggregateWind", "wind"),
+        ("309_WIND_1", "wind"),
+        ("wind2", "wind"),
+        ("118_RTPV_3", "solar"),
+        ("PVPlant", "solar"),
+        ("Swindon", "other"),
+        ("Hydrogen 1", "other"),
+        ("Wind River Hydro", "other"),
+    ],
+)
+def test_a_renewable_takes_its_kind_from_the_whole_words_of_its_name(saved, name, kind):
+    [unit] = case()["renewable_generators"].values()
+    path = saved(case(thermal_generators={}, renewable_generators={name: unit}))
+    assert units_of(path)[0].kind == kind
+
+
+def test_the_order_of_keys_does_not_choose_between_equal_units(saved):
+    # The load of 80 MW has room for only one minimum of 50 MW.
+    twin, logs = thermal(unit_on_t0=0, time_up_t0=0, time_down_t0=9), []
+    for names in ("AB", "BA"):
+        twins = dict.fromkeys(names, twin)
+        path = saved(case(demand=[80] * 48, thermal_generators=twins, renewable_generators={}))
+        logs.append(made(*read_case(path, DAY, 1, RULES)[0])[0])
+    assert logs[0] == logs[1]
+    assert list(only(logs[0], ScedSolved)[100].dispatch_mw.values()) == [80]
 
 
 def test_the_state_at_the_start_of_the_case_is_registered(saved):
@@ -129,7 +183,16 @@ def test_a_whole_number_may_have_a_decimal_point(saved):
         (case(thermal_generators={"\ud800": thermal()}), "not UTF-8"),
         ({"time_periods": 48}, "missing required field `demand`"),
         (case(demand=[100] * 47), "`demand` has 47 values"),
-        (case(demand=[float("nan")] * 48), r"demand\[0\]"),
+        (case(demand=[float("nan")] * 48), r"`demand\[0\]` is NaN, and a finite number"),
+        (case(reserves=[5, "nan"] * 24), r"`reserves\[1\]` is NaN"),
+        (case(time_periods=float("inf")), "`time_periods` is Infinity"),
+        (case({"startup": [{"lag": 1, "cost": float("nan")}]}), r"1': `startup\[0\].cost` is NaN"),
+        (case(demand=[-1] * 48), r">= 0.0 - at `\$.demand\[0\]`"),
+        (case(time_period_minutes=15), "'time_period_minutes' is not a key.*remove it"),
+        (case({"shutdown_cost": 90}), "generator 'Müller 1': 'shutdown_cost' is not a key"),
+        (case({"startup": [{"lag": 1, "cost": 5, "fuel": 2}]}), "unknown field `fuel`"),
+        (case({"power_output_maximum": 201}), "ends at 200 MW, short of .*, 201"),
+        (case({"power_output_minimum": 20}), "begins at 50 MW, above .*, 20"),
         (case(time_periods=12, demand=[9] * 12, reserves=None), "has 12 hours, and it takes 24"),
         (case(thermal_generators={}, renewable_generators={}), "no generators"),
         (case(thermal_generators={"Ridge_WIND": thermal()}), "both a thermal and a renewable"),
