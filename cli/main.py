@@ -25,6 +25,8 @@ for _module in (demo, replaying, importing, simulating, analysis, live):
 
 
 def main() -> None:
+    # NumPy's matrices here are small, and its idle threads spin on the cores that replay wants.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in ("stdout", "stderr"):
         if getattr(sys, stream) is None:  # Closed by whoever started the command.
             setattr(sys, stream, Path(os.devnull).open("w"))  # noqa: SIM115 - open until exit

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
+from typing import NamedTuple
 
-from offerstream.events import Event
+from msgspec import msgpack
+
+from offerstream.events import Event, Record
 from offerstream.market import Rulebook
 from offerstream.market.folds.chain import Chain, Rows
 from offerstream.market.folds.fold import Outputs
@@ -12,6 +15,18 @@ from offerstream.market.folds.route import Router
 from offerstream.replay.ahead import ahead
 from offerstream.replay.logs import LogPath, Progress, read_logs
 from offerstream.replay.pooled import PooledPricer
+
+_rounds = msgpack.Decoder(list[dict[int, ShardInput]])
+
+
+class _Step(NamedTuple):
+    """What the first fold gave for one event."""
+
+    records: dict[str, Sequence[Record]]
+    # Encoded as between live stages, which is quicker than pickling.
+    rounds: bytes
+    # The progress that reading has reported since the last step.
+    fractions: tuple[float, ...]
 
 
 def replay_events(events: Iterable[Event], rules: Rulebook, shards: int = 1) -> Iterator[Rows]:
@@ -34,18 +49,17 @@ def replay_logs(
         closing(PooledPricer(rules, shards, jobs)) as chain.pricer,
         closing(ahead(_routed(paths, chain.router))) as steps,
     ):
-        for routed, fractions in steps:
-            yield from chain.carry(routed)
-            for done in fractions:
+        for step in steps:
+            yield from chain.carry(Outputs(step.records, _rounds.decode(step.rounds)))
+            for done in step.fractions:
                 progress(done)
 
 
-def _routed(
-    paths: Sequence[LogPath], router: Router
-) -> Iterator[tuple[Outputs[ShardInput], tuple[float, ...]]]:
-    """Each step's outputs, with the progress that reading has reported since the last."""
+def _routed(paths: Sequence[LogPath], router: Router) -> Iterator[_Step]:
     fractions: list[float] = []
     for event in read_logs(paths, fractions.append):
-        yield router.step(event), tuple(fractions)
+        out = router.step(event)
+        yield _Step(out.records, msgpack.encode(out.rounds), tuple(fractions))
         fractions.clear()
-    yield router.finish(), ()
+    out = router.finish()
+    yield _Step(out.records, msgpack.encode(out.rounds), ())

@@ -76,7 +76,7 @@ class Closing:
             committed = known.committed if known else committed_offer(resource, hour, rules)
             self._add_row(resource, hour, committed)
         self._add_award(resource, hour, committed)
-        if not dispatched and (resource.run or resource.held_on_cost):
+        if not dispatched and (resource.held_on_cost or (resource.run and resource.has_a_cap)):
             # No target time has seen it run on cost, or its cap end.
             hold_on_cost(resource, offer_in_use(resource, now - now.resolution, rules))
         if unit and resource.runs and (resource.runs[-1].opened or now) >= hour_start(hour):
@@ -90,7 +90,8 @@ class Closing:
         if output_mw := self._output.of(resource.name):
             output_mw = output_mw[: self._intervals]
             self.notices += meter_soak(resource, hour, output_mw, now, rules)
-            if not all(each.event.self_scheduled for each in resource.commitments):
+            begun = (each for each in resource.commitments if each.hours.start <= hour)
+            if not all(each.event.self_scheduled for each in begun):
                 self.costs += operated(resource, unit, hour, output_mw, committed, rules)
         offer = final.used if final and final.hour == hour else committed and committed.terms.offer
         if offer and offer.max_run_h is not None:

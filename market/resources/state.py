@@ -125,6 +125,11 @@ class Resource(Struct, omit_defaults=True):
         """The run in progress, if the breaker is closed."""
         return self.runs[-1] if self.runs and self.runs[-1].opened is None else None
 
+    @property
+    def has_a_cap(self) -> bool:
+        """Whether it has any offer cap, in force or not."""
+        return bool(self.running_cap) or any(each.cap for each in self.commitments)
+
     def covering(self, hour: Hour) -> list[Commitment]:
         return [each for each in self.commitments if hour in each.hours]
 
