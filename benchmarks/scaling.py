@@ -1,10 +1,10 @@
 """How a replay's time and memory grow with the fleet and with the days."""
 
-import shutil
 from collections.abc import Iterator
+from pathlib import Path
 
 from benchmarks.bench import DAYS, Bench
-from benchmarks.replays import Cost, replay, results_folder, typical_replay
+from benchmarks.replays import Cost, replay, typical, typical_replay
 from benchmarks.table import Row, Target, duration, figure
 
 _FLEET_FACTOR = 10
@@ -15,7 +15,7 @@ _MONTH_MEMORY = Target("at most", 1.3, "times")
 
 
 def plain_day(bench: Bench) -> Iterator[Row]:
-    plain = bench.once(_plain)
+    plain = typical_replay(bench, bench.simulated_log(bench.resources))
     yield Row(
         f"Replay a day of {bench.resources:,} resources",
         str(plain),
@@ -27,8 +27,7 @@ def plain_day(bench: Bench) -> Iterator[Row]:
 
 def larger_fleet(bench: Bench) -> Iterator[Row]:
     resources = _FLEET_FACTOR * bench.resources
-    log, plain = bench.simulated_log(resources), bench.once(_plain)
-    cost = replay(bench, log)
+    cost, plain = _between_plain_days(bench, bench.simulated_log(resources), 1, bench.runs)
     ratio = cost.seconds / plain.seconds
     yield Row(
         f"Replay a day of {resources:,} resources",
@@ -40,9 +39,8 @@ def larger_fleet(bench: Bench) -> Iterator[Row]:
 
 
 def more_days(bench: Bench) -> Iterator[Row]:
-    log, plain = bench.simulated_log(bench.resources, bench.days), bench.once(_plain)
-    cost = replay(bench, log, bench.days)
-    shutil.rmtree(results_folder(bench))  # Or its way to the disk would slow the next benchmark.
+    log = bench.simulated_log(bench.resources, bench.days)
+    cost, plain = _between_plain_days(bench, log, bench.days, 1)
     work = f"Replay {bench.days} days of {bench.resources:,} resources"
     trial = bench.trial or bench.days != DAYS
     time_ratio, memory_ratio = cost.seconds / plain.seconds, cost.peak_mb / plain.peak_mb
@@ -62,5 +60,15 @@ def more_days(bench: Bench) -> Iterator[Row]:
     )
 
 
-def _plain(bench: Bench) -> Cost:
-    return typical_replay(bench, bench.simulated_log(bench.resources))
+def _between_plain_days(bench: Bench, log: Path, days: int, turns: int) -> tuple[Cost, Cost]:
+    """A long replay's cost, and the plain day's just before and after: a machine's speed drifts."""
+    plain_log = bench.simulated_log(bench.resources)
+
+    def plain_days() -> list[Cost]:
+        return [replay(bench, plain_log) for _ in range(2 * bench.runs)]
+
+    costs, plain = [], plain_days()
+    for _ in range(turns):
+        costs.append(replay(bench, log, days))
+        plain += plain_days()
+    return typical(costs), typical(plain)
