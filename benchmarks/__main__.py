@@ -19,6 +19,7 @@ BENCHMARKS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "day": scaling.plain_day,
     "fleet": scaling.larger_fleet,
     "month": scaling.more_days,
+    "cores": scaling.more_cores,
     "quix": throughput.versus_quix,
     "workers": throughput.two_workers,
     "latency": latency.measure,

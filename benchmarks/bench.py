@@ -81,9 +81,10 @@ class Bench:
             raise MissingError(f"no `{name}` under `--data`")
         return path
 
-    def simulated_log(self, resources: int, days: int = 1) -> Path:
+    def simulated_log(self, resources: int, days: int = 1, scenario: str = "normal") -> Path:
         size = f"--resources={resources}", f"--days={days}"
-        return self.log(f"simulated-{resources}x{days}", "simulate", *size, "--day=2026-07-15")
+        options = *size, f"--scenario={scenario}", "--day=2026-07-15"
+        return self.log(f"{scenario}-{resources}x{days}", "simulate", *options)
 
     def pglib_log(self) -> Path:
         return self.log("pglib", "import", "pglib", self.data_file(PGLIB_CASE), "--day=2015-07-01")

@@ -38,10 +38,10 @@ def results(bench: Bench, table: str) -> list[dict]:
         return [json.loads(line) for line in file]
 
 
-def replay(bench: Bench, log: Path, days: int = 1) -> Cost:
-    """One run with the default options, which write every table as JSON Lines."""
+def replay(bench: Bench, log: Path, days: int = 1, *options: str) -> Cost:
+    """One run. The default options write every table as JSON Lines."""
     shutil.rmtree(folder := results_folder(bench), ignore_errors=True)
-    command = sys.executable, _METER, *OFFERSTREAM, "replay", log, "--out", folder
+    command = sys.executable, _METER, *OFFERSTREAM, "replay", log, "--out", folder, *options
     seconds, peak_bytes = json.loads(output_of(*command, env=bench.once(_with_bytecode)))
     priced = sum(each["energy_price"] is not None for each in results(bench, "intervals"))
     due = days * INTERVALS_PER_DAY

@@ -1,4 +1,4 @@
-"""How a replay's time and memory grow with the fleet and with the days."""
+"""How a replay's time and memory grow with the fleet and the days, and fall with the cores."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -58,6 +58,19 @@ def more_days(bench: Bench) -> Iterator[Row]:
         f"{figure(memory_ratio)} times as much",
         *_MONTH_MEMORY.judge(memory_ratio, trial=trial),
     )
+
+
+def more_cores(bench: Bench) -> Iterator[Row]:
+    for kind in ("normal", "congested"):
+        log = bench.simulated_log(bench.resources, scenario=kind)
+        turns = [(replay(bench, log), replay(bench, log, 1, "--jobs=1")) for _ in range(bench.runs)]
+        several, one = map(typical, zip(*turns, strict=True))
+        yield Row(
+            f"Replay a {kind} day of {bench.resources:,} resources, on every core",
+            str(several),
+            f"`--jobs 1`: {one}",
+            f"{figure(one.seconds / several.seconds)} times as fast",
+        )
 
 
 def _between_plain_days(bench: Bench, log: Path, days: int, turns: int) -> tuple[Cost, Cost]:
