@@ -1,4 +1,4 @@
-"""Replay of a log in one process. The names in `__all__` are public; the submodules are not."""
+"""Replay of a log, with no broker. The names in `__all__` are public; the submodules are not."""
 
 from collections.abc import Iterable
 from os import PathLike

@@ -147,9 +147,8 @@ def _holds(
         return False
     if event.end and moment >= event.end:
         # 6.4.1(a) ends a real-time cap at release, and so not while the unit just runs on.
-        return event.market == "real_time" and bool(
-            resource.run and resource.run.closed < event.end
-        )
+        runs_on = resource.run is not None and resource.run.closed < event.end
+        return runs_on and event.market == "real_time"
     # A pool-scheduled turbine that PJM calls on in real time is tested again (Manual 11 2.3.6.1).
     return not (
         resource.unit

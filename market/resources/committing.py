@@ -63,9 +63,8 @@ def commit(
     assert choice, "there are candidates"
     if event.end is None:
         _, min_run_ends = clock_ends(choice.terms.offer, unit, temperature, start)
-        commitment.firm_until = max(
-            min_run_ends, hour_start(hour_of(start) + len(event.award or ()))
-        )
+        award_ends = hour_start(hour_of(start) + len(event.award or ()))
+        commitment.firm_until = max(min_run_ends, award_ends)
     resource.commitments.append(commitment)
     findings.add(_remarks(unit, commitment, choice.terms, rules), commitment.firm_hours)
     return accepted(findings)

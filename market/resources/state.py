@@ -31,7 +31,7 @@ class Commitment(Struct, omit_defaults=True, dict=True):
     received: datetime
     # The offers as they stood when it was made.
     book: Book
-    # Its `end`, or without one the end of soak plus minimum run.
+    # Its `end`, or without one the end of soak plus minimum run, or of its award if later.
     firm_until: datetime
     cap: OfferCap | None = None
     released: datetime | None = None
