@@ -1,13 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
-SOURCES := $(sort $(shell find cli events market replay streams -name '*.py' -o -name '*.toml'))
-# A strict editable install links each file, so it is made again when the list of files changes.
-LINKED := .venv/.linked-$(firstword $(shell echo $(SOURCES) | cksum))
 
 .PHONY: demo test lint bench install pins clean
 
-demo: $(LINKED)
+demo: .venv/.installed
 	@$(BIN)/offerstream demo
 
 test: install
@@ -21,7 +18,7 @@ lint: install
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
 
-install: .venv/.dev $(LINKED)
+install: .venv/.dev
 
 # Writes constraints.txt from the newest releases that pyproject.toml allows.
 pins:
@@ -37,12 +34,12 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "offerstream needs Python 3.11 or later: set PYTHON")'
 	@$(PYTHON) -m venv .venv
 
-$(LINKED): pyproject.toml constraints.txt | $(BIN)/pip
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing offerstream into .venv" >&2
-	@$(PIP) --editable '.[local]' --config-settings editable_mode=strict
-	@rm -f .venv/.linked-* && touch $@
+	@$(PIP) --editable '.[local]'
+	@touch $@
 
-.venv/.dev: pyproject.toml constraints.txt | $(LINKED)
+.venv/.dev: pyproject.toml constraints.txt .venv/.installed
 	@echo "Installing the development tools" >&2
-	@$(PIP) --editable '.[dev,local]' --config-settings editable_mode=strict
+	@$(PIP) --editable '.[dev,local]'
 	@touch $@

@@ -23,7 +23,7 @@ RESOURCES, DAYS = 1200, 30
 PGLIB_CASE = "pglib-uc/2015-07-01_lw.json"
 
 _PEERS = Path(__file__).with_name("peers")
-_LOG_MAKERS = ("events", "replay/importers", "replay/reconstruction", "replay/simulation")
+_LOG_MAKERS = ("events", "sources")
 _T = TypeVar("_T")
 
 

@@ -49,10 +49,10 @@ def explain(
     It gives the case, the offers around the marginal one, the schedule, the Committed and Final
     Offer, caps, clocks and amortization, with tariff sections and the ids of the events.
     """
-    from offerstream.replay.explain import explain as explained
-    from offerstream.replay.explain.text import paragraphs
+    from offerstream.analysis.explain import explain as explained
+    from offerstream.analysis.explain.text import paragraphs
+    from offerstream.analysis.target_times import parse_target
     from offerstream.replay.logs import read_logs
-    from offerstream.replay.targets import parse_target
 
     moment, rulebook = parse_target(target), _rulebook(rules, settings)
     with progress("Replaying") as advance:
@@ -92,10 +92,10 @@ def diff(
     \b
         offerstream diff day.jsonl --set fast_start.enabled=false
     """
-    from offerstream.replay.diff import difference
-    from offerstream.replay.diff.changes import CHANGE_TABLES
-    from offerstream.replay.diff.side import Side
-    from offerstream.replay.diff.text import lines
+    from offerstream.analysis.diff import difference
+    from offerstream.analysis.diff.changes import CHANGE_TABLES
+    from offerstream.analysis.diff.side import Side
+    from offerstream.analysis.diff.text import lines
     from offerstream.replay.logs import STANDARD_STREAM, read_logs
     from offerstream.replay.results import write_tables
 
@@ -153,10 +153,10 @@ def report(
     It shows the price and the marginal resource through the day, the offer stack, a timeline of
     soak, minimum run and capping, and rejections by rule.
     """
-    from offerstream.replay.importers.published_prices import read_published_prices
-    from offerstream.replay.report import write_report
-    from offerstream.replay.tables.table import Reading
-    from offerstream.replay.targets import parse_target
+    from offerstream.analysis.report import write_report
+    from offerstream.analysis.target_times import parse_target
+    from offerstream.sources.importers.published_prices import read_published_prices
+    from offerstream.sources.tables.table import Reading
 
     if not published and (pnode or dates or decimal):
         raise InputError("--pnode, --dates and --decimal are for the file given with --published")
@@ -177,7 +177,7 @@ def report(
 
 
 def _rulebook(source: str, settings: list[str] | None) -> "Rulebook":
+    from offerstream.analysis.what_if import with_settings
     from offerstream.market import load_rulebook
-    from offerstream.replay.what_if import with_settings
 
     return with_settings(load_rulebook(source), settings or ())

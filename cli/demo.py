@@ -34,20 +34,20 @@ def demo(
     from offerstream.replay.logs import read_logs, write_log
     from offerstream.replay.results import write_results
     from offerstream.replay.runner import replay_events
-    from offerstream.replay.simulation import simulate
+    from offerstream.sources.simulation import simulate
 
     check_folder(out)
     rulebook, log = load_rulebook(rules), out / "day.jsonl"
     events = write_log(simulate(resources, _DAY, seed), log)
     print(f"A simulated day, {_DAY}: {resources:,} resources, {events:,} events.")
     if live:
-        from offerstream.cli import live_demo
+        from offerstream.cli.live import demo as live_demo
 
         live_demo.run(log, rules, speed)
         return
 
+    from offerstream.analysis.report import write_report
     from offerstream.cli.day_summary import DaySummary
-    from offerstream.replay.report import write_report
 
     summary, tables, report = DaySummary(), out / "results", out / "report.html"
     with progress("Replaying") as advance:

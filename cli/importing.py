@@ -62,11 +62,11 @@ def pjm(
     """
     from offerstream.market import load_rulebook
     from offerstream.market.calendar import day_end, day_start
-    from offerstream.replay.importers.pjm.days import joined, whole_days
-    from offerstream.replay.importers.pjm.load import Load
-    from offerstream.replay.importers.pjm.offers import DayRange, OfferFiles
-    from offerstream.replay.reconstruction import Summary, reconstruct
-    from offerstream.replay.tables.table import Reading
+    from offerstream.sources.importers.pjm.days import joined, whole_days
+    from offerstream.sources.importers.pjm.load import Load
+    from offerstream.sources.importers.pjm.offers import DayRange, OfferFiles
+    from offerstream.sources.reconstruction import Summary, reconstruct
+    from offerstream.sources.tables.table import Reading
 
     if day and (first or last):
         raise InputError("give --day, or --from and --to, not both")
@@ -105,10 +105,10 @@ def tables(
 
     `offerstream template DIR` writes an example to start from. Times without an offset are Eastern.
     """
-    from offerstream.replay.importers.own_tables.folder import is_table_file
-    from offerstream.replay.importers.own_tables.log import events_from_tables
     from offerstream.replay.logs import write_log
-    from offerstream.replay.tables.table import Reading
+    from offerstream.sources.importers.own_tables.folder import is_table_file
+    from offerstream.sources.importers.own_tables.log import events_from_tables
+    from offerstream.sources.tables.table import Reading
 
     inputs = filter(is_table_file, folder.iterdir()) if folder.is_dir() else [folder]
     check_not_input(out, inputs)
@@ -137,7 +137,7 @@ def template(
 
     `offerstream import tables DIR` reads them. No file is ever overwritten.
     """
-    from offerstream.replay.importers.own_tables.template import write_template
+    from offerstream.sources.importers.own_tables.template import write_template
 
     for path in write_template(folder, excel=excel):
         print(printable(f"Wrote {path}"))

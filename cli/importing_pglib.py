@@ -24,8 +24,8 @@ def pglib(
     hours: one day takes the first 24, and --days 2 takes all.
     """
     from offerstream.market import load_rulebook
-    from offerstream.replay.importers.pglib import read_case
-    from offerstream.replay.reconstruction import Summary, reconstruct
+    from offerstream.sources.importers.pglib import read_case
+    from offerstream.sources.reconstruction import Summary, reconstruct
 
     check_not_input(out, [case])
     taken, unused_h = read_case(case, day.date(), days, load_rulebook())

@@ -8,7 +8,7 @@ from offerstream.cli.terminal import print_notes, printable, progress
 from offerstream.events import Event
 
 if TYPE_CHECKING:
-    from offerstream.replay.reconstruction import Summary
+    from offerstream.sources.reconstruction import Summary
 
 
 def write_made(

@@ -34,8 +34,8 @@ def simulate(
     pivotal suppliers are capped, a unit trips, and a SCED case goes unapproved. A fleet of 30 has
     a resource for every part, and a smaller one plays the parts that it can.
     """
-    from offerstream.replay import simulation
-    from offerstream.replay.reconstruction import Summary
+    from offerstream.sources import simulation
+    from offerstream.sources.reconstruction import Summary
 
     summary = Summary()
     events = simulation.simulate(resources, day.date(), seed, days, scenario, summary=summary)

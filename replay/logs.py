@@ -21,7 +21,7 @@ from offerstream.events import Event, InputError, decode_event, encode_event
 from offerstream.events.fields import MAX_EVENT_BYTES, Time
 from offerstream.market.calendar import EPOCH
 from offerstream.replay.atomic import replacing
-from offerstream.replay.packing import (
+from offerstream.replay.compression import (
     HEAD_BYTES,
     as_file,
     chunks_of,

@@ -12,9 +12,9 @@ from offerstream.market.folds.chain import Chain, Rows
 from offerstream.market.folds.fold import Outputs
 from offerstream.market.folds.messages import ShardInput
 from offerstream.market.folds.route import Router
-from offerstream.replay.ahead import ahead
 from offerstream.replay.logs import LogPath, Progress, read_logs
-from offerstream.replay.pooled import PooledPricer
+from offerstream.replay.prefetch import ahead
+from offerstream.replay.pricing_pool import PooledPricer
 
 _rounds = msgpack.Decoder(list[dict[int, ShardInput]])
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from offerstream.streams import parts
+from offerstream.streams import chunking
 from offerstream.streams.setup import REBUILD, Setup, StateError, check_format
 
 
@@ -39,7 +39,7 @@ class _Key(NamedTuple):
 
 
 def encode(checkpoint: Checkpoint, partition: int) -> dict[bytes, bytes]:
-    digest, pieces = parts.split(msgspec.msgpack.encode(checkpoint))
+    digest, pieces = chunking.split(msgspec.msgpack.encode(checkpoint))
     return {
         msgspec.json.encode(_Key(partition, checkpoint.offset, digest, index, len(pieces))): piece
         for index, piece in enumerate(pieces)
@@ -68,7 +68,7 @@ def load(stored: Mapping[bytes, bytes], setup: Setup) -> Checkpoint | None:
     keys = furthest(stored)
     if not keys:
         return None
-    data = parts.join(stored[key] for key in keys)
+    data = chunking.join(stored[key] for key in keys)
     check_format(msgspec.msgpack.decode(data, type=_Versioned).format)
     checkpoint = msgspec.msgpack.decode(data, type=Checkpoint)
     if (checkpoint.fingerprint, checkpoint.shards) != (setup.fingerprint, setup.shards):

@@ -19,7 +19,7 @@ from offerstream.market.folds.messages import Report, ShardInput
 from offerstream.market.folds.price import Pricer
 from offerstream.market.folds.route import Router
 from offerstream.market.folds.shard import Shard
-from offerstream.streams import checkpoints, links
+from offerstream.streams import checkpoints, stage_links
 from offerstream.streams.intake import Intake
 from offerstream.streams.setup import REBUILD, STATE_FORMAT, Setup, StateError
 from offerstream.streams.topics import DEAD_LETTERS, Message, Stage, Write, result_topic
@@ -133,7 +133,7 @@ class StageRunner:
     def _onward_writes(self) -> Iterator[Write]:
         for partition, messages in self._onward.items():
             first = self._numbered(str(partition), len(messages))
-            frames = links.frames(self.partition, first, messages)
+            frames = stage_links.frames(self.partition, first, messages)
             topic = self.setup.topics.source(_NEXT[self.stage])
             yield Write(topic, partition, [(None, frame, None) for frame in frames])
 
@@ -179,7 +179,7 @@ def encode_dead_letter(letter: DeadLetter) -> tuple[bytes, bytes]:
     return b"[%d]" % letter.position, msgspec.json.encode(letter)
 
 
-def _inlet(setup: Setup, stage: Stage, snapshot: bytes | None) -> Intake | links.Receiver:
+def _inlet(setup: Setup, stage: Stage, snapshot: bytes | None) -> Intake | stage_links.Receiver:
     if stage == "route":
         return Intake(setup.clock, setup.skipped, snapshot)
-    return links.Receiver(ShardInput if stage == "resources" else Report, snapshot)
+    return stage_links.Receiver(ShardInput if stage == "resources" else Report, snapshot)

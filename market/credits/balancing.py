@@ -15,6 +15,7 @@ from offerstream.market.calendar import (
     Hour,
     hour_start,
 )
+from offerstream.market.committed_offer import Committed, offer_in_use
 from offerstream.market.credits.costs import Operated
 from offerstream.market.credits.offer_cost import (
     cost_per_h,
@@ -24,9 +25,8 @@ from offerstream.market.credits.offer_cost import (
 from offerstream.market.credits.starts import started_for
 from offerstream.market.offers.curve import incremental
 from offerstream.market.offers.kinds import start_cost
-from offerstream.market.resources.selection import Committed, offer_in_use
-from offerstream.market.resources.state import Commitment, Resource, Run
 from offerstream.market.rules.rulebook import Rulebook
+from offerstream.market.state import Commitment, Resource, Run
 
 
 class _Stretch(NamedTuple):

@@ -7,6 +7,8 @@ from offerstream.events import Offer
 from offerstream.events.fields import Kind
 from offerstream.events.offer import soak_at
 from offerstream.market.calendar import HOUR, INTERVAL, NEVER, Hour, day_at, hour_start
+from offerstream.market.clocks import temperature_at
+from offerstream.market.committed_offer import Committed, committed_under
 from offerstream.market.credits.costs import Awarded, CancelledStart
 from offerstream.market.credits.offer_cost import (
     cost_per_h,
@@ -16,10 +18,8 @@ from offerstream.market.credits.offer_cost import (
 from offerstream.market.credits.starts import scheduled_start, started_for
 from offerstream.market.offers.curve import incremental
 from offerstream.market.offers.kinds import minimum_run_h, start_cost
-from offerstream.market.resources.clocks import temperature_at
-from offerstream.market.resources.selection import Committed, committed_under
-from offerstream.market.resources.state import Commitment, Resource
 from offerstream.market.rules.rulebook import Rulebook
+from offerstream.market.state import Commitment, Resource
 
 
 def awarded(

@@ -2,28 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from math import fsum
 
-from offerstream.events import Notice, Offer
-from offerstream.events.offer import soak_at
+from offerstream.events import Notice
 from offerstream.market.amounts import above, number
-from offerstream.market.calendar import HOUR, INTERVAL, Hour, day_of, hour_start
-from offerstream.market.offers.caps import reference_of
+from offerstream.market.calendar import HOUR, INTERVAL, Hour, hour_start
 from offerstream.market.reasons import notice
-from offerstream.market.resources.state import Resource, Run
 from offerstream.market.rules.rulebook import Rulebook
-
-
-def tested_profile_mwh(resource: Resource, run: Run, offer: Offer, hour: Hour) -> float | None:
-    """The total that a start's soak is held to, or None if it counts as following dispatch."""
-    if offer.basis != "price" or resource.startup_basis_on(day_of(hour)) != "price":
-        return None
-    temperature = run.temperature or "cold"
-    soak = soak_at(offer.soak, temperature)
-    reference = reference_of(offer, resource.book.entries(hour))
-    if reference and soak_at(reference.offer.soak, temperature).profile_mwh == soak.profile_mwh:
-        return None
-    return fsum(soak.profile_mwh) if soak.time_h and soak.profile_mwh else None
+from offerstream.market.state import Resource
 
 
 def meter_soak(

@@ -4,9 +4,9 @@ from datetime import timedelta
 
 from offerstream.events.fields import Temperature
 from offerstream.market.calendar import NEVER, hour_of, hour_start
-from offerstream.market.resources.clocks import temperature_at
-from offerstream.market.resources.state import Commitment, Resource, Run
+from offerstream.market.clocks import temperature_at
 from offerstream.market.rules.rulebook import Rulebook
+from offerstream.market.state import Commitment, Resource, Run
 
 
 def started_for(resource: Resource, run: Run, commitment: Commitment, rules: Rulebook) -> bool:

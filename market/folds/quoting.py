@@ -13,8 +13,7 @@ from msgspec.structs import replace
 from offerstream.events import Record, ResourceInterval
 from offerstream.market.calendar import Hour, hour_ending, hour_start
 from offerstream.market.folds.messages import Marker
-from offerstream.market.pricing.inputs import Emergency, Supply
-from offerstream.market.resources.standing import (
+from offerstream.market.marginal_offer import (
     Standing,
     dispatch_range,
     quote,
@@ -22,8 +21,9 @@ from offerstream.market.resources.standing import (
     stand,
     supply,
 )
-from offerstream.market.resources.state import Resource
+from offerstream.market.pricing.inputs import Emergency, Supply
 from offerstream.market.rules.rulebook import Rulebook
+from offerstream.market.state import Resource
 
 # The dispatch MW, the reading and the minutes since, and the case's own range.
 _Inputs: TypeAlias = tuple[float, float | None, float, tuple[float, float] | None]

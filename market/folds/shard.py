@@ -10,34 +10,35 @@ from msgspec import Struct, field
 
 from offerstream import events
 from offerstream.events import Decision, Notice, Record, ResourceRegistered
+from offerstream.market import clocks
 from offerstream.market.calendar import day_at, day_start
 from offerstream.market.credits.costs import CancelledStart, Cost
 from offerstream.market.credits.day_ahead import cancelled_start
+from offerstream.market.decisions import commitments, limits_and_elections, offers
+from offerstream.market.decisions.verdict import Verdict, judged, rejected
 from offerstream.market.folds import messages
-from offerstream.market.folds.closing import Closing
 from offerstream.market.folds.fold import Outputs
+from offerstream.market.folds.hour_closing import Closing
 from offerstream.market.folds.messages import Marker, Report, ShardInput
 from offerstream.market.folds.quoting import Quoter
-from offerstream.market.mitigation.capping import cap_while_running
+from offerstream.market.meter import Meter, MeterState
+from offerstream.market.offer_cap_status import cap_while_running
 from offerstream.market.offers.other_bids import check_regulation, check_synchronized_reserve
 from offerstream.market.offers.verification import filed, inputs_for
 from offerstream.market.offers.windows import Timing, Windows
 from offerstream.market.reasons import CONTRACT, Findings, NoticeCode, notice, reason
-from offerstream.market.resources import clocks, committing, offering, updating
-from offerstream.market.resources.meter import Meter, MeterState
-from offerstream.market.resources.state import Resource
-from offerstream.market.resources.upkeep import forget
-from offerstream.market.resources.verdict import Verdict, judged, rejected
-from offerstream.market.resources.view import ResourceView, view_of
+from offerstream.market.resource_view import ResourceView, view_of
+from offerstream.market.retention import forget
 from offerstream.market.rules.rulebook import Rulebook
+from offerstream.market.state import Resource
 
 _JUDGES: dict[type, Callable[[Resource, ResourceRegistered, Any, Timing], Verdict]] = {
-    events.OfferSubmitted: offering.submit,
-    events.OfferCancelled: offering.cancel,
-    events.LimitsUpdated: updating.update_limits,
-    events.CostScheduleElected: updating.switch_to_cost,
-    events.StartupBasisElected: updating.elect_startup_basis,
-    events.ParameterLimitsSet: updating.set_parameter_limits,
+    events.OfferSubmitted: offers.submit,
+    events.OfferCancelled: offers.cancel,
+    events.LimitsUpdated: limits_and_elections.update_limits,
+    events.CostScheduleElected: limits_and_elections.switch_to_cost,
+    events.StartupBasisElected: limits_and_elections.elect_startup_basis,
+    events.ParameterLimitsSet: limits_and_elections.set_parameter_limits,
     events.RegulationOffered: lambda _, __, event, timing: judged(check_regulation(event, timing)),
     events.SynchronizedReserveOffered: lambda resource, _, event, timing: judged(
         check_synchronized_reserve(
@@ -143,14 +144,14 @@ class Shard:
                 self._notice(now, "untested_constraint", clause, event.resource, event.id)
             elif resource.unit.supplier in message.test.suppliers:
                 capped_by = (event.id, message.test.event)
-        return committing.commit(resource, resource.unit, event, capped_by, now, self._rules)
+        return commitments.commit(resource, resource.unit, event, capped_by, now, self._rules)
 
     def _release(self, event: events.ResourceReleased, now: datetime) -> None:
         resource = self._state.resources.get(event.resource)
-        if resource and (commitment := committing.release(resource, event, now)):
+        if resource and (commitment := commitments.release(resource, event, now)):
             if owed := cancelled_start(resource, commitment, event.incurred_cost, now, self._rules):
                 self._state.cancelled.append(owed)
-        elif resource is None or not committing.is_late(resource, event, now):
+        elif resource is None or not commitments.is_late(resource, event, now):
             which = f"commitment {event.commitment!r}" if event.commitment else "commitment"
             clause = f"It has no {which} to be released from"
             self._notice(now, "unknown_commitment", clause, event.resource, event.id)

@@ -9,9 +9,10 @@ from typing import NamedTuple, TypeAlias
 
 from offerstream.events import Offer
 from offerstream.market.amounts import above
-from offerstream.market.pricing.inputs import Segment
 
 Points: TypeAlias = tuple[tuple[float, float], ...]
+# A stretch of an offer curve: its width in MW, and its price at each end. A block's are equal.
+Segment: TypeAlias = tuple[float, float, float]
 
 
 class Excess(NamedTuple):

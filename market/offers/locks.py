@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from offerstream.events import Offer, Reason, ResourceRegistered
 from offerstream.market.amounts import dollars, number
-from offerstream.market.offers.binding import is_long_lead
-from offerstream.market.offers.caps import fixed_costs
+from offerstream.market.offers.binding_offer import is_long_lead
 from offerstream.market.offers.curve import Excess, breakpoints, excess
 from offerstream.market.offers.form import is_comparable, numbers
 from offerstream.market.offers.kinds import LOAD_RESPONSE, has_soak, minimum_run_h
+from offerstream.market.offers.price_caps import fixed_costs
 from offerstream.market.offers.windows import Window
 from offerstream.market.reasons import ReasonCode, reason
 from offerstream.market.rules.rulebook import Rulebook

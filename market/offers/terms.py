@@ -10,9 +10,9 @@ from msgspec.structs import replace
 from offerstream.events import Offer, Reason, ResourceRegistered
 from offerstream.market.calendar import Hour, day_of
 from offerstream.market.offers.book import Book, Entry, UnitLimits
-from offerstream.market.offers.caps import capped, ceiling_on, reference_of, under_limits
 from offerstream.market.offers.kinds import has_soak
 from offerstream.market.offers.parameters import in_force, with_real_time_values
+from offerstream.market.offers.price_caps import capped, ceiling_on, reference_of, under_limits
 from offerstream.market.rules.rulebook import Rulebook
 
 

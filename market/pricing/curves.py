@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from offerstream.market.amounts import MW_TOLERANCE
-from offerstream.market.pricing.inputs import Segment
+from offerstream.market.offers.curve import Segment
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]

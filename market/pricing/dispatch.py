@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from offerstream.market.pricing.curves import Floats, Indices
-from offerstream.market.pricing.moves import Moves, solutions
 from offerstream.market.pricing.programme import Programme
+from offerstream.market.pricing.redispatch import Moves, solutions
 from offerstream.market.pricing.solver import Bounds, Solver
 
 MAX_ROUNDS = 40

@@ -1,14 +1,10 @@
 """What the pricing run takes."""
 
-from typing import TypeAlias
-
 from msgspec import Struct
 
 from offerstream.events import Constraint, ReserveRequirement
 from offerstream.events.fields import Procedure
-
-# A stretch of an offer curve: its width in MW, and its price at each end. A block's are equal.
-Segment: TypeAlias = tuple[float, float, float]
+from offerstream.market.offers.curve import Segment
 
 
 class Supply(Struct, frozen=True, array_like=True, gc=False):

@@ -9,14 +9,14 @@ import numpy as np
 from offerstream.market.amounts import MW_TOLERANCE, above
 from offerstream.market.pricing.curves import Flags, Floats, Position
 from offerstream.market.pricing.dispatch import candidates
+from offerstream.market.pricing.dual_prices import Support, support
 from offerstream.market.pricing.inputs import Conditions, Supply
 from offerstream.market.pricing.merit import dearest_in_use, in_use, top_price
-from offerstream.market.pricing.moves import Moves
 from offerstream.market.pricing.outcome import Outcome, ReservePrices, Setter, UnsolvedError
 from offerstream.market.pricing.programme import Fleet, Network, Programme, build
+from offerstream.market.pricing.redispatch import Moves
 from offerstream.market.pricing.reserves import PRODUCTS, ReserveDemand
 from offerstream.market.pricing.solver import check_size
-from offerstream.market.pricing.support import Support, support
 from offerstream.market.pricing.ties import marginal_units, stacked_by_name
 from offerstream.market.rules.rulebook import PricingRules
 

@@ -13,8 +13,9 @@ import numpy as np
 
 from offerstream.events import Constraint
 from offerstream.market.amounts import MW_TOLERANCE
+from offerstream.market.offers.curve import Segment
 from offerstream.market.pricing.curves import Curves, Flags, Floats, Indices
-from offerstream.market.pricing.inputs import Conditions, Segment, Supply
+from offerstream.market.pricing.inputs import Conditions, Supply
 from offerstream.market.pricing.reserves import ReserveDemand
 from offerstream.market.pricing.solver import Columns, check_size
 from offerstream.market.rules.rulebook import PricingRules

@@ -3,9 +3,9 @@
 import numpy as np
 
 from offerstream.market.pricing.curves import Flags, Floats, Indices
-from offerstream.market.pricing.moves import Moves, price_tolerance
 from offerstream.market.pricing.outcome import UnsolvedError
 from offerstream.market.pricing.programme import Programme
+from offerstream.market.pricing.redispatch import Moves, price_tolerance
 from offerstream.market.pricing.solver import Bounds, Solver
 
 # Names order energy before they order reserve.

@@ -6,13 +6,13 @@ from datetime import date
 
 import pytest
 
+from offerstream.analysis.explain import explain
+from offerstream.analysis.explain.text import paragraphs
+from offerstream.analysis.target_times import parse_target
 from offerstream.events import InputError
 from offerstream.market import load_rulebook
-from offerstream.replay.explain import explain
-from offerstream.replay.explain.text import paragraphs
 from offerstream.replay.runner import replay_events
-from offerstream.replay.simulation import simulate
-from offerstream.replay.targets import parse_target
+from offerstream.sources.simulation import simulate
 from tests.analysis.helpers import morning, run, saved
 from tests.market.log import Log, Results, when
 

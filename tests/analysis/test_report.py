@@ -5,10 +5,10 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
+from offerstream.analysis.report.digest import MAX_STACKS, digest_of
 from offerstream.events import InputError
 from offerstream.market import load_rulebook
-from offerstream.replay.report.digest import MAX_STACKS, digest_of
-from offerstream.replay.simulation import simulate
+from offerstream.sources.simulation import simulate
 from tests.analysis.helpers import morning, published, run, saved
 from tests.market.log import Log, when
 

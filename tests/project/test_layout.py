@@ -5,6 +5,7 @@ import importlib
 import subprocess
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -14,13 +15,20 @@ MAY_IMPORT = {
     "events": set(),
     "market": {"events"},
     "replay": {"events", "market"},
-    "streams": {"events", "market"},
-    "cli": {"events", "market", "replay", "streams"},
+    "sources": {"events", "market", "replay"},
+    "analysis": {"events", "market", "replay", "sources"},
+    "streams": {"events", "market", "analysis"},
+    "cli": {"events", "market", "replay", "sources", "analysis", "streams"},
 }
+FOLDERS = sorted(
+    {path.parent.relative_to(ROOT) for each in MAY_IMPORT for path in (ROOT / each).rglob("*.py")}
+)
 
 
-def imported(package):
-    for path in (ROOT / package).rglob("*.py"):
+def imported(place):
+    """The full names that a module, or all modules under a folder, import."""
+    place = ROOT / place
+    for path in place.rglob("*.py") if place.is_dir() else [place]:
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import):
                 yield from (alias.name for alias in node.names)
@@ -35,16 +43,38 @@ def test_a_package_imports_only_those_below_it(package):
     assert ours - {package} <= MAY_IMPORT[package]
 
 
+@pytest.mark.parametrize("folder", FOLDERS, ids=str)
+def test_imports_between_the_modules_and_subfolders_of_a_folder_run_one_way(folder):
+    prefix = ".".join(("offerstream", *folder.parts, ""))
+    members = [each for each in (ROOT / folder).iterdir() if not each.name.startswith("__")]
+    needs = {
+        member.stem: {
+            name.removeprefix(prefix).split(".")[0]
+            for name in imported(member)
+            if name.startswith(prefix)
+        }
+        - {member.stem}
+        for member in members
+        if member.is_dir() or member.suffix == ".py"
+    }
+    # Sorting raises `CycleError`, which names the members that import each other.
+    assert set(TopologicalSorter(needs).static_order()) >= needs.keys()
+
+
 def test_the_market_has_no_clock_randomness_or_broker():
     forbidden = {"time", "random", "secrets", "asyncio", "socket", "faust", "aiokafka", "structlog"}
     assert not forbidden & {name.split(".")[0] for name in imported("market")}
 
 
-def test_every_folder_of_source_is_installed():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    folders = {path.parent for package in MAY_IMPORT for path in (ROOT / package).rglob("*.py")}
-    names = {".".join(("offerstream", *each.relative_to(ROOT).parts)) for each in folders}
-    assert set(listed) == names
+def test_every_package_is_in_the_wheel_and_in_the_development_install():
+    build = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]
+    assert set(build["targets"]["wheel"]["only-include"]) == set(MAY_IMPORT)
+    for package in MAY_IMPORT:
+        assert (ROOT / ".editable" / "offerstream" / package).samefile(ROOT / package)
+
+
+def test_the_tests_mirror_the_packages():
+    assert not [package for package in MAY_IMPORT if not (ROOT / "tests" / package).is_dir()]
 
 
 @pytest.mark.parametrize("package", ["events", "market", "replay", "streams"])

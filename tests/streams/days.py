@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 from offerstream.events import StateEstimated
 from offerstream.market.calendar import day_start
-from offerstream.replay import simulation
+from offerstream.sources import simulation
 
 DAY = date(2026, 7, 15)
 

@@ -13,7 +13,7 @@ pytestmark = [pytest.mark.kafka, pytest.mark.usefixtures("local_broker")]
 
 _RUN = """
 import pathlib, sys
-from offerstream.cli.live_demo import run
+from offerstream.cli.live.demo import run
 run(pathlib.Path(sys.argv[1]), "soak-2020", float(sys.argv[2]))
 """
 

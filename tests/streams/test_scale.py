@@ -6,7 +6,7 @@ import pytest
 from offerstream.events import ScedSolved, encode_event
 from offerstream.market import load_rulebook
 from offerstream.market.calendar import day_start
-from offerstream.streams import parts
+from offerstream.streams import chunking
 from offerstream.streams.pipeline import Pipeline
 from offerstream.streams.setup import Setup
 from tests.streams.days import DAY, simulate, thinned
@@ -24,7 +24,7 @@ def test_state_stops_growing_over_30_days():
             day += timedelta(days=1)
             for write in pipeline.checkpoints():
                 if pieces := [value for _, value, _ in write.messages if value]:
-                    sizes[write.topic].append(len(parts.join(pieces)))
+                    sizes[write.topic].append(len(chunking.join(pieces)))
     assert [len(each) for each in sizes.values()] == [30, 30, 30]
     for topic, daily in sizes.items():
         # Ids are kept for a week. From then on one day differs from another, but there is no trend.

@@ -16,9 +16,9 @@ from offerstream.market.folds.quoting import Quoter
 from offerstream.market.folds.route import Router
 from offerstream.market.folds.shard import Shard
 from offerstream.market.offers.book import Book
-from offerstream.replay.pooled import PooledPricer
+from offerstream.replay.pricing_pool import PooledPricer
 from offerstream.replay.runner import replay_events
-from offerstream.replay.simulation import simulate
+from offerstream.sources.simulation import simulate
 from tests.market.histories import history
 from tests.market.log import Results
 

@@ -1,0 +1,19 @@
+"""The commands of the live service."""
+
+import typer
+
+from offerstream.cli.live import clients, journal, service
+
+
+def register(app: typer.Typer) -> None:
+    for command in (
+        service.broker,
+        service.worker,
+        clients.publish,
+        clients.tail,
+        journal.export,
+        journal.verify,
+        journal.rebuild,
+        clients.schema,
+    ):
+        app.command()(command)

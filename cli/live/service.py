@@ -1,0 +1,91 @@
+"""`broker` and `worker`: the processes that keep running."""
+
+import gc
+import os
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+from offerstream.cli.live.options import MAX_SHARDS, Clock, connected, setting
+from offerstream.cli.options import DEFAULT_RULES, Rules
+from offerstream.events import InputError
+
+if TYPE_CHECKING:
+    from offerstream.streams import Settings
+
+_FAILED, _REFUSED = 1, 2
+
+
+def broker(
+    port: Annotated[int, setting("--port", "On 127.0.0.1; 0 for any.", min=0, max=65535)] = 9092,
+) -> None:
+    """Run a local broker on loopback, for trying things out. It keeps nothing on disk."""
+    from offerstream.streams import local_broker
+
+    port = local_broker.free_port(port)
+    command = local_broker.command(port)
+    print(f"A memory-only broker is starting on {local_broker.HOST}:{port}.", file=sys.stderr)
+    sys.stderr.flush()
+    os.execv(command[0], command)  # In this process's place, so that no signal can orphan it.
+
+
+@connected
+def worker(
+    settings: "Settings",
+    clock: Annotated[
+        Clock, setting("--clock", "Receipt is the broker's time, or for recorded days the log's.")
+    ] = "wall",
+    rules: Rules = DEFAULT_RULES,
+    shards: Annotated[
+        int | None,
+        setting("--shards", "Parts of the fleet: as stored, or at first 4.", min=1, max=MAX_SHARDS),
+    ] = None,
+    http_port: Annotated[
+        int, setting("--http-port", "0 for any free one; the log says which.", min=0, max=65535)
+    ] = 0,
+    http_host: Annotated[str, setting("--http-host", "The address to serve on.")] = "127.0.0.1",
+    http_url: Annotated[
+        str | None, setting("--http-url", "Where other workers reach this one, if not as served.")
+    ] = None,
+    session_timeout_s: Annotated[
+        int, setting("--session-timeout-s", "Silence after which others take over.", min=2, max=300)
+    ] = 10,
+    stall_timeout_s: Annotated[
+        int, setting("--stall-timeout-s", "Time without progress after which it exits.", min=1)
+    ] = 120,
+) -> None:
+    """Fold the journal into the result topics. Run several to share the work."""
+    import asyncio
+
+    import structlog
+
+    from offerstream.market import load_rulebook
+    from offerstream.streams.cluster import LoginError
+    from offerstream.streams.worker import WorkerOptions, run_worker
+
+    if http_url and (not http_url.startswith(("http://", "https://")) or "@" in http_url):
+        raise InputError("--http-url must be like http://HOST:PORT")
+    options = WorkerOptions(
+        rules=load_rulebook(rules),
+        clock=clock,
+        shards=shards,
+        http_host=http_host,
+        http_port=http_port,
+        http_url=http_url,
+        session_timeout_s=session_timeout_s,
+        stall_timeout_s=stall_timeout_s,
+    )
+    # Else collections walk all that was imported, and the fleet, in the way of a price.
+    gc.freeze()
+    gc.set_threshold(100_000)
+    status = 0
+    try:
+        asyncio.new_event_loop().run_until_complete(run_worker(settings, options))
+    except (InputError, ConnectionError) as error:
+        structlog.get_logger().error("cannot go on", cause=str(error))
+        status = _REFUSED if isinstance(error, InputError | LoginError) else _FAILED
+    except Exception:
+        structlog.get_logger().exception("failed; a restart resumes from the last checkpoints")
+        status = _FAILED
+    # With the broker away, Faust's consumer thread never ends, and Python would wait for it.
+    sys.stderr.flush()
+    os._exit(status)

@@ -1,0 +1,1 @@
+"""Judges what sellers submit and what PJM commits. Each verdict is a row of `decisions`."""

@@ -1,0 +1,204 @@
+"""Holds a proposed change of one schedule against every rule, hour by hour."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from datetime import date
+from functools import cached_property
+
+from msgspec.structs import asdict, replace
+
+from offerstream.events import Offer, OfferCancelled, OfferSubmitted, Reason, ResourceRegistered
+from offerstream.market.calendar import Hour, day_at, day_of, hours_of
+from offerstream.market.committed_offer import committed_under, is_hydro_optimized
+from offerstream.market.offers import form, locks
+from offerstream.market.offers.book import Book, Entry
+from offerstream.market.offers.other_bids import reserve_price_faults
+from offerstream.market.offers.parameters import parameter_faults
+from offerstream.market.offers.price_caps import capped, ceiling_on, under_limits
+from offerstream.market.offers.verification import inputs_for
+from offerstream.market.offers.windows import Timing, enrolment_closes, enrolment_period
+from offerstream.market.reasons import Findings, reason
+from offerstream.market.state import Commitment, Resource
+
+
+class Review:
+    def __init__(
+        self,
+        resource: Resource,
+        unit: ResourceRegistered,
+        event: OfferSubmitted | OfferCancelled,
+        proposed: Book,
+        hours: Sequence[Hour],
+        timing: Timing,
+    ) -> None:
+        self._resource, self._unit, self._event = resource, unit, event
+        self._proposed, self._timing, self._rules = proposed, timing, timing.rules
+        self._alike = self._grouped(hours) if len(hours) > 1 else [[hour] for hour in hours]
+
+    def add_faults(self, faults: Findings) -> None:
+        for hours in self._alike:
+            faults.add(self._faults(hours[0]), hours)
+        name, event = self._event.schedule, self._event
+        first = hours_of(event.day).start
+        daily = self._proposed.schedules[name].daily_at(first) if event.hours is None else None
+        # A daily offer that overrides hide all day must still be sound when it carries over.
+        if daily and all(self._proposed.entry(name, hour) is not daily for hour, *_ in self._alike):
+            schedule = self._resource.book.schedules.get(name)
+            old = schedule.daily_at(first) if schedule else None
+            faults.add(self._standing_faults(old.offer if old else None, daily.offer, event.day))
+
+    def remarks(self) -> Findings:
+        """The caps and the like that the accepted change brings."""
+        found = Findings()
+        for hours in self._alike:
+            found.add(self._remarks(hours[0]), hours)
+        return found
+
+    def _grouped(self, hours: Sequence[Hour]) -> list[list[Hour]]:
+        """Hours that stand alike get the same reasons, and are checked once."""
+        resource = self._resource
+        schedules = (
+            *resource.book.schedules.values(),
+            self._proposed.schedules[self._event.schedule],
+        )
+        overridden = {hour for schedule in schedules for hour in schedule.hourly}
+        alike: dict[Hashable, list[Hour]] = {}
+        for hour in hours:
+            key: tuple[Hashable, ...] = (day_of(hour),)
+            if hour in overridden:  # Identity only saves the work of equality.
+                old = resource.book.entry(self._event.schedule, hour)
+                key += (id(old), *map(id, self._proposed.entries(hour)))
+            if commitment := resource.commitments and resource.firm_commitment(hour):
+                change = self._change(hour)
+                key = (key, id(commitment), id(change.at_commitment), change.hour_cleared)
+            alike.setdefault(key, []).append(hour)
+        return list(alike.values())
+
+    def _faults(self, hour: Hour) -> Iterator[Reason]:
+        change, event = self._change(hour), self._event
+        old, new = change.old, change.new
+        if new is not None:
+            yield from self._standing_faults(old, new, day_of(hour))
+            if old and event.hours is not None and isinstance(event, OfferSubmitted):
+                yield from form.hourly_faults(old, new, self._unit.kind)
+            if new.basis == "price" and change.window != "day_ahead":
+                yield from self._cost_update_faults(hour)
+        yield from locks.lock_faults(change, self._unit, self._rules)
+
+    def _standing_faults(self, old: Offer | None, new: Offer, day: date) -> Iterator[Reason]:
+        """What is wrong with the offer in any hour of that day."""
+        unit, rules = self._unit, self._rules
+        yield from form.field_faults(asdict(new), unit.kind, rules)
+        if faults := self._filed_limit_faults(new, day):
+            # A limit filed since does not bar every other update once its parameter may be locked.
+            may_be_locked = self._timing.window(day) != "day_ahead"
+            standing = self._filed_limit_faults(old, day) if old and may_be_locked else ()
+            yield from (each for each in faults if each not in standing)
+        if new.basis == "price" and (on_file := self._costs_on_file(old, day)):
+            yield from locks.price_based_cost_faults(on_file, new, unit, rules)
+
+    def _filed_limit_faults(self, offer: Offer, day: date) -> list[Reason]:
+        resource, rules = self._resource, self._rules
+        faults = list(
+            parameter_faults(offer, day, resource.book.parameter_limits, self._unit, rules)
+        )
+        cost = inputs_for(resource.cost_inputs, offer.schedule).synchronized_reserve_cost
+        if cost is not None:
+            faults += reserve_price_faults(offer.synchronized_reserve_price, cost, rules)
+        return faults
+
+    def _costs_on_file(self, old: Offer | None, day: date) -> Offer | None:
+        """The offer whose price-based start-up, soak and no-load costs hold, if any do."""
+        resource, rules, event = self._resource, self._rules, self._event
+        if not rules.locks.price_based_costs or resource.startup_basis_on(day) != "price":
+            return None
+        period = enrolment_period(day, rules)
+        # It is filed by a daily offer that is in effect on the period's first day.
+        in_time = self._timing.now <= enrolment_closes(period, rules)
+        if in_time and event.hours is None and event.day <= period:
+            return None
+        filed = [first for first in resource.price_based_costs if first <= period]
+        return old or (resource.price_based_costs[max(filed)] if filed else None)
+
+    def _cost_update_faults(self, hour: Hour) -> Iterator[Reason]:
+        estimate = self._event.cost_estimate if isinstance(self._event, OfferSubmitted) else None
+        if not estimate or any(form.curve_faults(estimate, self._unit.kind, self._rules)):
+            return
+        for entry in self._proposed.entries(hour):
+            cost = entry.offer
+            if cost.basis == "cost" and cost.available and self._backs(cost, hour):
+                yield from locks.cost_update_faults(
+                    cost, replace(cost, curve=estimate), self._rules
+                )
+
+    def _backs(self, cost: Offer, hour: Hour) -> bool:
+        entry = self._proposed.entry(self._event.schedule, hour)
+        return entry is not None and entry.offer.reference_schedule in (None, cost.schedule)
+
+    def _remarks(self, hour: Hour) -> Iterator[Reason]:
+        entries, rules = self._proposed.entries(hour), self._rules
+        for entry in entries:
+            if entry.offer.schedule == self._event.schedule:
+                yield from capped(entry, entries, self._unit, rules).reasons
+                yield from self._hydro_caps(entry.offer, hour)
+            elif entry.offer.basis == "price":
+                yield from self._backing_lost(entry, entries, hour)
+        selects_only = not rules.locks.reject_raised_price
+        if selects_only and (rise := locks.price_rise(self._change(hour), rules)):
+            rule = rules.sections["locks.reject_raised_price"]
+            yield reason("raised_offer_not_selected", rule, f"{rise}, and is not selected")
+
+    def _hydro_caps(self, offer: Offer, hour: Hour) -> tuple[Reason, ...]:
+        commitment = self._unit.kind == "pumped_storage" and self._resource.firm_commitment(hour)
+        if not commitment or not is_hydro_optimized(self._unit, commitment):
+            return ()
+        limit = ceiling_on(offer.curve[-1][1], "pumped_storage", self._rules)
+        return under_limits(offer, [limit]).reasons
+
+    def _backing_lost(self, entry: Entry, entries: list[Entry], hour: Hour) -> Iterator[Reason]:
+        """The caps that a change to a cost schedule newly puts on a price schedule."""
+        if caps := capped(entry, entries, self._unit, self._rules).reasons:
+            before = capped(entry, self._resource.book.entries(hour), self._unit, self._rules)
+            for cap in (each for each in caps if each not in before.reasons):
+                yield replace(cap, message=f"On schedule {entry.offer.schedule!r}: {cap.message}")
+
+    def _change(self, hour: Hour) -> locks.Change:
+        resource, name, day = self._resource, self._event.schedule, day_of(hour)
+        old, new = resource.book.entry(name, hour), self._proposed.entry(name, hour)
+        commitment, window = resource.firm_commitment(hour), self._timing.window(day)
+        rebidding = window == "rebidding"
+        held = None
+        if commitment and new and new.offer.basis == "price":
+            then = commitment.book.entry(name, hour)
+            held = then.offer if then else self._committed(commitment, hour)
+        return locks.Change(
+            old=old.offer if old else None,
+            new=new.offer if new else None,
+            window=window,
+            committed=commitment is not None,
+            at_commitment=held,
+            hour_cleared=rebidding and any(at == hour for at, _ in self._day_ahead),
+            schedule_cleared=rebidding and self._schedule_cleared,
+            resource_cleared=rebidding
+            and any(not c.event.self_scheduled for _, c in self._day_ahead),
+            binding=(day - day_at(self._timing.now)).days <= self._rules.locks.binding_days,
+        )
+
+    def _committed(self, commitment: Commitment, hour: Hour) -> Offer | None:
+        found = committed_under(self._resource, commitment, commitment.book, hour, self._rules)
+        return found.terms.entry.offer if found else None
+
+    @cached_property
+    def _day_ahead(self) -> list[tuple[Hour, Commitment]]:
+        """The hours of the event's day that have a day-ahead commitment."""
+        return [
+            (hour, each)
+            for each in self._resource.commitments
+            if each.event.market == "day_ahead"
+            for hour in hours_of(self._event.day)
+            if hour in each.firm_hours
+        ]
+
+    @cached_property
+    def _schedule_cleared(self) -> bool:
+        offers = (self._committed(each, hour) for hour, each in self._day_ahead)
+        return any(offer and offer.schedule == self._event.schedule for offer in offers)

@@ -1,1 +1,0 @@
-"""A resource's state: commitments, breaker, clocks and the offer in use."""

@@ -1,0 +1,1 @@
+"""Making a log: the table reader, the importers, reconstruction and simulation."""

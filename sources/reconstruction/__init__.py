@@ -1,0 +1,10 @@
+"""Commitment, telemetry and dispatch for a source that has only offers and load.
+
+`reconstruct(days, summary)` yields the whole log, in time order.
+"""
+
+from offerstream.sources.reconstruction.inputs import Day, Unit
+from offerstream.sources.reconstruction.log import reconstruct
+from offerstream.sources.reconstruction.summary import Summary
+
+__all__ = ["Day", "Summary", "Unit", "reconstruct"]

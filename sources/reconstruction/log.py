@@ -1,0 +1,103 @@
+"""The whole log of a source that has only offers and load."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from offerstream.events import Event, OfferSubmitted, ResourceRegistered, StateEstimated
+from offerstream.events.fields import Kind
+from offerstream.market.calendar import HOUR, day_start
+from offerstream.market.offers.verification import CostInputs
+from offerstream.market.rules.loading import load_rulebook
+from offerstream.market.rules.rulebook import Rulebook
+from offerstream.sources.reconstruction.dispatch import Dispatcher
+from offerstream.sources.reconstruction.fleet import PlannedDay, Planner, check_day
+from offerstream.sources.reconstruction.inputs import Day, Unit
+from offerstream.sources.reconstruction.offers import OfferFile, as_capped
+from offerstream.sources.reconstruction.recording import (
+    OFFERED,
+    REGISTERED,
+    DayLog,
+    Recorder,
+    in_time_order,
+)
+from offerstream.sources.reconstruction.summary import Summary
+
+_TURBINE_MAX_MW, _TURBINE_MAX_RUN_H = 250.0, 2.0
+
+
+def reconstruct(days: Iterable[Day], summary: Summary) -> Iterator[Event]:
+    """Registrations, the offers, and the commitments, readings and SCED cases that meet the load.
+
+    Holds two days at a time. Show the user `summary.warnings()` afterwards: a load that the
+    units cannot meet is reported there. Raises `InputError` for a day that is not whole.
+    """
+    return summary.counted(in_time_order(_day_logs(days, summary)))
+
+
+def inferred_kind(unit: Unit) -> Kind:
+    """The rules ask of a kind only whether it can start fast, so no more than that is guessed."""
+    offers = [offer for offer in unit.offers if offer]
+    quick = all(
+        offer.eco_min_mw >= 0
+        and offer.eco_max_mw <= _TURBINE_MAX_MW
+        and offer.min_run_h <= _TURBINE_MAX_RUN_H
+        for offer in offers
+    )
+    burns_fuel = any(offer.curve and offer.curve[-1][1] > 0 for offer in offers)
+    return "combustion_turbine" if quick and burns_fuel else "other"
+
+
+def _day_logs(days: Iterable[Day], summary: Summary) -> Iterator[DayLog]:
+    planner, dispatcher, on_file = Planner(), Dispatcher(summary), OfferFile()
+    registered: dict[str, ResourceRegistered] = {}
+    rules = load_rulebook()
+    for day in days:
+        check_day(day.day)
+        recorder, known = Recorder(day.day, "reconstructed"), planner.statuses
+        new = [_registration(recorder, unit) for unit in day.units if unit.name not in registered]
+        registered.update((each.resource, each) for each in new)
+        units = [_capped(unit, registered[unit.name], rules) for unit in day.units]
+        planned = planner.plan(replace(day, units=units))
+        events: list[Event] = [*new]
+        at = recorder.eve(OFFERED)
+        events += (
+            recorder.make(OfferSubmitted, at, origin="published", day=day.day, **fields)
+            for unit in day.units
+            for fields in on_file.submissions(unit.name, unit.offers)
+        )
+        for run in planned.runs:
+            events += recorder.called(planned, run, self_scheduled=day.units[run.unit].must_run)
+        present = set(planned.names)
+        if gone := {name: 0.0 for name in known if known[name].online and name not in present}:
+            events.append(recorder.make(StateEstimated, planned.at(0), mw=gone))
+        yield DayLog(recorder, events, _running(recorder, planned, dispatcher))
+
+
+def _registration(recorder: Recorder, unit: Unit) -> ResourceRegistered:
+    # With neither time, the market takes a unit that its first reading finds online to have
+    # met its clocks, and any other to be cold. The plan assumes the same.
+    midnight = day_start(recorder.day)
+    return recorder.make(
+        ResourceRegistered,
+        recorder.eve(REGISTERED),
+        resource=unit.name,
+        supplier=unit.name,
+        kind=unit.kind or inferred_kind(unit),
+        hot_to_warm_h=unit.hot_to_warm_h,
+        hot_to_cold_h=unit.hot_to_cold_h,
+        online_since=None if unit.online_h is None else midnight - unit.online_h * HOUR,
+        offline_since=None if unit.offline_h is None else midnight - unit.offline_h * HOUR,
+    )
+
+
+def _capped(unit: Unit, registration: ResourceRegistered, rules: Rulebook) -> Unit:
+    """No source has cost inputs, so no price above the threshold is verified."""
+    inputs = CostInputs()
+    offers = [each and as_capped([each], registration, inputs, rules) for each in unit.offers]
+    return replace(unit, offers=offers)
+
+
+def _running(recorder: Recorder, planned: PlannedDay, dispatcher: Dispatcher) -> Iterator[Event]:
+    for setpoint in dispatcher.setpoints(planned, planned.offers.stacks()):
+        yield recorder.case(planned.names, setpoint)
+        yield from recorder.readings(planned.names, setpoint, 1)

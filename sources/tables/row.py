@@ -1,0 +1,108 @@
+"""A row whose cells are read by column name, or refused with the place."""
+
+from collections.abc import Callable, Iterable
+from datetime import date, datetime, time, tzinfo
+from operator import itemgetter
+from typing import TypeVar
+
+from offerstream.events import InputError
+from offerstream.market.calendar import EASTERN
+from offerstream.sources.tables.cells import CellParser, as_flag, as_text
+from offerstream.sources.tables.grid import (
+    Cell,
+    CellError,
+    Grid,
+    trimmed,
+)
+from offerstream.sources.tables.header import Header
+
+_T = TypeVar("_T")
+
+
+class Columns:
+    """What a table's rows share: its name, its header, and how its cells are read."""
+
+    def __init__(self, grid: Grid, header: Header, parser: CellParser) -> None:
+        self.name, self.delimiter = grid.name, grid.delimiter
+        self.header, self.parser = header, parser
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.header.positions
+
+    def first_of(self, *columns: str) -> str | None:
+        return next((each for each in columns if each in self), None)
+
+    def require(self, *alternatives: str) -> str:
+        """The first of these columns that the table has."""
+        if column := self.first_of(*alternatives):
+            return column
+        wanted = " or ".join(f"`{each}`" for each in alternatives)
+        raise InputError(f"{self.name}, row {self.header.number}: the header lacks {wanted}")
+
+    def picker(self, columns: Iterable[str]) -> Callable[[list[Cell]], object]:
+        """Gives a row's raw cells in these columns: a key, to read what rows share only once."""
+        return itemgetter(*(self.header.positions[each] for each in columns if each in self))
+
+
+class Row:
+    """One row. Each reader gives None for a blank cell, or for a column that the table lacks."""
+
+    __slots__ = ("cells", "number_in_file", "table")
+
+    def __init__(self, table: Columns, number: int, cells: list[Cell]) -> None:
+        self.table, self.number_in_file, self.cells = table, number, cells
+
+    @property
+    def place(self) -> str:
+        return f"{self.table.name}, row {self.number_in_file}"
+
+    def error(self, column: str, cause: str) -> InputError:
+        """An error at this row's cell, under the heading that the user gave the column."""
+        position = self.table.header.positions.get(column)
+        heading = column if position is None else trimmed(self.table.header.cells[position])
+        return InputError(f"{self.place}, column `{heading}`: {cause}")
+
+    def needed(self, read: Callable[[str], _T | None], column: str) -> _T:
+        """What one of the readers below gives, in a cell that may not be blank."""
+        value = read(column)
+        if value is None:
+            raise self.error(column, "a value is needed, and the cell is blank")
+        return value
+
+    def text(self, column: str) -> str | None:
+        return self._read(column, as_text)
+
+    def number(self, column: str) -> float | None:
+        return self._read(column, self.table.parser.number)
+
+    def whole_number(self, column: str) -> int | None:
+        value = self.number(column)
+        if value is not None and not value.is_integer():
+            raise self.error(column, f"{value} is not a whole number")
+        return None if value is None else int(value)
+
+    def flag(self, column: str) -> bool | None:
+        return self._read(column, as_flag)
+
+    def time(self, column: str, zone: tzinfo = EASTERN) -> datetime | None:
+        """The time in UTC. One written without an offset is taken to be in `zone`."""
+        return self._read(column, lambda cell: self.table.parser.moment(cell, zone))
+
+    def written_time(self, column: str) -> datetime | None:
+        """The time as it stands in the cell, with a zone only if the cell gives one."""
+        return self._read(column, self.table.parser.written_time)
+
+    def day(self, column: str) -> date | None:
+        written = self.written_time(column)
+        if written and written.time() != time():
+            raise self.error(column, f"a date is wanted, and this has the time {written.time()}")
+        return written.date() if written else None
+
+    def _read(self, column: str, read: Callable[[Cell], _T | None]) -> _T | None:
+        position = self.table.header.positions.get(column)
+        if position is None or self.cells[position] == "":
+            return None
+        try:
+            return read(self.cells[position])
+        except CellError as error:
+            raise self.error(column, str(error)) from None

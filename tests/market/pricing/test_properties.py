@@ -1,0 +1,93 @@
+"""What must hold of every case, tried on seeded random ones."""
+
+import random
+
+import pytest
+from msgspec.json import encode
+from msgspec.structs import replace
+
+from tests.market.pricing.builders import IDLE_LINE, RULES, line, lmps, price, unit
+from tests.market.pricing.networks import Reference, random_case, random_fleet
+
+UNCAPPED = replace(RULES, pricing=replace(RULES.pricing, energy_price_cap=1e6))
+STEP_MW = 1e-3
+both_curves = pytest.mark.parametrize("sloped", [False, True], ids=["blocks", "slopes"])
+
+
+def next_mw_cost(reference, amount, **where):
+    """The rate at which cost rises, from two steps so that a slope's curvature cancels."""
+    costs = [reference.cost(**where, **{amount: steps * STEP_MW}) for steps in range(3)]
+    if None in costs:
+        return None
+    return (4 * costs[1] - 3 * costs[0] - costs[2]) / (2 * STEP_MW)
+
+
+@both_curves
+def test_merit_order_and_highs_agree(sloped):
+    for seed in range(300):
+        fleet = random_fleet(random.Random(seed), sloped=sloped, size=30 if seed % 10 == 0 else 7)
+        stacked, solved = price(*fleet), price(*fleet, constraints=[IDLE_LINE])
+        assert replace(solved.interval, shadow_prices={}) == stacked.interval, seed
+        assert solved.prices == stacked.prices, seed
+
+
+@both_curves
+def test_a_little_more_load_or_reserve_solved_again_costs_its_price(sloped):
+    checked = 0
+    for seed in range(150):
+        fleet, conditions = random_case(seed, sloped=sloped)
+        priced, reference = (
+            price(*fleet, **conditions, rules=UNCAPPED),
+            Reference(fleet, **conditions),
+        )
+        interval = priced.interval
+        assert interval.fallback is None, seed
+        pairs = [
+            (lmp, next_mw_cost(reference, "load_mw", bus=bus))
+            for bus, lmp in {None: interval.energy_price, **lmps(priced)}.items()
+        ]
+        pairs += [
+            (value, next_mw_cost(reference, "reserve_mw", product=product, zone=zone))
+            for zone, prices in {
+                None: interval.reserve_prices,
+                **interval.zone_reserve_prices,
+            }.items()
+            for product, value in prices.items()
+        ]
+        # A fleet that is flat out has no next MW to cost.
+        for published, cost in (pair for pair in pairs if pair[1] is not None):
+            assert published == pytest.approx(cost, abs=0.0051), seed
+            checked += 1
+    assert checked > 800
+
+
+def test_many_buses_on_lines_at_their_limits_each_get_their_own_next_mw():
+    rng = random.Random(1)
+    names = [f"G{number:02}" for number in range(60)]
+    fleet = [unit(name, 50 * (at < 30), (50, 10 + at)) for at, name in enumerate(names)]
+    limits = [
+        line(100, 100, name=f"L{number}", **{name: rng.uniform(-0.5, 0.5) for name in names})
+        for number in range(3)
+    ]
+    priced, reference = price(*fleet, constraints=limits), Reference(fleet, {}, limits, [])
+    assert len(set(lmps(priced).values())) > 10
+    for bus, lmp in lmps(priced).items():
+        assert lmp == pytest.approx(next_mw_cost(reference, "load_mw", bus=bus), abs=0.0051)
+
+
+@both_curves
+def test_the_three_parts_add_up_but_for_their_rounding(sloped):
+    for seed in range(100):
+        fleet, conditions = random_case(seed, sloped=sloped)
+        for row in price(*fleet, **conditions).prices:
+            in_cents = [round(100 * part) for part in (row.energy, row.congestion, row.loss)]
+            assert abs(sum(in_cents) - round(100 * row.lmp)) <= 1, seed
+
+
+def test_an_answer_does_not_depend_on_what_was_solved_before():
+    def answer(seed):
+        fleet, conditions = random_case(seed, sloped=bool(seed % 2))
+        return encode(price(*fleet, **conditions))
+
+    seeds = range(60)
+    assert [answer(seed) for seed in seeds] == [answer(seed) for seed in seeds[::-1]][::-1]

@@ -1,0 +1,142 @@
+"""Reserves, shortage and emergency actions, worked by hand."""
+
+import pytest
+
+from offerstream.market.pricing.inputs import Emergency
+from tests.market.pricing.builders import marginals, need, price, unit
+
+
+def holder(name, mw, offer=30, **fields):
+    return unit(name, mw, (400, offer), **{"reserve_max_mw": 400} | fields)
+
+
+def cascade(synchronized, primary, thirty_minute):
+    return {"synchronized": synchronized, "primary": primary, "thirty_minute": thirty_minute}
+
+
+@pytest.mark.parametrize(
+    ("spare_mw", "reserve_price", "shortage"),
+    [(291, 0, False), (290, 300, False), (101, 300, False), (100, 850, False), (99.9, 850, True)],
+)
+def test_the_next_mw_of_energy_costs_the_reserve_it_uses_up(spare_mw, reserve_price, shortage):
+    interval = price(holder("A", 400 - spare_mw), reserves=[need(100)]).interval
+    assert interval.reserve_prices == cascade(reserve_price, 0, 0)
+    assert (interval.energy_price, interval.shortage) == (30 + reserve_price, shortage)
+
+
+def test_a_shortage_leaves_energy_alone_if_the_next_mw_uses_up_no_reserve():
+    interval = price(holder("A", 100, reserve_max_mw=20), reserves=[need(100)]).interval
+    assert (interval.energy_price, interval.reserve_prices["synchronized"]) == (30, 850)
+
+
+def test_reserve_is_paid_its_offer_and_its_lost_opportunity():
+    # A backs down to 200 MW to hold 200, and forgoes 50 - 30 on each.
+    fleet = holder("A", 400, reserve_price=4), unit("B", 0, (500, 50))
+    priced = price(*fleet, reserves=[need(10)])
+    assert priced.reserves == {"A": (200, 24)}
+    assert marginals(priced) == [("A", 30), ("B", 50)]
+
+
+def test_spare_reserve_is_assigned_by_name_and_no_more_than_is_wanted():
+    fleet = [holder(name, 0, reserve_max_mw=150) for name in "ABC"]
+    assert price(*fleet, reserves=[need(10)]).reserves == {"A": (150, 0), "B": (50, 0)}
+
+
+def test_the_prices_of_the_three_products_add():
+    wanted = [need(5), need(50, "primary"), need(80, "thirty_minute")]
+    priced = price(holder("A", 390), reserves=wanted)
+    assert priced.interval.reserve_prices == cascade(2000, 1700, 850)
+    assert (priced.interval.energy_price, priced.reserves) == (2030, {"A": (10, 2000)})
+
+
+def test_thirty_minute_reserve_declares_no_shortage():
+    interval = price(holder("A", 390), reserves=[need(80, "thirty_minute")]).interval
+    assert (interval.energy_price, interval.shortage) == (880, False)
+
+
+def test_a_requirement_of_nothing_has_only_the_second_step():
+    interval = price(unit("A", 5, (10, 30)), reserves=[need(0)]).interval
+    assert (interval.reserve_prices["synchronized"], interval.shortage) == (300, False)
+
+
+def test_a_sub_zone_is_short_by_itself_and_its_price_adds_to_the_system_s():
+    east = holder("E", 0, 90, reserve_zone="EAST", reserve_max_mw=20)
+    priced = price(east, holder("W", 300), reserves=[need(100), need(50, zone="EAST")])
+    interval = priced.interval
+    assert (interval.shortage, interval.shortage_zones) == (True, ("EAST",))
+    # E takes over 170 MW of energy so that W can hold 270, at a cost of 90 - 30 on each.
+    assert interval.reserve_prices == cascade(60, 0, 0)
+    assert interval.zone_reserve_prices == {"EAST": cascade(910, 0, 0)}
+    assert priced.reserves == {"E": (20, 910), "W": (270, 60)}
+
+
+def test_the_energy_price_is_capped_when_penalty_factors_pile_up():
+    wanted = [need(50, product, zone) for product in cascade(0, 0, 0) for zone in (None, "EAST")]
+    interval = price(holder("A", 390, reserve_zone="EAST"), reserves=wanted).interval
+    assert interval.energy_price == 3700
+    assert interval.zone_reserve_prices["EAST"]["synchronized"] == 5100
+
+
+def test_with_no_mw_left_the_last_mw_still_carries_the_penalty_factor():
+    assert price(holder("A", 400), reserves=[need(50)]).interval.energy_price == 880
+
+
+def test_a_range_past_economic_maximum_holds_no_reserve_there():
+    # Within Economic Maximum, A would stop at 300 MW and leave the rest to B at 2,000.
+    fleet = holder("A", 290, eco_max_mw=300), unit("B", 60, (100, 2000))
+    priced = price(*fleet, reserves=[need(50)])
+    assert (marginals(priced), priced.interval.energy_price, priced.reserves) == (
+        [("A", 30)],
+        30,
+        {},
+    )
+
+
+def test_a_resource_backed_down_from_above_economic_maximum_holds_reserve():
+    fleet = holder("A", 350, eco_max_mw=300), unit("B", 0, (1000, 10))
+    assert price(*fleet, reserves=[need(50)]).reserves == {"A": (240, 0)}
+
+
+@pytest.mark.parametrize("dispatch_mw", [300, 300.01, 350])
+def test_the_value_of_reserve_draws_a_resource_down_from_above_economic_maximum(dispatch_mw):
+    # Each MW that B takes over costs $20 more and frees a MW of reserve, until 5 + 190 are held.
+    fleet = holder("A", dispatch_mw, eco_max_mw=300), unit("B", 100, (1000, 50))
+    priced = price(*fleet, reserves=[need(5)])
+    assert (priced.reserves, priced.interval.shortage) == ({"A": (195, 20)}, False)
+
+
+def test_a_resource_stays_above_economic_maximum_if_the_load_needs_it_there():
+    priced = price(holder("A", 350, eco_max_mw=300), reserves=[need(5)])
+    assert (priced.reserves, priced.interval.shortage, priced.interval.fallback) == ({}, True, None)
+
+
+@pytest.mark.parametrize("procedure", ["voltage_reduction", "manual_load_dump"])
+@pytest.mark.parametrize("wanted", [[], [need(10)]])
+def test_an_action_forces_all_three_penalty_factors_however_much_is_held(procedure, wanted):
+    action = Emergency(procedure, None)
+    interval = price(holder("A", 10), reserves=wanted, emergencies=[action]).interval
+    assert interval.reserve_prices == cascade(2550, 1700, 850)
+    assert (interval.energy_price, interval.shortage) == (2580, True)
+
+
+def test_two_actions_in_one_sub_zone_force_its_factors_once_and_no_others():
+    actions = [Emergency("voltage_reduction", "EAST"), Emergency("manual_load_dump", "EAST")]
+    fleet = holder("E", 100, reserve_zone="EAST"), holder("W", 0, 45)
+    priced = price(*fleet, emergencies=actions)
+    assert priced.interval.zone_reserve_prices == {"EAST": cascade(2550, 1700, 850)}
+    assert priced.interval.reserve_prices == cascade(0, 0, 0)
+    assert (priced.interval.shortage_zones, marginals(priced)) == (("EAST",), [("W", 45)])
+
+
+@pytest.mark.parametrize(
+    "procedure", ["maximum_generation", "primary_reserve_alert", "manual_load_dump_warning"]
+)
+def test_other_procedures_move_no_price(procedure):
+    assert price(holder("A", 10), emergencies=[Emergency(procedure, None)]) == price(
+        holder("A", 10)
+    )
+
+
+def test_with_no_eligible_resource_a_requirement_is_short_and_unpriced():
+    interval = price(reserves=[need(50)]).interval
+    assert (interval.shortage, interval.reserve_prices) == (True, {})

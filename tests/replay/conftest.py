@@ -1,0 +1,3 @@
+from tests.analysis.conftest import day
+
+__all__ = ["day"]

@@ -1,0 +1,216 @@
+import json
+import random
+
+import openpyxl
+import pytest
+
+from offerstream.events import InputError
+from offerstream.sources.importers import spool
+from tests.sources.importers.helpers import read_csv, run, write_csv
+
+MINIMAL = {
+    "resources": "resource,kind\n007,Combustion Turbine\n1E5,steam\n",
+    "offers": "resource,day,basis,mw1,price1,eco_max_mw\n007,2026-07-15,price,50,30,50\n",
+}
+HOURLY = "resource,schedule,day,hours,eco_max_mw\n"
+COMMIT = "resource,market,start,end"
+
+
+@pytest.fixture
+def imported(tmp_path):
+    """Imports the minimal tables with these added or replaced, and gives the events of one type."""
+
+    def imported(kind=None, **tables):
+        for name, text in (MINIMAL | tables).items():
+            (tmp_path / f"{name}.csv").write_text(text)
+        result = run("import", "tables", tmp_path, "--out", "-")
+        imported.notes = result.stderr
+        events = map(json.loads, result.stdout.splitlines())
+        return [event for event in events if kind in (None, event["type"])]
+
+    return imported
+
+
+@pytest.fixture
+def example(tmp_path):
+    run("template", tmp_path / "example")
+    return tmp_path / "example"
+
+
+def log_of(folder):
+    return run("import", "tables", folder, "--out", "-").stdout
+
+
+def test_the_template_replays_to_the_prices_worked_out_by_hand(example, tmp_path):
+    run("import", "tables", example, "--out", tmp_path / "day.jsonl")
+    run("replay", tmp_path / "day.jsonl", "--out", tmp_path / "results")
+    decisions, intervals = (
+        [json.loads(line) for line in (tmp_path / f"results/{name}.jsonl").read_text().splitlines()]
+        for name in ("decisions", "intervals")
+    )
+    assert [each["accepted"] for each in decisions] == [True] * 10
+    assert len(intervals) == 288
+    assert all(each["marginal"] and not each["stale"] for each in intervals)
+    marginal = {each["target"][11:16]: each["marginal"] for each in intervals}
+    assert [
+        (marginal[at]["resource"], marginal[at]["price"]) for at in ("04:30", "18:30", "20:30")
+    ] == [
+        ("RIVER_STEAM", 21),  # 400 MW, a third of the way from $18 to $27.
+        ("MEADOW_CC", 39),
+        ("HARBOR_CT", 79),  # $62, with $500 no-load and a $1,200 start over 100 MW.
+    ]
+
+
+def test_the_excel_template_gives_the_same_log_as_a_folder_a_workbook_or_five(example, tmp_path):
+    run("template", tmp_path / "excel", "--excel")
+    book = tmp_path / "excel/tables.xlsx"
+    expected = log_of(example)
+    assert log_of(book.parent) == log_of(book) == expected
+    alone = openpyxl.Workbook()
+    for row in openpyxl.load_workbook(book)["offers"].values:
+        alone.active.append(row)
+    alone.save(example / "Offers.xlsx")
+    with pytest.raises(InputError, match="both hold the offers"):
+        log_of(example)
+    (example / "offers.csv").rename(example / "~$Offers.xlsx")
+    assert log_of(example) == expected
+
+
+def test_the_order_of_rows_and_columns_and_repeated_rows_change_nothing(example, monkeypatch):
+    expected = log_of(example)
+    monkeypatch.setattr(spool, "_MAX_HELD", 4)
+    for path in example.iterdir():
+        rows = [dict(reversed(row.items())) for row in read_csv(path) * 2]
+        random.Random(1).shuffle(rows)
+        write_csv(path, rows)
+    result = run("import", "tables", example, "--out", "-")
+    assert result.stdout == expected
+    assert result.stderr.count("taken once") == 5
+
+
+def test_the_log_is_in_time_order_and_ends_with_its_last_operating_day(example):
+    events = [json.loads(line) for line in log_of(example).splitlines()]
+    times = [event["at"] for event in events]
+    assert times == sorted(times)
+    assert (events[-1]["type"], times[-1]) == ("clock_ticked", "2026-07-16T04:00:00Z")
+    assert not any("origin" in event for event in events)
+
+
+@pytest.mark.parametrize("name", ["dispatch.csv", "Offers.xlsx", "tables.xlsx"])
+def test_the_template_writes_nothing_beside_a_table_that_is_there(tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match="already there"):
+        run("template", tmp_path)
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [(name, "mine")]
+
+
+def test_the_log_may_not_replace_a_table(example):
+    with pytest.raises(InputError, match="is an input"):
+        run("import", "tables", example, "--out", example / "offers.csv")
+
+
+def test_two_tables_are_enough_and_names_stay_text(imported):
+    first, second, offer, _ = imported()
+    assert [first[name] for name in ("resource", "supplier", "kind")] == [
+        "007",
+        "007",
+        "combustion_turbine",
+    ]
+    assert second["resource"] == "1E5"
+    assert (offer["at"], offer["schedule"]) == ("2026-07-14T14:00:00Z", "price")
+    assert "no table of dispatch" in imported.notes
+
+
+@pytest.mark.parametrize(
+    ("cell", "hours"), [("7", [7]), ("7.0", [7]), ('"1-3, 23"', [1, 2, 3, 23]), ("4 to 5", [4, 5])]
+)
+def test_an_update_has_only_the_cells_that_are_filled(imported, cell, hours):
+    (offer,) = imported("offer_submitted", offers=f"{HOURLY}007,price,2026-07-15,{cell},40\n")
+    assert (offer["hours"], offer["eco_max_mw"]) == (hours, 40)
+    assert not offer.keys() & {"curve", "basis", "no_load_cost"}
+
+
+def test_a_soak_may_differ_by_temperature_in_some_of_its_parts(imported):
+    header = "resource,schedule,day,soak_cost,soak_time_h,soak_profile_mwh_hot,"
+    header += "soak_profile_mwh_warm,soak_profile_mwh_cold\n"
+    (offer,) = imported(
+        "offer_submitted", offers=header + "007,a,2026-07-15,40,2,5; 9,4;8;,3|7.5\n"
+    )
+    assert offer["soak"]["cold"] == {"time_h": 2, "cost": 40, "profile_mwh": [3, 7.5]}
+    assert offer["soak"]["warm"]["profile_mwh"] == [4, 8]
+
+
+def test_a_commitment_carries_its_award_and_its_release(imported):
+    row = "007,Day-Ahead,2026-07-15 08:00,2026-07-15 10:00,50,31; 35,2026-07-15 09:30"
+    *_, made, released, _ = imported(commitments=f"{COMMIT},award_mw,award_price,released\n{row}\n")
+    assert (made["at"], made["award"]) == ("2026-07-14T17:30:00Z", [[50, 31], [50, 35]])
+    assert (released["at"], released["commitment"]) == ("2026-07-15T13:30:00Z", made["id"])
+
+
+def test_long_and_wide_tables_give_the_same_events(imported):
+    at = "2026-07-15 08:00"
+    long = imported(
+        telemetry=f"at,resource,mw\n{at},007,5\n", dispatch=f"target,resource,mw\n{at},1E5,0\n"
+    )
+    wide = imported(telemetry=f"Time,007,1e5,Note\n{at},5,,x\n", dispatch=f"TARGET,1e5\n{at},0\n")
+    assert long == wide
+    assert (long[-3]["dispatch_mw"], long[-2]["mw"]) == ({"1E5": 0}, {"007": 5})
+
+
+def test_a_dispatch_table_may_hold_several_cases_for_a_target(imported):
+    header = "case,at,approved,target,resource,dispatch_mw,low_mw,high_mw\n"
+    rows = "b,2026-07-15 07:56,no,2026-07-15 08:00,007,9,,\na,,,2026-07-15 08:00,007,5,2,7\n"
+    first, second = imported("sced_solved", dispatch=header + rows)
+    assert (first["case"], first["approved"], first["range_mw"]) == ("a", True, {"007": [2, 7]})
+    assert (second["at"], second["approved"]) == ("2026-07-15T11:56:00Z", False)
+
+
+def test_an_id_may_not_be_used_in_two_tables(imported):
+    resources = "id,resource,kind\n1,007,wind\n"
+    with pytest.raises(
+        InputError, match=r"offers\.csv, row 2, column `id`: .*resources\.csv, row 2"
+    ):
+        imported(resources=resources, offers=OFFER("id", 1))
+
+
+OFFER = "resource,schedule,day,{}\n007,a,2026-07-15,{}\n".format
+REFUSED = [
+    ("resources", "resource,kind\n007,coal\n", "row 2, column `kind`: 'coal' is not one of"),
+    ("resources", "resource,kind\n007,\n", "row 2, column `kind`: a value is needed"),
+    ("resources", "resource\n007\n", "row 1: the header lacks `kind`"),
+    ("resources", "resource,kind\n007,wind\n007,solar\n", "row 3, .*row 2 describes"),
+    ("resources", "resource,kind,id\n007,wind,a\nB,wind,a\n", "row 3, column `id`: .*row 2"),
+    ("resources", "resource,kind,supplier\nA,wind,Co\nB,wind,co.\n", "row 3, .*spell them"),
+    ("offers", HOURLY + "007,a,2026-07-15,1,1\n007,A,2026-07-15,2,1\n", "row 3, .*spell them"),
+    ("offers", "resource,day\n", "has a header and no offers"),
+    ("offers", HOURLY + "7,a,2026-07-15,,1\n", "row 2, column `resource`: .*did you mean '007'"),
+    ("offers", HOURLY + "007,a,2026-07-15,25,1\n", "row 2, column `hours`: .* from 1 to 24"),
+    ("offers", HOURLY + "007,a,2026-07-15,7-Sep,1\n", "row 2, column `hours`: .*`first_hour`"),
+    ("offers", HOURLY + "007,a,2026-07-15 05:00,,1\n", "row 2, column `day`: a date is wanted"),
+    ("offers", HOURLY + "007,a,2026-07-15,1-3,1\n007,a,2026-07-15,3,2\n", "row 3, .*row 2 gives"),
+    ("offers", OFFER("eco_max", 1), "row 1: .*did you mean `eco_max_mw`"),
+    ("offers", OFFER("eco_max_mw", 1e12), "row 2, column `eco_max_mw`: out of range"),
+    ("offers", OFFER("mw1,price1", "5,"), "row 2, column `price1`: blank"),
+    ("offers", OFFER("mw1", 5), "only one of `mw1` and `price1`"),
+    ("offers", OFFER("first_hour", 5), "row 2, column `last_hour`: a value is needed"),
+    ("offers", OFFER("startup_cost_hot", 5), "row 2, column `startup_cost_warm`: needed"),
+    ("offers", OFFER("startup_h,startup_h_hot", "1,2"), "row 2, column `startup_h`: .*not both"),
+    ("offers", OFFER("soak_profile_mwh", '"60,120"'), "row 2, .*one number or several"),
+    ("offers", OFFER("soak_profile_mwh", "60 120"), "row 2, .*one number or several"),
+    ("dispatch", "target,007\n2026-07-15,\n", "row 2, column `007`: .*no resource has MW"),
+    ("commitments", f"{COMMIT}\n007,real_time,2026-07-15,2026-07-14\n", "row 2, column `end`"),
+    ("comitments", COMMIT, "call it `commitments`"),
+    ("telemetry", "at,resource,mw\n2026-07-15,007,\n", "row 2, column `mw`: a value is needed"),
+    ("telemetry", "at,007\n2026-07-15,1\n2026-07-15,2\n", "row 3: .* other MW than row 2"),
+    ("telemetry", "at,007,B\n", "row 1: column 'B' is not in the table of resources"),
+    ("telemetry", "at,resource,mw,mvar\n", "row 1: 'mvar' is not a column"),
+    ("dispatch", "target,007\n2026-07-15 08:02,1\n", "row 2, column `target`: .*five-minute"),
+    ("dispatch", "target,case,007\n2026-07-15,a,1\n2026-07-16,a,1\n", "row 3, column `case`"),
+    ("dispatch", "target,case,007\n2026-07-15,a,1\n2026-07-15,b,2\n", "row 3, .*which came later"),
+]
+
+
+@pytest.mark.parametrize(("name", "text", "message"), REFUSED)
+def test_a_table_in_doubt_is_refused_with_its_place_and_cause(imported, name, text, message):
+    with pytest.raises(InputError, match=rf"{name}\.csv.*{message}"):
+        imported(**{name: text})
