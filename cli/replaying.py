@@ -13,7 +13,7 @@ from offerstream.cli.destinations import check_folder
 from offerstream.cli.options import DEFAULT_RULES, Format, Logs, Rules
 from offerstream.cli.terminal import configure_logging, printable, progress
 from offerstream.events import Notice
-from offerstream.events.results import TABLES
+from offerstream.events.results import DEFAULT_TABLES, TABLES
 
 if TYPE_CHECKING:
     from offerstream.market.folds.chain import Rows
@@ -53,7 +53,7 @@ def replay(
     from offerstream.replay.results import tables_named, write_results
     from offerstream.replay.runner import replay_logs
 
-    wanted = tables_named(TABLES if tables is None else map(str.strip, tables.split(",")))
+    wanted = tables_named(DEFAULT_TABLES if tables is None else map(str.strip, tables.split(",")))
     check_folder(out, (f"{table}.{form}" for table in wanted), logs)
     rulebook = load_rulebook(rules)
     # The folds make no cycles, and looking for them among a fleet's objects is slow.

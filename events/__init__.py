@@ -3,6 +3,7 @@
 from offerstream.events.codec import Event, InputError, decode_event, encode_event
 from offerstream.events.offer import ByTemperature, Offer, Soak, SoakOffer
 from offerstream.events.operator import (
+    AggregateDefined,
     BiddingWindowsRevised,
     ClockTicked,
     Constraint,
@@ -10,20 +11,25 @@ from offerstream.events.operator import (
     EmergencyDeclared,
     EmergencyEnded,
     IncrementalSupply,
+    NoteRecorded,
     ReserveRequirement,
     ResourceCommitted,
     ResourceReleased,
+    RulesChanged,
     ScedApproved,
     ScedSolved,
     StateEstimated,
 )
 from offerstream.events.results import (
+    AdvanceInterval,
     BusPrice,
     Credit,
     DeadLetter,
     Decision,
+    HourlyPrice,
     Interval,
     MarginalOffer,
+    MarginalShare,
     Notice,
     PivotalTest,
     Reason,
@@ -46,6 +52,8 @@ from offerstream.events.sellers import (
 )
 
 __all__ = [
+    "AdvanceInterval",
+    "AggregateDefined",
     "BiddingWindowsRevised",
     "BusPrice",
     "ByTemperature",
@@ -60,11 +68,14 @@ __all__ = [
     "EmergencyDeclared",
     "EmergencyEnded",
     "Event",
+    "HourlyPrice",
     "IncrementalSupply",
     "InputError",
     "Interval",
     "LimitsUpdated",
     "MarginalOffer",
+    "MarginalShare",
+    "NoteRecorded",
     "Notice",
     "Offer",
     "OfferCancelled",
@@ -80,6 +91,7 @@ __all__ = [
     "ResourceInterval",
     "ResourceRegistered",
     "ResourceReleased",
+    "RulesChanged",
     "ScedApproved",
     "ScedSolved",
     "Soak",

@@ -6,7 +6,15 @@ from typing import ClassVar
 from msgspec import Struct
 from msgspec.structs import force_setattr
 
-from offerstream.events.fields import FIRST_YEAR, FORMAT_VERSION, LAST_YEAR, Name, Origin, Time
+from offerstream.events.fields import (
+    FIRST_YEAR,
+    FORMAT_VERSION,
+    LAST_YEAR,
+    Name,
+    Origin,
+    Sender,
+    Time,
+)
 
 
 class BaseEvent(
@@ -22,6 +30,9 @@ class BaseEvent(
     received: Time | None = None
     origin: Origin | None = None
     v: int = FORMAT_VERSION
+    sender: Sender | None = None
+    # When the sender's own topic took it in, if the journal did so later. Deadlines go by this.
+    submitted: Time | None = None
 
     # The subclass's own times and days: held to the calendar's limits, and times put in UTC.
     _calendar_fields: ClassVar[tuple[str, ...]] = ()
@@ -29,7 +40,7 @@ class BaseEvent(
     def __post_init__(self) -> None:
         if self.v != FORMAT_VERSION:
             raise ValueError(f"`v` is {self.v}, and the only format version is {FORMAT_VERSION}")
-        for name in ("at", "received", *self._calendar_fields):
+        for name in ("at", "received", "submitted", *self._calendar_fields):
             value: date | None = getattr(self, name)
             if value is None:
                 continue
@@ -44,5 +55,5 @@ class BaseEvent(
 
     @property
     def receipt(self) -> datetime:
-        """When the market took the event in: order, deadlines and the clock go by this."""
+        """When the market took the event in: it orders the events and moves the clock."""
         return self.received or self.at

@@ -30,6 +30,9 @@ Event: TypeAlias = (
     | operator.BiddingWindowsRevised
     | operator.EmergencyDeclared
     | operator.EmergencyEnded
+    | operator.AggregateDefined
+    | operator.RulesChanged
+    | operator.NoteRecorded
     | operator.ClockTicked
 )
 
@@ -77,7 +80,9 @@ def encode_lines(items: Iterable[Record | Event]) -> bytes:
 
 def record_key(table: Table, record: Record) -> bytes:
     """The record's identity as a JSON array, so that no name can pass for another."""
-    return _encoder.encode([getattr(record, name) for name in table.identity])
+    key = [getattr(record, name) for name in table.identity]
+    sender = getattr(record, "sender", None)
+    return _encoder.encode([*key, sender] if sender else key)
 
 
 def _newer_version(data: bytes) -> str | None:

@@ -10,10 +10,19 @@ MAX_EVENT_BYTES = 16 * 2**20
 MAX_FLEET = 100_000
 MAX_LIST = 1_000
 MAX_NAME_CHARS = 200
+MAX_TEXT_CHARS = 2_000
+MAX_SETTING_DEPTH = 4
+# The longest that still fits in a Kafka topic's name, after a prefix.
+MAX_SENDER_CHARS = 100
+OPERATOR = "operator"
 MAX_MW, MAX_DOLLARS, MAX_COUNT = 1e7, 1e9, 1_000_000
 FIRST_YEAR, LAST_YEAR = 1990, 2199
 
 Name: TypeAlias = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_CHARS)]
+Text: TypeAlias = Annotated[str, Meta(max_length=MAX_TEXT_CHARS)]
+# In Python `$` also matches before a final line break, which the look-ahead rules out.
+SENDER_PATTERN = r"^[A-Za-z0-9_-]+$(?!\n)"
+Sender: TypeAlias = Annotated[str, Meta(pattern=SENDER_PATTERN, max_length=MAX_SENDER_CHARS)]
 Time: TypeAlias = Annotated[datetime, Meta(tz=True)]
 Mw: TypeAlias = Annotated[float, Meta(ge=-MAX_MW, le=MAX_MW)]
 Money: TypeAlias = Annotated[float, Meta(ge=-MAX_DOLLARS, le=MAX_DOLLARS)]
@@ -77,6 +86,10 @@ Procedure: TypeAlias = Literal[
     "primary_reserve_warning",
     "voltage_reduction_warning",
     "manual_load_dump_warning",
+]
+# What an importer or a reconstruction could not do.
+NoteCode: TypeAlias = Literal[
+    "load_not_met", "load_exceeded", "fleet_partial", "rows_set_aside", "source_note"
 ]
 
 TEMPERATURES: tuple[Temperature, ...] = ("hot", "warm", "cold")

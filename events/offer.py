@@ -82,6 +82,7 @@ class Offer(Struct, frozen=True):
     reference_schedule: str | None = None
     parameter_limited: bool = False
     maximum_emergency: EmergencyGround | None = None
+    secondary_reserve_max_mw: float = 0.0
 
 
 NO_SOAK = Soak()

@@ -1,14 +1,17 @@
 """The events that PJM sends: commitments, tests, telemetry, SCED cases and emergencies."""
 
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Any
 
 from msgspec import Meta, Struct, field
 
 from offerstream.events.base import BaseEvent
 from offerstream.events.fields import (
+    MAX_DOLLARS,
     MAX_FLEET,
     MAX_LIST,
+    MAX_MW,
+    MAX_SETTING_DEPTH,
     Curve,
     Dfax,
     FleetMw,
@@ -17,13 +20,15 @@ from offerstream.events.fields import (
     Money,
     Mw,
     Name,
+    NoteCode,
     Procedure,
     Product,
     Quantity,
+    Text,
     Time,
 )
 
-_Amount = Annotated[float, Meta(ge=0, le=1e7)]
+_Amount = Annotated[float, Meta(ge=0, le=MAX_MW)]
 _Ranges = Annotated[dict[Name, tuple[Mw, Mw]], Meta(max_length=MAX_FLEET)]
 _LossFactors = Annotated[dict[Name, LossFactor], Meta(max_length=MAX_FLEET)]
 
@@ -67,14 +72,19 @@ class ConstraintTested(BaseEvent, frozen=True, kw_only=True, tag="constraint_tes
     """The inputs of one three pivotal supplier test."""
 
     constraint: Name
-    relief_mw: Annotated[float, Meta(ge=1e-6, le=1e7)]
+    relief_mw: Annotated[float, Meta(ge=1e-6, le=MAX_MW)]
     supply: Annotated[tuple[IncrementalSupply, ...], Meta(max_length=MAX_FLEET)]
+    # The dfax that operators use for this constraint, where it is not the rulebook's 3%.
+    min_dfax: Annotated[float, Meta(ge=0, le=10)] | None = None
 
 
 class StateEstimated(BaseEvent, frozen=True, kw_only=True, tag="state_estimated"):
     """State Estimator MW. It need name only the resources that have a new reading."""
 
     mw: FleetMw
+    breaker_closed: Annotated[dict[Name, bool], Meta(max_length=MAX_FLEET)] = field(
+        default_factory=dict
+    )
 
 
 class Constraint(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
@@ -84,7 +94,7 @@ class Constraint(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=
     flow_mw: Mw
     limit_mw: Mw
     dfax: Annotated[dict[Name, Dfax], Meta(max_length=MAX_FLEET)]
-    penalty: _Amount | None = None
+    penalty: Quantity | None = None
 
 
 class ReserveRequirement(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
@@ -161,6 +171,54 @@ class EmergencyEnded(BaseEvent, frozen=True, kw_only=True, tag="emergency_ended"
 
     procedure: Procedure
     zone: Name | None = None
+
+
+class AggregateDefined(BaseEvent, frozen=True, kw_only=True, tag="aggregate_defined"):
+    """A hub or zone, priced as the weighted mean of its buses. Empty `weights` remove it."""
+
+    name: Name
+    weights: Annotated[dict[Name, Quantity], Meta(max_length=MAX_FLEET)]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.weights and not any(self.weights.values()):
+            raise ValueError("`weights` are all 0, so there is no mean to take")
+
+
+class RulesChanged(BaseEvent, frozen=True, kw_only=True, tag="rules_changed"):
+    """From `day` on, a shipped rulebook applies, or the values in `set` do, or both."""
+
+    day: date
+    rules: Name | None = None
+    # By `group.key`, as in a rulebook file.
+    set: Annotated[dict[Name, Any], Meta(max_length=MAX_LIST)] = field(default_factory=dict)
+
+    _calendar_fields = ("day",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for key, value in self.set.items():
+            _check_setting(key, value, MAX_SETTING_DEPTH)
+
+
+def _check_setting(key: str, value: object, levels: int) -> None:
+    """Holds a value of no fixed type to the limits that typed fields have."""
+    if isinstance(value, dict | list | tuple):
+        if not levels:
+            raise ValueError(f"`set` has {key!r} nested more than {MAX_SETTING_DEPTH} levels deep")
+        if len(value) > MAX_LIST:
+            raise ValueError(f"`set` has {key!r} with more than {MAX_LIST:,} items")
+        for each in value.values() if isinstance(value, dict) else value:
+            _check_setting(key, each, levels - 1)
+    elif isinstance(value, int | float) and not abs(value) <= MAX_DOLLARS:
+        raise ValueError(f"`set` has {key!r} with a number beyond {MAX_DOLLARS:,.0f}")
+
+
+class NoteRecorded(BaseEvent, frozen=True, kw_only=True, tag="note_recorded"):
+    """What the maker of a log could not do. It becomes a notice, and changes nothing else."""
+
+    code: NoteCode
+    message: Text
 
 
 class ClockTicked(BaseEvent, frozen=True, kw_only=True, tag="clock_ticked"):

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from msgspec import Struct
 
-from offerstream.events.fields import Basis, Phase, Temperature
+from offerstream.events.fields import Basis, Kind, Phase, Temperature
 from offerstream.events.offer import Offer
 
 
@@ -25,6 +25,7 @@ class Decision(Struct, frozen=True):
     resource: str | None
     accepted: bool
     reasons: tuple[Reason, ...]
+    sender: str | None = None
 
 
 class ResourceInterval(Struct, frozen=True, gc=False):
@@ -46,6 +47,8 @@ class ResourceInterval(Struct, frozen=True, gc=False):
     amortized_startup: float | None
     amortized_no_load: float | None
     price: float | None
+    pricing_mw: float | None = None
+    cost_price: float | None = None
 
 
 class MarginalOffer(Struct, frozen=True):
@@ -72,6 +75,42 @@ class Interval(Struct, frozen=True):
     shortage_zones: tuple[str, ...]
     shadow_prices: dict[str, float]
     fallback: str | None
+
+
+class AdvanceInterval(Struct, frozen=True):
+    """The fields of `Interval`, as they were known when the case was `approved`."""
+
+    target: datetime
+    case: str
+    stale: bool
+    dispatch_marginal: MarginalOffer | None
+    marginal: MarginalOffer | None
+    marginals: tuple[MarginalOffer, ...]
+    energy_price: float | None
+    shortage: bool
+    reserve_prices: dict[str, float]
+    zone_reserve_prices: dict[str, dict[str, float]]
+    shortage_zones: tuple[str, ...]
+    shadow_prices: dict[str, float]
+    fallback: str | None
+    approved: datetime
+    # Counts the approvals for this target time that were received at the same instant, from 1.
+    approval: int = 1
+
+
+class MarginalShare(Struct, frozen=True):
+    """The MW that a marginal resource adds for one more MW of load, and its markup over cost."""
+
+    target: datetime
+    resource: str
+    schedule: str
+    supplier: str | None
+    kind: Kind | None
+    fuel: str | None
+    share: float
+    price: float
+    cost_price: float | None
+    markup: float | None
 
 
 class ResourceHour(Struct, frozen=True):
@@ -108,6 +147,19 @@ class BusPrice(Struct, frozen=True, gc=False):
     loss: float | None
 
 
+class HourlyPrice(Struct, frozen=True, gc=False):
+    """The means over a clock hour's priced intervals, at one bus or aggregate."""
+
+    day: date
+    hour: int
+    bus: str
+    lmp: float
+    energy: float
+    congestion: float
+    loss: float
+    intervals: int
+
+
 class Credit(Struct, frozen=True):
     """An estimate of the Operating Reserve credit for one start and Segment."""
 
@@ -134,6 +186,7 @@ class Notice(Struct, frozen=True):
     resource: str | None
     event: str | None
     message: str
+    sender: str | None = None
 
 
 class DeadLetter(Struct, frozen=True):
@@ -145,7 +198,17 @@ class DeadLetter(Struct, frozen=True):
 
 
 Record: TypeAlias = (
-    Decision | ResourceInterval | Interval | ResourceHour | PivotalTest | BusPrice | Credit | Notice
+    Decision
+    | ResourceInterval
+    | Interval
+    | ResourceHour
+    | PivotalTest
+    | BusPrice
+    | Credit
+    | Notice
+    | HourlyPrice
+    | MarginalShare
+    | AdvanceInterval
 )
 
 
@@ -165,6 +228,11 @@ TABLES: dict[str, Table] = {
         Table("pivotal_tests", PivotalTest, ("event", "received", "supplier")),
         Table("prices", BusPrice, ("target", "bus")),
         Table("credits", Credit, ("resource", "day", "market", "start", "segment")),
-        Table("notices", Notice, Notice.__struct_fields__),
+        Table("notices", Notice, ("at", "code", "rule", "resource", "event", "message")),
+        Table("hourly_prices", HourlyPrice, ("day", "hour", "bus")),
+        Table("marginal_shares", MarginalShare, ("target", "resource")),
+        Table("advance_intervals", AdvanceInterval, ("target", "approved", "approval")),
     )
 }
+# Advance prices take a second pricing run, so they are worked out only on request.
+DEFAULT_TABLES = tuple(name for name in TABLES if name != "advance_intervals")

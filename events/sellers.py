@@ -21,6 +21,8 @@ from offerstream.events.fields import (
     Mw,
     Name,
     Quantity,
+    Sender,
+    Text,
     Time,
     UnitClass,
 )
@@ -47,6 +49,9 @@ class ResourceRegistered(BaseEvent, frozen=True, kw_only=True, tag="resource_reg
     capacity_mw: Quantity | None = None
     unit_class: UnitClass | None = None
     components: Annotated[tuple[Name, ...], Meta(max_length=MAX_LIST)] = ()
+    fuel: Text | None = None
+    # The senders that may act for it, besides its supplier.
+    agents: Annotated[tuple[Sender, ...], Meta(max_length=MAX_LIST)] = ()
 
     _calendar_fields = ("online_since", "offline_since")
 
@@ -94,6 +99,7 @@ class OfferSubmitted(_DayEvent, frozen=True, kw_only=True, tag="offer_submitted"
     ramp_mw_per_min: Mw | UnsetType | None = UNSET
     synchronized_reserve_max_mw: Mw | UnsetType = UNSET
     synchronized_reserve_price: Money | UnsetType = UNSET
+    secondary_reserve_max_mw: Mw | UnsetType = UNSET
     available: bool | UnsetType = UNSET
     reference_schedule: Name | UnsetType | None = UNSET
     parameter_limited: bool | UnsetType = UNSET
@@ -119,6 +125,7 @@ class LimitsUpdated(_DayEvent, frozen=True, kw_only=True, tag="limits_updated"):
     emergency_max_mw: Mw | None = None
     effective_eco_max_mw: Mw | None = None
     synchronized_reserve_max_mw: Mw | None = None
+    secondary_reserve_max_mw: Mw | None = None
     fixed_output: bool | None = None
     available: bool | None = None
 
@@ -191,7 +198,7 @@ class RegulationOffered(_DayEvent, frozen=True, kw_only=True, tag="regulation_of
 class SynchronizedReserveOffered(
     _DayEvent, frozen=True, kw_only=True, tag="synchronized_reserve_offered"
 ):
-    """A Synchronized Reserve offer on its own. Checked, not cleared."""
+    """A Synchronized Reserve offer. It outranks the reserve fields of the energy offer."""
 
     hours: HourNumbers | None = None
     mw: Mw

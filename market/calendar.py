@@ -74,6 +74,11 @@ def day_at(moment: datetime) -> date:
     return day_of(hour_of(moment))
 
 
+def day_ending(target: datetime) -> date:
+    """The Operating Day of a target time: midnight ends the day before."""
+    return day_of(hour_ending(target))
+
+
 def hour_number(hour: Hour) -> int:
     """The hour's number in its Operating Day, from 1, in elapsed hours."""
     return hour - hours_of(day_of(hour)).start + 1

@@ -11,6 +11,8 @@ ReasonCode: TypeAlias = Literal[
     # Rejections
     "unknown_resource",
     "unknown_schedule",
+    "not_authorized",
+    "invalid_rules",
     "invalid_offer",
     "invalid_commitment",
     "invalid_windows",

@@ -28,7 +28,7 @@ def replay_frames(
     """
     # Imported late: every command loads this package, and few of them need Polars.
     from offerstream.events import InputError
-    from offerstream.events.results import TABLES
+    from offerstream.events.results import DEFAULT_TABLES
     from offerstream.market import Rulebook, load_rulebook
     from offerstream.replay.formats.frames import as_gridstatus, frames_of
     from offerstream.replay.logs import read_logs
@@ -39,7 +39,7 @@ def replay_frames(
     if not paths:
         raise InputError("`logs` is empty: there is nothing to replay")
     names = [tables] if isinstance(tables, str) else tables
-    wanted = tables_named(TABLES if names is None else names)
+    wanted = tables_named(DEFAULT_TABLES if names is None else names)
     rulebook = rules if isinstance(rules, Rulebook) else load_rulebook(rules)
     frames = frames_of(replay_events(read_logs(paths), rulebook), wanted)
     return {name: as_gridstatus(each) for name, each in frames.items()} if gridstatus else frames

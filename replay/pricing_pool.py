@@ -53,14 +53,15 @@ class PooledPricer(Pricer):
             self._pool.shutdown(cancel_futures=True)
 
     def _start(self, whole: Report) -> Future[Priced | None]:
+        rules = self.rules_for(whole)
         case = whole.system.conditions if whole.system else None
         solves = case is not None and bool(case.constraints or case.reserves or case.loss_factors)
         if solves and self._left_s <= 0:
             self._pool = self._pool or _pool(self._jobs)
-            return self._pool.submit(priced, replace(whole, costs=None), self._rules)
+            return self._pool.submit(priced, replace(whole, costs=None, rows=[]), rules)
         done: Future[Priced | None] = Future()
         began_s = perf_counter()
-        done.set_result(priced(whole, self._rules))
+        done.set_result(priced(whole, rules))
         self._left_s -= (perf_counter() - began_s) * solves
         return done
 

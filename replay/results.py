@@ -10,7 +10,7 @@ import msgspec
 from msgspec import Struct
 
 from offerstream.events import InputError
-from offerstream.events.results import TABLES
+from offerstream.events.results import DEFAULT_TABLES, TABLES
 from offerstream.market.folds.chain import Rows
 from offerstream.replay.atomic import replacing
 
@@ -28,7 +28,7 @@ def tables_named(names: Iterable[str]) -> list[str]:
 
 
 def write_results(
-    results: Iterable[Rows], folder: Path, form: Format, tables: Collection[str] = TABLES
+    results: Iterable[Rows], folder: Path, form: Format, tables: Collection[str] = DEFAULT_TABLES
 ) -> Counter[str]:
     """Gives the number of rows in each table. After an error the folder is as it was."""
     return write_tables(results, folder, form, {name: TABLES[name].record for name in tables})

@@ -12,7 +12,7 @@ import msgspec
 
 from offerstream.events import InputError
 from offerstream.market import Rulebook
-from offerstream.market.rules.loading import fingerprint
+from offerstream.market.rules.loading import fingerprint, stored_rulebook
 from offerstream.streams.topics import StateTopics
 
 Clock: TypeAlias = Literal["wall", "event"]
@@ -42,7 +42,7 @@ class StoredSetup(msgspec.Struct, frozen=True, kw_only=True):
 
     def rulebook(self) -> Rulebook:
         try:
-            return msgspec.json.decode(self.rules, type=Rulebook)
+            return stored_rulebook(bytes(self.rules))
         except msgspec.DecodeError as error:
             raise StateError(
                 f"the stored rulebook, {self.rules_name}, is of another release ({error}): "

@@ -34,7 +34,7 @@ def submit(
         for each in curve_faults(event.cost_estimate, unit.kind, rules):
             faults.add([replace(each, message=f"In `cost_estimate`: {each.message}")], hours)
     # A settled day is forgotten, so nothing on file is held against a submission for it.
-    settled = event.day < day_at(timing.now)
+    settled = event.day < day_at(timing.clock)
     unformed = [] if settled else list(_unformed(resource, event, fields, old, hours, timing))
     if settled or unformed or not hours:
         faults.add((invalid(each, CONTRACT) for each in unformed), hours)
@@ -65,7 +65,7 @@ def cancel(
 ) -> Verdict:
     hours, faults = _timely(event, timing)
     old = resource.book.schedules.get(event.schedule)
-    if event.day < day_at(timing.now):
+    if event.day < day_at(timing.clock):
         return rejected(faults)
     if old is None:
         clause = f"It has no schedule {event.schedule!r}"

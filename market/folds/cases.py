@@ -6,7 +6,9 @@ from datetime import datetime, timedelta
 from msgspec import Struct, field
 
 from offerstream.events import Constraint, ReserveRequirement, ScedSolved
+from offerstream.market.calendar import HOUR, INTERVAL, target_at_or_before
 from offerstream.market.folds.messages import Dispatch, shard_of
+from offerstream.market.pricing.inputs import Conditions, Emergency
 
 
 class Case(Struct):
@@ -20,6 +22,16 @@ class Case(Struct):
     # When it was approved, and by which event.
     approval: tuple[datetime, str] | None = None
     stale_intervals: int = 0
+
+    def conditions(self, target: datetime, emergencies: tuple[Emergency, ...]) -> Conditions:
+        return Conditions(
+            case=self.name,
+            stale=self.target != target,
+            loss_factors=self.loss_factors,
+            constraints=self.constraints,
+            reserves=self.reserves,
+            emergencies=emergencies,
+        )
 
 
 class Cases(Struct):
@@ -56,6 +68,17 @@ class Cases(Struct):
             return own
         due[-1].stale_intervals += 1
         return due[-1] if due[-1].stale_intervals <= most_stale else None
+
+    def preceding(self, now: datetime, target: datetime) -> list[tuple[datetime, Case]]:
+        """The cases that the target times in the hour before `target` will have, if nothing more
+        is approved. It leaves out those that are already priced, and changes nothing."""
+        found, moment = [], max(target_at_or_before(now), target - HOUR) + INTERVAL
+        while moment < target:
+            due = [case for case in self.approved if case.target <= moment]
+            if due:
+                found.append((moment, next((c for c in due if c.target == moment), due[-1])))
+            moment += INTERVAL
+        return found
 
 
 def solved_case(

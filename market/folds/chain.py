@@ -1,10 +1,13 @@
 """The three folds, joined in one process."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from operator import attrgetter
 from typing import TypeAlias
 
+from msgspec import msgpack
+
 from offerstream.events import Event, Record
+from offerstream.events.results import DEFAULT_TABLES
 from offerstream.market.folds.fold import Outputs
 from offerstream.market.folds.messages import ShardInput
 from offerstream.market.folds.price import Pricer
@@ -19,10 +22,24 @@ Rows: TypeAlias = tuple[str, Sequence[Record]]
 class Chain:
     """Neither the rows nor their order depends on the number of shards."""
 
-    def __init__(self, rules: Rulebook, shards: int = 1) -> None:
-        self.router = Router(rules, shards)
-        self.shards = [Shard(rules, shards) for _ in range(shards)]
-        self.pricer = Pricer(rules, shards)
+    def __init__(
+        self,
+        rules: Rulebook,
+        shards: int = 1,
+        snapshot: bytes | None = None,
+        tables: Collection[str] = DEFAULT_TABLES,
+    ) -> None:
+        """The folds skip work that none of `tables` needs, but may give rows of other tables."""
+        saved: list[bytes | None] = msgpack.decode(snapshot) if snapshot else [None] * (shards + 2)
+        self.router = Router(rules, shards, saved[0], tables)
+        self.shards = [Shard(rules, shards, each, tables) for each in saved[1:-1]]
+        self.pricer = Pricer(rules, shards, saved[-1], tables)
+
+    def snapshot(self) -> bytes:
+        """The whole state, between steps. It can go on with the same shards and tables or fewer
+        tables."""
+        shards = [shard.snapshot() for shard in self.shards]
+        return msgpack.encode([self.router.snapshot(), *shards, self.pricer.snapshot()])
 
     def step(self, event: Event) -> Iterator[Rows]:
         """The work is done as the rows are taken: take them all before the next step."""

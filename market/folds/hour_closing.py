@@ -1,6 +1,7 @@
 """Closes a clock hour for a shard's resources: their offers, their costs and what they broke."""
 
-from datetime import date
+from collections.abc import Mapping
+from datetime import date, datetime
 
 from offerstream.events import Notice, ResourceHour, ResourceRegistered
 from offerstream.market.calendar import (
@@ -9,6 +10,7 @@ from offerstream.market.calendar import (
     INTERVAL,
     Hour,
     day_at,
+    day_ending,
     day_of,
     hour_ending,
     hour_number,
@@ -23,8 +25,9 @@ from offerstream.market.credits.day_ahead import awarded
 from offerstream.market.credits.soak_deviation import meter_soak
 from offerstream.market.marginal_offer import Standing, hold_on_cost
 from offerstream.market.meter import Meter
-from offerstream.market.offers.windows import Timing
+from offerstream.market.offers.windows import Windows, windows_for
 from offerstream.market.retention import flexible_on, must_offer_notices
+from offerstream.market.rules.history import RuleHistory
 from offerstream.market.state import Resource
 
 
@@ -32,9 +35,16 @@ class Closing:
     """At the end of an hour it closes that hour. At the end of the log it closes what has begun,
     and with `ahead` the hours committed ahead."""
 
-    def __init__(self, timing: Timing, meter: Meter, last: bool, ahead: bool) -> None:
-        now = self._now = timing.now
-        self._rules = timing.rules
+    def __init__(
+        self,
+        now: datetime,
+        history: RuleHistory,
+        revised: Mapping[date, Windows],
+        meter: Meter,
+        last: bool,
+        ahead: bool,
+    ) -> None:
+        self._now, self._rules = now, history.on(day_ending(now))
         self.rows: list[ResourceHour] = []
         self.costs: list[Cost] = []
         self.notices: list[Notice] = []
@@ -46,7 +56,7 @@ class Closing:
         # The day whose day-ahead market closed in this hour, if any did.
         self._must_offer: date | None = None
         for day in (day_at(now), day_at(now) + DAY) if not last else ():
-            if now - HOUR <= timing.windows(day).day_ahead_closes < now:
+            if now - HOUR <= windows_for(day, history, revised).day_ahead_closes < now:
                 self._must_offer = day
 
     def close(self, resource: Resource, standing: Standing | None) -> None:

@@ -6,9 +6,10 @@ from struct import pack
 from typing import TypeAlias
 from zlib import crc32
 
-from msgspec import Struct, msgpack
+from msgspec import Struct, field, msgpack
 
 from offerstream.events import (
+    AggregateDefined,
     CostInputsFiled,
     CostScheduleElected,
     LimitsUpdated,
@@ -17,15 +18,18 @@ from offerstream.events import (
     ParameterLimitsSet,
     RegulationOffered,
     ResourceCommitted,
+    ResourceInterval,
     ResourceRegistered,
     ResourceReleased,
+    RulesChanged,
     StartupBasisElected,
+    StateEstimated,
     SynchronizedReserveOffered,
 )
-from offerstream.events.fields import MAX_FLEET
+from offerstream.events.fields import MAX_FLEET, Kind
 from offerstream.market.credits.costs import Cost
 from offerstream.market.offers.windows import Windows
-from offerstream.market.pricing.inputs import Conditions, Emergency, Supply
+from offerstream.market.pricing.inputs import Conditions, Emergency, Standby, Supply
 
 ResourceEvent: TypeAlias = (
     ResourceRegistered
@@ -72,10 +76,12 @@ class Readings(Struct, frozen=True, tag=True):
     # A MessagePack list of names, and their MW as little-endian doubles.
     resources: bytes
     mw: bytes
+    sender: str | None = None
 
     @classmethod
-    def of(cls, now: datetime, event: str, mw: dict[str, float]) -> "Readings":
-        return cls(now, event, msgpack.encode(list(mw)), pack(f"<{len(mw)}d", *mw.values()))
+    def of(cls, now: datetime, event: StateEstimated, mw: dict[str, float]) -> "Readings":
+        packed = msgpack.encode(list(mw)), pack(f"<{len(mw)}d", *mw.values())
+        return cls(now, event.id, *packed, event.sender)
 
 
 class FailedTest(Struct, frozen=True, tag=True):
@@ -91,6 +97,11 @@ class WindowsMoved(Struct, frozen=True, tag=True):
     now: datetime
     day: date
     windows: Windows
+
+
+class RulesMoved(Struct, frozen=True, tag=True):
+    now: datetime
+    change: RulesChanged
 
 
 class Dispatch(Struct, frozen=True):
@@ -111,6 +122,17 @@ class System(Struct, frozen=True):
     conditions: Conditions | None
     # When a MaxGen Condition was first announced, by Operating Day.
     max_gen_notices: dict[date, datetime]
+    # Those that were received since the last marker, in order. An advance marker has them too,
+    # and the next marker has them again.
+    aggregates: tuple[AggregateDefined, ...] = ()
+    rule_changes: tuple[RulesChanged, ...] = ()
+
+
+class Approval(Struct, frozen=True):
+    """When a case was approved, and its count among that instant's approvals for its target."""
+
+    at: datetime
+    number: int
 
 
 class Marker(Struct, frozen=True, tag=True):
@@ -124,9 +146,22 @@ class Marker(Struct, frozen=True, tag=True):
     last: bool
     # Whether the hours that are committed ahead are closed too.
     ahead: bool
+    # If given, `now` is a target time still to come. It is priced in advance and changes no state.
+    advance: Approval | None = None
+    # With `advance`: the target times just before it that are not priced yet, and their cases.
+    preceding: tuple[tuple[datetime, Dispatch], ...] = ()
 
 
-ShardInput: TypeAlias = Delivered | Readings | FailedTest | WindowsMoved | Marker
+ShardInput: TypeAlias = Delivered | Readings | FailedTest | WindowsMoved | RulesMoved | Marker
+
+
+class Registration(Struct, frozen=True, array_like=True):
+    """What the price fold needs to know of who a resource is."""
+
+    supplier: str
+    kind: Kind
+    fuel: str | None
+    agents: tuple[str, ...]
 
 
 class Report(Struct, frozen=True):
@@ -139,3 +174,9 @@ class Report(Struct, frozen=True):
     costs: list[Cost] | None
     system: System | None
     last: bool
+    # The rows of `resources`, by name. Their `pricing_mw` is still the dispatch MW.
+    rows: list[ResourceInterval] = field(default_factory=list)
+    standby: list[Standby] = field(default_factory=list)
+    # The resources that were registered since the shard's last report.
+    registered: dict[str, Registration] = field(default_factory=dict)
+    advance: Approval | None = None

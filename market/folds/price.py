@@ -1,20 +1,24 @@
 """The third fold: joins the shards' reports, prices each target time and settles each day."""
 
+from collections.abc import Collection
 from datetime import date
 from operator import attrgetter
 from typing import Never
 
 import msgspec
 from msgspec import Struct, field
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
-from offerstream.market.calendar import day_at
+from offerstream.events import AdvanceInterval, RulesChanged
+from offerstream.events.results import DEFAULT_TABLES
+from offerstream.market.calendar import day_at, day_ending
 from offerstream.market.credits.ledger import IntervalPrices, Ledger
 from offerstream.market.credits.settlement import settle
 from offerstream.market.folds.fold import Outputs
-from offerstream.market.folds.messages import Report
+from offerstream.market.folds.messages import Registration, Report
 from offerstream.market.pricing.inputs import Conditions, Supply
 from offerstream.market.pricing.run import Priced, price_interval
+from offerstream.market.rules.history import RuleHistory
 from offerstream.market.rules.rulebook import Rulebook
 
 
@@ -22,21 +26,45 @@ class _State(Struct):
     # By marker, the reports that wait for the other shards'.
     waiting: dict[int, list[Report]] = field(default_factory=dict)
     ledger: Ledger = field(default_factory=Ledger)
+    registered: dict[str, Registration] = field(default_factory=dict)
+    rule_changes: tuple[RulesChanged, ...] = ()
 
 
 class Pricer:
-    def __init__(self, rules: Rulebook, shards: int, snapshot: bytes | None = None) -> None:
-        self._rules, self._shards = rules, shards
+    def __init__(
+        self,
+        rules: Rulebook,
+        shards: int,
+        snapshot: bytes | None = None,
+        tables: Collection[str] = DEFAULT_TABLES,
+    ) -> None:
+        self._tables = tables
+        self._shards = shards
         self._state = msgspec.msgpack.decode(snapshot, type=_State) if snapshot else _State()
+        self._history = RuleHistory(rules, self._state.rule_changes)
         # The offers of the last interval priced, for whoever explains it.
         self.supplies: list[Supply] = []
 
     def snapshot(self) -> bytes:
         return msgspec.msgpack.encode(self._state)
 
+    def senders_for(self, resource: str) -> tuple[str, ...]:
+        """The supplier and the agents of a resource, as of the last marker."""
+        found = self._state.registered.get(resource)
+        return (found.supplier, *found.agents) if found else ()
+
     def step(self, report: Report, /) -> Outputs[Never]:
         whole = self.join(report)
-        return self.conclude(whole, priced(whole, self._rules)) if whole else Outputs()
+        return self.conclude(whole, priced(whole, self.rules_for(whole))) if whole else Outputs()
+
+    def rules_for(self, whole: Report) -> Rulebook:
+        """The rules of a marker's Operating Day. Call it once for each marker, in order."""
+        history = self._history
+        if whole.system and whole.system.rule_changes:
+            history = RuleHistory(history.first, history.changes + whole.system.rule_changes)
+            if not whole.advance:
+                self._history, self._state.rule_changes = history, history.changes
+        return history.on(day_ending(whole.now))
 
     def join(self, report: Report) -> Report | None:
         """All shards' answers to a marker as one. Each reports in order, so these come in order."""
@@ -54,6 +82,11 @@ class Pricer:
             supplies=sorted(supplies, key=attrgetter("resource")),
             buses=sorted({bus for each in reports for bus in each.buses}),
             costs=None if report.costs is None else costs,
+            rows=sorted((row for each in reports for row in each.rows), key=attrgetter("resource")),
+            standby=sorted(
+                (one for each in reports for one in each.standby), key=attrgetter("resource")
+            ),
+            registered={name: one for each in reports for name, one in each.registered.items()},
             system=next(each.system for each in reports if each.system),
         )
 
@@ -62,6 +95,15 @@ class Pricer:
         out: Outputs[Never] = Outputs()
         ledger, system = self._state.ledger, whole.system
         assert system, "the first shard passes it on"
+        if whole.advance:
+            assert result, "only a case is priced in advance"
+            row = AdvanceInterval(
+                **asdict(result.interval), approved=whole.advance.at, approval=whole.advance.number
+            )
+            return Outputs({"advance_intervals": [row]})
+        self._state.registered |= whole.registered
+        if whole.rows:
+            out.records["resources"] = whole.rows
         if result and system.conditions:
             self.supplies = whole.supplies
             out.records["intervals"] = [result.interval]
@@ -74,7 +116,9 @@ class Pricer:
             if credits := [
                 credit
                 for lines in ledger.take(date.max if whole.last else day_at(whole.now))
-                for credit in settle(lines, system.max_gen_notices.get(lines[0].day), self._rules)
+                for credit in settle(
+                    lines, system.max_gen_notices.get(lines[0].day), self._history.on(lines[0].day)
+                )
             ]:
                 out.records["credits"] = credits
         return out

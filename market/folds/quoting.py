@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 from msgspec.structs import replace
 
-from offerstream.events import Record, ResourceInterval
+from offerstream.events import ResourceInterval
 from offerstream.market.calendar import Hour, hour_ending, hour_start
 from offerstream.market.folds.messages import Marker
 from offerstream.market.marginal_offer import (
@@ -60,6 +60,7 @@ class _Quoted:
                 standing.composites is not None,
                 standing.barred is None,
                 *quote(standing, mw, ceiling),
+                mw + 0.0,
             )
         if offer and not standing.barred:
             span = given or dispatch_range(offer, reading_mw, minutes)
@@ -69,7 +70,7 @@ class _Quoted:
 
 class Quoter:
     def __init__(self, rules: Rulebook, resource: Callable[[str, datetime, str], Resource]) -> None:
-        self._rules, self._resource = rules, resource
+        self.rules, self._resource = rules, resource
         self._quoted: dict[str, _Quoted] = {}
         self._emergencies: tuple[Emergency, ...] = ()
         self._bus: dict[str, str] = {}
@@ -85,9 +86,9 @@ class Quoter:
         quoted = self._quoted.get(resource)
         return quoted.standing if quoted else None
 
-    def quote(self, marker: Marker, rows: list[Record]) -> tuple[list[Supply], list[str]]:
+    def quote(self, marker: Marker, rows: list[ResourceInterval]) -> tuple[list[Supply], list[str]]:
         """Adds each dispatched resource's row, and gives the eligible ones and all their buses."""
-        dispatch, target, ceiling = marker.dispatch, marker.now, self._rules.caps.ceiling
+        dispatch, target, ceiling = marker.dispatch, marker.now, self.rules.caps.ceiling
         assert dispatch, "only a marker with a case is quoted"
         if marker.emergencies != self._emergencies:
             self._quoted, self._emergencies = {}, marker.emergencies
@@ -115,7 +116,7 @@ class Quoter:
     ) -> _Quoted:
         if quoted is None or quoted.standing.until < marker.now:
             resource = self._resource(name, marker.now, event)
-            standing = stand(resource, marker.now, marker.emergencies, self._rules)
+            standing = stand(resource, marker.now, marker.emergencies, self.rules)
             quoted = self._quoted[name] = _Quoted(resource, standing)
             if self._bus.get(name) != standing.bus:
                 self._bus[name], self._buses_of = standing.bus, None

@@ -4,19 +4,21 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from datetime import UTC, date, datetime
 from hashlib import blake2b
-from typing import Literal
+from typing import Literal, TypeVar
 
 import msgspec
 from msgspec.structs import replace
 
-from offerstream.events import Event
+from offerstream.events import AggregateDefined, Event, RulesChanged, ScedSolved, StateEstimated
 from offerstream.market.calendar import day_end
 
 # A record is the hash of an id, then the digest of the contents.
 _ID_BYTES, _DIGEST_BYTES = 12, 8
 _RECORD_BYTES = _ID_BYTES + _DIGEST_BYTES
 _ANY_TIME = datetime(2000, 1, 1, tzinfo=UTC)
-_encoder = msgspec.msgpack.Encoder(order="deterministic")
+_encoder = msgspec.msgpack.Encoder()
+_WITH_MAPPINGS = (StateEstimated, ScedSolved, AggregateDefined, RulesChanged)
+_Struct = TypeVar("_Struct", bound=msgspec.Struct)
 
 
 class Seen(msgspec.Struct):
@@ -27,17 +29,18 @@ class Seen(msgspec.Struct):
     forgotten_until: datetime | None = None
 
     def admit(self, event: Event) -> Literal["new", "retry", "reused", "too_old"]:
-        digest, known = _digest(event), self._digests(event.id)
+        key = _key(event)
+        digest, known = _digest(event), self._digests(key)
         if digest in known:
             return "retry"
-        self.today[event.id] = self.today.get(event.id, b"") + digest
+        self.today[key] = self.today.get(key, b"") + digest
         if known:
             return "reused"
         # It could be the retry of one that is forgotten, and then would count twice.
         return "too_old" if self.forgotten_until and event.at < self.forgotten_until else "new"
 
-    def uses(self, event: str) -> int:
-        return len(self._digests(event))
+    def uses(self, event: Event) -> int:
+        return len(self._digests(_key(event)))
 
     def close_day(self, day: date, oldest_kept: date) -> None:
         """Packs the ids that came on `day`, and forgets those from before `oldest_kept`."""
@@ -67,9 +70,29 @@ def _found(packed: bytes, key: bytes) -> Iterator[bytes]:
         at += _RECORD_BYTES
 
 
+def _key(event: Event) -> str:
+    """Ids are each sender's own."""
+    return f"{event.sender}\0{event.id}" if event.sender else event.id
+
+
 def _digest(event: Event) -> bytes:
-    contents = _encoder.encode(replace(event, at=_ANY_TIME, received=None))
-    return blake2b(contents, digest_size=_DIGEST_BYTES).digest()
+    """The same for the same contents, whenever they were sent and in whatever order of keys."""
+    contents = replace(event, at=_ANY_TIME, received=None, submitted=None)
+    if isinstance(event, _WITH_MAPPINGS):
+        contents = _with_sorted_keys(contents)
+    return blake2b(_encoder.encode(contents), digest_size=_DIGEST_BYTES).digest()
+
+
+def _with_sorted_keys(struct: _Struct) -> _Struct:
+    # Not msgspec's `order="deterministic"`: its sort overflows the stack on nearly sorted keys.
+    changes: dict[str, object] = {}
+    for name in struct.__struct_fields__:
+        value = getattr(struct, name)
+        if isinstance(value, dict) and (keys := sorted(value)) != list(value):
+            changes[name] = dict(zip(keys, map(value.__getitem__, keys), strict=True))
+        elif name == "constraints":
+            changes[name] = tuple(map(_with_sorted_keys, value))
+    return replace(struct, **changes) if changes else struct
 
 
 def _hashed(event: str) -> bytes:

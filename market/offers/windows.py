@@ -8,10 +8,11 @@ from typing import Literal, TypeAlias
 from msgspec import Struct
 from msgspec.structs import astuple, replace
 
-from offerstream.events import BiddingWindowsRevised, Reason
+from offerstream.events import BiddingWindowsRevised, Event, Reason
 from offerstream.market.amounts import number
-from offerstream.market.calendar import DAY, Hour, eastern, hour_ending, hours_of, show_time
+from offerstream.market.calendar import DAY, Hour, day_at, eastern, hour_ending, hours_of, show_time
 from offerstream.market.reasons import Findings, reason
+from offerstream.market.rules.history import RuleHistory
 from offerstream.market.rules.rulebook import Rulebook, WindowRules
 
 Window: TypeAlias = Literal["day_ahead", "closed", "rebidding", "real_time"]
@@ -34,14 +35,26 @@ class Windows(Struct, frozen=True):
 
 
 class Timing(Struct, frozen=True):
-    """The moment at which an event is judged, and the windows as they then stand."""
+    """The moment at which an event is judged, and the rules and windows as they then stand."""
 
+    # What deadlines are held against: when the event was submitted.
     now: datetime
+    # The market clock, which is later if the event waited on its sender's topic.
+    clock: datetime
+    # Those of the Operating Day that the event is for.
     rules: Rulebook
+    history: RuleHistory
     revised: Mapping[date, Windows]
 
+    @classmethod
+    def of(
+        cls, event: Event, clock: datetime, history: RuleHistory, revised: Mapping[date, Windows]
+    ) -> "Timing":
+        day = getattr(event, "day", None) or day_at(max(clock, getattr(event, "start", clock)))
+        return cls(min(event.submitted or clock, clock), clock, history.on(day), history, revised)
+
     def windows(self, day: date) -> Windows:
-        return self.revised.get(day) or _usual_windows(day, self.rules.windows)
+        return windows_for(day, self.history, self.revised)
 
     def window(self, day: date) -> Window:
         return self.windows(day).at(self.now)
@@ -72,6 +85,10 @@ class Timing(Struct, frozen=True):
         began = f"from {show_time(since)} " if since else ""
         clause = f"It came at {show_time(self.now)}, and {what} is closed {began}"
         return reason("market_closed", rule, f"{clause}until {show_time(until)}")
+
+
+def windows_for(day: date, history: RuleHistory, revised: Mapping[date, Windows]) -> Windows:
+    return revised.get(day) or _usual_windows(day, history.on(day).windows)
 
 
 def revised_windows(event: BiddingWindowsRevised, timing: Timing) -> Windows:

@@ -4,7 +4,19 @@ from msgspec import Struct
 
 from offerstream.events import Constraint, ReserveRequirement
 from offerstream.events.fields import Procedure
-from offerstream.market.offers.curve import Segment
+from offerstream.market.offers.curve import Points, Segment, price_at
+
+
+class CostOffer(Struct, frozen=True, array_like=True, gc=False):
+    """A resource's cheapest available cost schedule, after every cap."""
+
+    curve: Points
+    sloped: bool
+    # The amortized start-up and no-load cost, if it would be an Eligible Fast-Start Resource.
+    adder: float
+
+    def price_at(self, mw: float, ceiling: float) -> float:
+        return min(price_at(self.curve, self.sloped, mw) + self.adder, ceiling)
 
 
 class Supply(Struct, frozen=True, array_like=True, gc=False):
@@ -23,8 +35,27 @@ class Supply(Struct, frozen=True, array_like=True, gc=False):
     # The Incremental Energy Offer at the dispatch MW, if that is strictly inside the SCED range.
     dispatch_price: float | None
     eco_max_mw: float
+    # Its Synchronized Reserve offer, as far as its ramp rate allows.
     reserve_max_mw: float
     reserve_price: float
+    # Its Secondary Reserve, and the most that its ramp rate allows of both together.
+    secondary_max_mw: float = 0.0
+    total_reserve_max_mw: float | None = None
+    cost: CostOffer | None = None
+
+
+class Standby(Struct, frozen=True, array_like=True, gc=False):
+    """A resource that makes no energy and can hold reserve: offline, or load response."""
+
+    resource: str
+    reserve_zone: str | None
+    # The most that it can hold of all three together.
+    total_max_mw: float
+    synchronized_max_mw: float = 0.0
+    synchronized_price: float = 0.0
+    # These two are offered at $0.
+    non_synchronized_max_mw: float = 0.0
+    secondary_max_mw: float = 0.0
 
 
 class Emergency(Struct, frozen=True):

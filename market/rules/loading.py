@@ -44,6 +44,22 @@ def amended(rules: Rulebook, document: dict[str, Any]) -> Rulebook:
     return _overlaid(msgspec.to_builtins(rules), document)
 
 
+def stored_rulebook(data: bytes) -> Rulebook:
+    """A rulebook that some release encoded as JSON. Raises `msgspec.DecodeError`.
+
+    Keys that its release did not have come from the shipped rulebook that it extends. It does not
+    name that one, but it cites the same sections.
+    """
+    stored = msgspec.json.decode(data, type=dict[str, Any])
+    cited = msgspec.convert(stored.get("sections"), dict[str, str]).items()
+    base = max(map(_shipped, SHIPPED), key=lambda each: len(cited & each.sections.items()))
+    values = msgspec.to_builtins(base)
+    for group, entries in stored.items():
+        is_table = isinstance(entries, dict) and isinstance(values.get(group), dict)
+        values[group] = values[group] | entries if is_table else entries
+    return msgspec.convert(values, Rulebook)
+
+
 def fingerprint(rules: Rulebook) -> str:
     """Differs whenever two rulebooks could give different records."""
     content = msgspec.json.encode(msgspec.structs.replace(rules, name=""), order="sorted")

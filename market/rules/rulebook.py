@@ -30,11 +30,12 @@ class WindowRules(_Group, frozen=True):
     update_deadline_min: Annotated[float, Meta(ge=0, le=1440)]
     enrolment_months: Annotated[tuple[_Month, ...], Meta(min_length=1)]
     enrolment_closes: time
+    self_scheduling_opens: time
 
     def __post_init__(self) -> None:
         rebidding = self.rebidding_opens, self.rebidding_closes
         times = [self.day_ahead_closes, *rebidding, self.updates_open]
-        _check_eastern(*times, self.enrolment_closes)
+        _check_eastern(*times, self.enrolment_closes, self.self_scheduling_opens)
         if times != sorted(times):
             raise ValueError("the four times of the bidding windows must be in order")
 
@@ -43,6 +44,7 @@ class LockRules(_Group, frozen=True):
     reject_raised_price: bool
     rebid_when_committed: bool
     curve_mw: bool
+    load_response_curve_mw: bool
     min_run: bool
     max_run: bool
     availability: bool
@@ -75,6 +77,10 @@ class CapRules(_Group, frozen=True):
     def __post_init__(self) -> None:
         if self.verification_threshold > self.ceiling:
             raise ValueError("`verification_threshold` is above `ceiling`")
+
+
+class TelemetryRules(_Group, frozen=True):
+    dropout_min: Annotated[float, Meta(ge=0, le=60)]
 
 
 class SoakRules(_Group, frozen=True):
@@ -135,7 +141,14 @@ class PricingRules(_Group, frozen=True):
     stale_limit_h: Annotated[float, Meta(ge=0, le=744)]
 
 
+class ReserveRules(_Group, frozen=True):
+    primary_response_min: _Amount
+    secondary_response_min: _Amount
+    offline_kinds: tuple[Kind, ...]
+
+
 class CreditRules(_Group, frozen=True):
+    limit_only_on_max_gen_days: bool
     effective_offer_price_limit: _Amount
     early_start_h: Annotated[float, Meta(ge=0, le=24)]
     short_run_h: _Amount
@@ -173,3 +186,5 @@ class Rulebook(_Group, frozen=True):
     memory: MemoryRules
     # The tariff section of each value, by `group.key`.
     sections: dict[str, str]
+    telemetry: TelemetryRules
+    reserves: ReserveRules

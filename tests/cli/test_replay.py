@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from offerstream.events.results import TABLES
+from offerstream.events.results import DEFAULT_TABLES
 from tests.market.log import Log
 from tests.project.command import offerstream
 
@@ -70,7 +70,7 @@ def test_a_failed_replay_leaves_no_folder(tmp_path):
 
 def test_an_empty_log_gives_every_table_empty(tmp_path):
     assert offerstream("replay", "-", "--out", tmp_path, stdin="").returncode == 0
-    assert contents(tmp_path) == {f"{table}.jsonl": b"" for table in TABLES}
+    assert contents(tmp_path) == {f"{table}.jsonl": b"" for table in DEFAULT_TABLES}
 
 
 def test_only_the_tables_asked_for_are_written_and_a_pipe_shows_no_progress(tmp_path):

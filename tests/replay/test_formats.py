@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 from offerstream.events import BusPrice, InputError
-from offerstream.events.results import TABLES
+from offerstream.events.results import DEFAULT_TABLES
 from offerstream.market import load_rulebook
 from offerstream.replay import replay_frames
 from offerstream.replay.formats.batches import BATCH_ROWS
@@ -100,7 +100,7 @@ def test_an_empty_table_has_the_same_columns(day, tmp_path):
     empty = tmp_path / "empty.jsonl"
     empty.touch()
     texts, frames = ([replayed(log, form) for log in (day, empty)] for form in ("csv", "parquet"))
-    for table, (_, record, _) in TABLES.items():
+    for table, (_, record, _) in DEFAULT_TABLES.items():
         full, bare = ((each / f"{table}.csv").read_text().splitlines() for each in texts)
         assert bare == full[:1]
         full, bare = (pl.read_parquet(each / f"{table}.parquet") for each in frames)
@@ -182,7 +182,7 @@ def test_json_lines_need_neither_polars_nor_plotly(day):
 
 def test_frames_have_flat_columns_and_times_that_know_their_zone(day):
     frames = replay_frames(day)
-    assert list(frames) == list(TABLES)
+    assert list(frames) == list(DEFAULT_TABLES)
     row = frames["intervals"].row(12, named=True)
     assert (row["target"], row["marginal_price"]) == (datetime(2026, 7, 15, 14, 5, tzinfo=UTC), 66)
 

@@ -53,6 +53,11 @@ def test_kafka_accepts_the_brokers_settings(tmp_path):
 def test_the_image_gets_every_package_and_does_not_run_as_root():
     folders = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]
     kept = {line[1:] for line in (ROOT / ".dockerignore").read_text().split() if line[0] == "!"}
-    assert {*folders["targets"]["wheel"]["only-include"], "pyproject.toml", "README.md", "LICENSE"} == kept
+    assert {
+        *folders["targets"]["wheel"]["only-include"],
+        "pyproject.toml",
+        "README.md",
+        "LICENSE",
+    } == kept
     users = [line for line in (ROOT / "Dockerfile").read_text().split("\n") if line[:4] == "USER"]
     assert users == ["USER 10001"]
