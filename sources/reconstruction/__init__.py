@@ -3,8 +3,8 @@
 `reconstruct(days, summary)` yields the whole log, in time order.
 """
 
-from offerstream.sources.reconstruction.inputs import Day, Unit
+from offerstream.sources.reconstruction.inputs import Day, Note, Unit
 from offerstream.sources.reconstruction.log import reconstruct
 from offerstream.sources.reconstruction.summary import Summary
 
-__all__ = ["Day", "Summary", "Unit", "reconstruct"]
+__all__ = ["Day", "Note", "Summary", "Unit", "reconstruct"]

@@ -20,7 +20,7 @@ from offerstream.sources.reconstruction.stack import (
     cheapest_fill,
     has_ramp_rates,
 )
-from offerstream.sources.reconstruction.summary import Summary
+from offerstream.sources.reconstruction.summary import Departures, Summary
 
 # From the segments in reach, each unit's lowest MW, the load and the hour, to each segment's MW.
 Solver: TypeAlias = Callable[[Segments, Floats, float, int], Floats]
@@ -50,11 +50,14 @@ class Dispatcher:
     def __init__(self, summary: Summary) -> None:
         self._summary = summary
         self._last_mw: dict[str, float] = {}
+        # Those of the day last dispatched.
+        self.departures = Departures()
 
     def setpoints(
         self, planned: PlannedDay, stacks: Sequence[Stack], solve: Solver = least_cost
     ) -> Iterator[Setpoint]:
         """Every interval of the day, on `stacks`: the offers in use in each hour."""
+        self.departures = Departures()
         online, soaks = planned.online, _soak_mw(planned)
         last_mw = np.array([self._last_mw.get(name, np.nan) for name in planned.names])
         last_mw[~planned.plan.online_before & bool(self._last_mw)] = 0.0
@@ -87,6 +90,7 @@ class Dispatcher:
             last_mw = mw
             self._summary.hours_done += elapsed == INTERVALS_PER_HOUR - 1
         self._last_mw = dict(zip(planned.names, last_mw.tolist(), strict=True))
+        self._summary.departures.include(self.departures)
         self._summary.days.append(planned.day)
 
     def _reaching(
@@ -95,17 +99,17 @@ class Dispatcher:
         """The bounds that hold the load. Ramp rates give way first, then Economic Minimum."""
         floor, low, held, high, ceiling = levels
         if load_mw > high.sum() + _NOTICEABLE_MW:
-            self._summary.beyond_ramp.add(target, min(load_mw, ceiling.sum()) - high.sum())
-            self._summary.shortfall.add(target, round(load_mw - ceiling.sum(), 2))
+            self.departures.beyond_ramp.add(target, min(load_mw, ceiling.sum()) - high.sum())
+            self.departures.shortfall.add(target, round(load_mw - ceiling.sum(), 2))
             return high, ceiling
         if load_mw > held.sum():
             return held, high
         if load_mw >= low.sum() - _NOTICEABLE_MW:
             return low, held
-        self._summary.beyond_ramp.add(target, low.sum() - max(load_mw, floor.sum()))
+        self.departures.beyond_ramp.add(target, low.sum() - max(load_mw, floor.sum()))
         if load_mw >= floor.sum() - _NOTICEABLE_MW:
             return floor, low
-        self._summary.below_minimum.add(target, floor.sum() - load_mw)
+        self.departures.below_minimum.add(target, floor.sum() - load_mw)
         shared = np.round(floor * load_mw / floor.sum(), 3)
         return shared, shared
 

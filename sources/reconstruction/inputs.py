@@ -3,9 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 from offerstream.events import Offer
-from offerstream.events.fields import Kind
+from offerstream.events.fields import Kind, NoteCode
+
+
+class Note(NamedTuple):
+    """Something that an importer or a reconstruction could not do. The log records it."""
+
+    code: NoteCode
+    message: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,9 +42,11 @@ class Day:
 
     `load_mw` has the mean of each clock hour, or one value for each five-minute interval.
     `reserve_mw` is the headroom to keep online in each hour, by default from the largest unit.
+    `notes` are the importer's own, and are recorded as the day begins.
     """
 
     day: date
     units: Sequence[Unit]
     load_mw: Sequence[float]
     reserve_mw: Sequence[float] | None = None
+    notes: Sequence[Note] = ()

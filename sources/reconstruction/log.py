@@ -58,7 +58,8 @@ def _day_logs(days: Iterable[Day], summary: Summary) -> Iterator[DayLog]:
         registered.update((each.resource, each) for each in new)
         units = [_capped(unit, registered[unit.name], rules) for unit in day.units]
         planned = planner.plan(replace(day, units=units))
-        events: list[Event] = [*new]
+        events: list[Event] = [*new, *recorder.noted(day.notes, planned.at(0))]
+        summary.source_notes += day.notes
         at = recorder.eve(OFFERED)
         events += (
             recorder.make(OfferSubmitted, at, origin="published", day=day.day, **fields)
@@ -101,3 +102,4 @@ def _running(recorder: Recorder, planned: PlannedDay, dispatcher: Dispatcher) ->
     for setpoint in dispatcher.setpoints(planned, planned.offers.stacks()):
         yield recorder.case(planned.names, setpoint)
         yield from recorder.readings(planned.names, setpoint, 1)
+    yield from recorder.closing(dispatcher.departures.notes())

@@ -11,6 +11,7 @@ import numpy as np
 from offerstream.events import (
     ClockTicked,
     Event,
+    NoteRecorded,
     Offer,
     ResourceCommitted,
     ResourceReleased,
@@ -18,11 +19,12 @@ from offerstream.events import (
     StateEstimated,
 )
 from offerstream.events.base import BaseEvent
-from offerstream.events.fields import Origin
+from offerstream.events.fields import MAX_TEXT_CHARS, Origin
 from offerstream.events.offer import value_at
 from offerstream.market.calendar import DAY, HOUR, INTERVAL, day_end, eastern
 from offerstream.sources.reconstruction.dispatch import Setpoint
 from offerstream.sources.reconstruction.fleet import PlannedDay
+from offerstream.sources.reconstruction.inputs import Note
 from offerstream.sources.reconstruction.timetable import Run
 
 # The breaker is known only by a reading above zero, so a unit that idles online shows this.
@@ -52,6 +54,14 @@ class Recorder:
     def eve(self, clock: time) -> datetime:
         """A time on the day before."""
         return eastern(self.day - DAY, clock)
+
+    def noted(self, notes: Iterable[Note], at: datetime) -> Iterator[NoteRecorded]:
+        for code, message in notes:
+            yield self.make(NoteRecorded, at, code=code, message=message[:MAX_TEXT_CHARS])
+
+    def closing(self, notes: Iterable[Note]) -> Iterator[NoteRecorded]:
+        """Notes on the whole day. They come in its last second, so that they belong to it."""
+        return self.noted(notes, day_end(self.day) - timedelta(seconds=1))
 
     def called(self, planned: PlannedDay, run: Run, **fields: Any) -> Iterator[Event]:
         """A real-time commitment for a run: open until its release, if it is a whole run.

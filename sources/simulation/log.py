@@ -159,6 +159,7 @@ class _World:
             if interval == late:
                 yield stage.recorder.make(ScedApproved, case.at + _APPROVAL_DELAY, case=case.case)
             yield from readings
+        yield from stage.recorder.closing(self._dispatcher.departures.notes())
 
 
 def _highest_peak(shape: Floats, capacity_mw: Floats) -> tuple[float, int]:

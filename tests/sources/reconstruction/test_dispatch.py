@@ -96,8 +96,8 @@ def test_a_ramp_rate_gives_way_to_the_load_and_that_is_reported():
     events, summary = made(day_of([slow], [100] + [150] * 23))
     assert output_of(events, "slow")[12] == 150
     assert summary.warnings() == [
-        "to follow the load, units moved faster than their ramp rates in 1 interval, "
-        "by up to 30.0 MW at 2026-07-15 01:05:00 EDT"
+        "To follow the load, units moved faster than their ramp rates in 1 interval, "
+        "by up to 30.0 MW at 2026-07-15 01:05:00 EDT."
     ]
 
 
@@ -105,8 +105,8 @@ def test_a_load_beyond_the_fleet_is_reported_with_its_size_and_time():
     events, summary = made(day_of([unit("A", offer(10, 100))], [80] * 17 + [125] + [80] * 6))
     assert output_of(events, "A")[17 * 12] == 100
     assert summary.warnings() == [
-        "the units that could run fell short of the load in 12 intervals, "
-        "by up to 25.0 MW at 2026-07-15 17:05:00 EDT"
+        "The available units fell short of the load in 12 intervals, "
+        "by up to 25.0 MW at 2026-07-15 17:05:00 EDT."
     ]
 
 
@@ -114,13 +114,13 @@ def test_a_load_under_the_minimums_is_met_and_reported():
     events, summary = made(day_of([unit("A", offer(10, 100, low=60))], [45] + [80] * 23))
     assert output_of(events, "A")[0] == 45
     [warning] = summary.warnings()
-    assert "below Economic Minimum in 12 intervals, by up to 15.0 MW" in warning
+    assert "ran below them in 12 intervals, by up to 15.0 MW" in warning
 
 
 def test_a_fleet_with_nothing_to_offer_is_a_shortfall():
     units = [unit("zero", offer(10, 0)), Unit("silent", [None] * 24)]
     _, summary = made(day_of(units, [50] * 24))
-    assert (summary.shortfall.intervals, summary.shortfall.worst_mw) == (288, 50)
+    assert "short of the load in 288 intervals, by up to 50.0 MW" in summary.warnings()[0]
 
 
 def test_a_unit_follows_its_soak_profile_and_is_ready_when_needed():

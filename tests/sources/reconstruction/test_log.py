@@ -17,7 +17,8 @@ from offerstream.events import (
     decode_event,
     encode_event,
 )
-from offerstream.sources.reconstruction import Day, Summary, Unit, reconstruct
+from offerstream.sources.reconstruction import Day, Note, Summary, Unit, reconstruct
+from tests.sources.reconstruction.commands import replayed
 from tests.sources.reconstruction.made_up import (
     DAY,
     LONG_DAY,
@@ -79,6 +80,23 @@ def test_only_the_offers_are_marked_as_published():
         "Reconstructed, not real: 1 clock_ticked, 1 resource_committed, 1 resource_registered, "
         "288 sced_solved, 288 state_estimated",
     ]
+
+
+def test_what_a_day_could_not_do_is_in_its_log_and_becomes_a_notice():
+    fleet = [unit("A", offer(10, 100, low=60))]
+    first = replace(day_of(fleet, [130] + [80] * 23), notes=[Note("rows_set_aside", "Two rows.")])
+    events, summary = made(first, day_of(fleet, [80] * 22 + [45, 110], DAY + timedelta(1)))
+    notices = replayed(events)["notices"]
+    assert [(each.at, each.code) for each in notices] == [
+        (utc(2026, 7, 15, 4), "rows_set_aside"),
+        (utc(2026, 7, 16, 3, 59, 59), "load_not_met"),
+        (utc(2026, 7, 17, 3, 59, 59), "load_not_met"),
+        (utc(2026, 7, 17, 3, 59, 59), "load_exceeded"),
+    ]
+    assert "in 12 intervals, by up to 10.0 MW at 2026-07-16 23:05:00 EDT" in notices[2].message
+    shortfall, _, set_aside = summary.warnings()
+    assert "in 24 intervals, by up to 30.0 MW at 2026-07-15 00:05:00 EDT" in shortfall
+    assert set_aside == "Two rows."
 
 
 def test_the_commonest_offer_is_the_daily_one_and_other_hours_override_it():

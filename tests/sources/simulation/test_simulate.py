@@ -35,7 +35,7 @@ WINTER_DAY = date(2027, 1, 20)
 def played(resources, day, seed, days=1, scenario="normal"):
     summary = Summary()
     events = list(simulate(resources, day, seed, days, scenario, summary=summary))
-    assert summary.shortfall.intervals == 0
+    assert summary.departures.shortfall.intervals == 0
     return events, replayed(events)
 
 
