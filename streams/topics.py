@@ -1,9 +1,11 @@
 """The topics' names and configuration, and what is written to them."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
-from offerstream.events.fields import MAX_EVENT_BYTES
+from offerstream.events.fields import MAX_EVENT_BYTES, MAX_SENDER_CHARS, SENDER_PATTERN
 from offerstream.events.results import TABLES
 
 Stage: TypeAlias = Literal["route", "resources", "price"]
@@ -12,6 +14,8 @@ Message: TypeAlias = tuple[bytes | None, bytes | None, bytes | None]
 
 STAGES: tuple[Stage, ...] = ("route", "resources", "price")
 DEAD_LETTERS = "dead_letters"
+RESOURCE_STATES = "resource_states"
+# The topics in which a key never gets a second value.
 PUBLISHED = (*TABLES, DEAD_LETTERS)
 SEQUENCE_HEADER = "offerstream-sequence"
 # What is split is split to this size, safely below Kafka's default limit of 1 MB a batch.
@@ -28,6 +32,7 @@ _JOURNAL = _FOR_EVER | {
 }
 # Not compacted: `verify` must see every copy of a key, and readers get first copies in order.
 _RESULTS = _FOR_EVER | {"max.message.bytes": str(4 * MAX_EVENT_BYTES)}
+_STATES = {"cleanup.policy": "compact", "max.message.bytes": _RESULTS["max.message.bytes"]}
 _LINK = {"cleanup.policy": "delete", "retention.ms": str(7 * _DAY_MS), "retention.bytes": "-1"}
 # Recovery reads all that compaction has left, and only a closed segment is compacted.
 _CHECKPOINTS = {
@@ -65,6 +70,29 @@ def result_topic(prefix: str, table: str) -> TopicSpec:
     return TopicSpec(f"{prefix}.{table}", 1, _RESULTS)
 
 
+def resource_states_topic(prefix: str) -> TopicSpec:
+    return TopicSpec(f"{prefix}.{RESOURCE_STATES}", 1, _STATES)
+
+
+def sender_input_topic(prefix: str, sender: str) -> TopicSpec:
+    """What a sender submits. Creating this topic is what adds the sender to the market."""
+    return TopicSpec(f"{prefix}.in.{sender}", 1, _JOURNAL)
+
+
+def sender_output_topic(prefix: str, sender: str) -> TopicSpec:
+    """A sender's own records. Each key is the table's name, followed by the record's key."""
+    return TopicSpec(f"{prefix}.out.{sender}", 1, _RESULTS)
+
+
+def senders_among(prefix: str, topics: Iterable[str], direction: str = "in") -> list[str]:
+    """The senders that have a topic `PREFIX.DIRECTION.SENDER` among these names."""
+    start = f"{prefix}.{direction}."
+    names = (topic.removeprefix(start) for topic in topics if topic.startswith(start))
+    return sorted(
+        name for name in names if re.match(SENDER_PATTERN, name) and len(name) <= MAX_SENDER_CHARS
+    )
+
+
 @dataclass(frozen=True)
 class StateTopics:
     """The topics that hold the workers' state. Each rebuild starts a new epoch of them."""
@@ -76,6 +104,20 @@ class StateTopics:
     @property
     def group(self) -> str:
         return f"{self.prefix}.workers.{self.epoch}"
+
+    @property
+    def merge_group(self) -> str:
+        """Has no members. It holds the offsets of the senders' topics, for Kafka's lag tools."""
+        return f"{self.group}.merge"
+
+    @property
+    def snapshots(self) -> str:
+        """The state at the start of each Operating Day, and at an upgrade."""
+        return f"{self.prefix}.state.{self.epoch}.snapshots"
+
+    @property
+    def snapshot_index(self) -> str:
+        return f"{self.prefix}.state.{self.epoch}.snapshot-index"
 
     def partitions(self, stage: Stage) -> int:
         return self.shards if stage == "resources" else 1
@@ -95,4 +137,6 @@ class StateTopics:
                 TopicSpec(self.checkpoints(each), self.partitions(each), _CHECKPOINTS)
                 for each in STAGES
             ),
+            TopicSpec(self.snapshots, 1, _FOR_EVER),
+            TopicSpec(self.snapshot_index, 1, _FOR_EVER),
         ]
