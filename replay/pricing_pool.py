@@ -8,12 +8,14 @@ import os
 import signal
 import threading
 from collections import deque
+from collections.abc import Collection
 from concurrent.futures import Future
 from time import perf_counter
 from typing import TYPE_CHECKING, Never
 
 from msgspec.structs import replace
 
+from offerstream.events.results import DEFAULT_TABLES
 from offerstream.market import Rulebook
 from offerstream.market.folds.fold import Outputs
 from offerstream.market.folds.messages import Report
@@ -31,8 +33,17 @@ _AHEAD_PER_JOB = 8
 class PooledPricer(Pricer):
     """Gives the same rows in the same order as `Pricer`, a few markers later. Call `close`."""
 
-    def __init__(self, rules: Rulebook, shards: int, jobs: int, worth_s: float = _WORTH_S) -> None:
-        super().__init__(rules, shards)
+    def __init__(
+        self,
+        rules: Rulebook,
+        shards: int,
+        jobs: int,
+        worth_s: float = _WORTH_S,
+        *,
+        snapshot: bytes | None = None,
+        tables: Collection[str] = DEFAULT_TABLES,
+    ) -> None:
+        super().__init__(rules, shards, snapshot, tables)
         self._jobs, self._left_s = jobs, worth_s
         self._pool: ProcessPoolExecutor | None = None
         self._pending: deque[tuple[Report, Future[Priced | None]]] = deque()
