@@ -10,8 +10,8 @@ from faust.app import BootStrategy
 from faust.types import TP, StreamT
 
 from offerstream.streams import checkpoints, metrics
-from offerstream.streams.consumer import CheckpointConsumer, Progress
-from offerstream.streams.recovery import OrderedTableManager
+from offerstream.streams.overrides.consumer import CheckpointConsumer, Progress
+from offerstream.streams.overrides.recovery import OrderedTableManager
 from offerstream.streams.runner import StageRunner
 from offerstream.streams.settings import Settings, client_options
 from offerstream.streams.setup import Setup

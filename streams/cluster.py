@@ -5,8 +5,8 @@ import logging
 from collections.abc import AsyncIterator, Collection, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager
 
-from aiokafka import errors
-from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka import TopicPartition, errors
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic, RecordsToDelete
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.conn import create_conn
 
@@ -98,6 +98,13 @@ class Cluster:
                     if code not in (0, errors.UnknownTopicOrPartitionError.errno):
                         raise StateError(f"cannot delete {topic}: {errors.for_code(code)()}")
                 await asyncio.sleep(_POLL_S)
+
+    async def delete_records(self, topic: str, before: int) -> None:
+        """Deletes the messages before an offset, and keeps the topic with its settings."""
+        try:
+            await self._admin.delete_records({TopicPartition(topic, 0): RecordsToDelete(before)})
+        except errors.TopicAuthorizationFailedError:
+            raise StateError(f"this user lacks the right Delete on the topic {topic}") from None
 
     async def config(self, topic: str) -> dict[str, str]:
         """The topic's configuration; nothing if this user may not see it."""

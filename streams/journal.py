@@ -6,8 +6,8 @@ from typing import TypeAlias
 from offerstream.events import DeadLetter, Event, InputError
 from offerstream.market import Rulebook
 from offerstream.streams.cluster import Cluster, connect
-from offerstream.streams.headers import tolerate_any_header
 from offerstream.streams.intake import Intake
+from offerstream.streams.overrides.headers import tolerate_any_header
 from offerstream.streams.reader import Fetched, read_setup, reading
 from offerstream.streams.settings import Settings
 from offerstream.streams.setup import StateError

@@ -21,9 +21,9 @@ _PATIENCE_S = 60
 class Reader:
     """For use in `async with`. It begins at `start`, the first offset that the broker has."""
 
-    def __init__(self, settings: Settings, topic: str) -> None:
+    def __init__(self, settings: Settings, topic: str, partition: int = 0) -> None:
         self._settings = settings
-        self._partition = TopicPartition(topic, 0)
+        self._partition = TopicPartition(topic, partition)
         self._consumer = AIOKafkaConsumer(
             **client_options(settings),
             isolation_level="read_committed",
@@ -79,6 +79,11 @@ class Reader:
         self.seek(position)
         return max(listed, self._consumer.last_stable_offset(self._partition) or 0)
 
+    async def offset_at(self, timestamp_ms: int) -> int:
+        """The offset of the first message stamped at that time or later, or else the end."""
+        [found] = (await self._consumer.offsets_for_times({self._partition: timestamp_ms})).values()
+        return await self.end() if found is None else int(found.offset)
+
     async def until(self, end: int) -> AsyncIterator[list[Fetched]]:
         """The messages from here to `end`, in batches."""
         while (position := self.position) < end:
@@ -89,9 +94,9 @@ class Reader:
             yield [each for each in batch if each.offset < end]
 
 
-def reading(settings: Settings, topic: str) -> Reader:
+def reading(settings: Settings, topic: str, partition: int = 0) -> Reader:
     """The topic must exist: asking for it could make the broker create it, wrongly configured."""
-    return Reader(settings, topic)
+    return Reader(settings, topic, partition)
 
 
 async def read_setup(cluster: Cluster) -> StoredSetup | None:

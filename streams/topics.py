@@ -18,6 +18,8 @@ RESOURCE_STATES = "resource_states"
 # The topics in which a key never gets a second value.
 PUBLISHED = (*TABLES, DEAD_LETTERS)
 SEQUENCE_HEADER = "offerstream-sequence"
+# On a journal message: where it came from, if no producer wrote it there directly.
+PROVENANCE_HEADER = "offerstream-provenance"
 # What is split is split to this size, safely below Kafka's default limit of 1 MB a batch.
 PART_BYTES = 900_000
 
@@ -50,6 +52,7 @@ class Write(NamedTuple):
     topic: str
     partition: int
     messages: list[Message]
+    header: str = SEQUENCE_HEADER  # The name of the header that each message's third item fills.
 
 
 class TopicSpec(NamedTuple):
@@ -104,11 +107,6 @@ class StateTopics:
     @property
     def group(self) -> str:
         return f"{self.prefix}.workers.{self.epoch}"
-
-    @property
-    def merge_group(self) -> str:
-        """Has no members. It holds the offsets of the senders' topics, for Kafka's lag tools."""
-        return f"{self.group}.merge"
 
     @property
     def snapshots(self) -> str:

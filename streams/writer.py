@@ -10,7 +10,7 @@ from aiokafka import AIOKafkaProducer, errors
 
 from offerstream.streams.cluster import REQUEST_TIMEOUT_MS, broker_errors
 from offerstream.streams.settings import Settings, client_options
-from offerstream.streams.topics import SEQUENCE_HEADER, Write
+from offerstream.streams.topics import Write
 
 BATCH_BYTES = 2**19
 _RETRY_S = 0.5
@@ -35,13 +35,13 @@ class Writer:
         await asyncio.gather(*map(self.append, writes))
 
     async def append(self, write: Write) -> int:
-        """Gives the offset at which the last batch begins."""
-        start, offset = 0, -1
+        """Returns the offset of the first message, or -1 if there are no messages."""
+        start, first = 0, -1
         with broker_errors(self._settings):
             while start < len(write.messages):
                 count, offset = await self._send_with_retries(write, start)
-                start += count
-        return offset
+                start, first = start + count, first if start else offset
+        return first
 
     async def _send_with_retries(self, write: Write, start: int) -> tuple[int, int]:
         now = asyncio.get_running_loop().time
@@ -60,7 +60,7 @@ class Writer:
         batch = self._producer.create_batch()
         for index in range(start, len(write.messages)):
             key, value, sequence = write.messages[index]
-            headers = [(SEQUENCE_HEADER, sequence)] if sequence else []
+            headers = [(write.header, sequence)] if sequence else []
             if batch.append(timestamp=None, key=key, value=value, headers=headers) is None:
                 break
         count = batch.record_count()

@@ -11,8 +11,8 @@ from faust.tables.recovery import Recovery
 from offerstream.cli.main import main
 from offerstream.events import ScedSolved
 from offerstream.market.folds.route import Router
-from offerstream.streams.consumer import CheckpointConsumer
-from offerstream.streams.recovery import OrderedRecovery
+from offerstream.streams.overrides.consumer import CheckpointConsumer
+from offerstream.streams.overrides.recovery import OrderedRecovery
 from offerstream.streams.runner import StageRunner
 from offerstream.streams.task import StageTask
 from offerstream.streams.writer import Writer

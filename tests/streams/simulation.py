@@ -47,7 +47,7 @@ class Incarnation:
         if not self.steps:
             return
         chance, writes = self.world.chance, self.steps[0]
-        topic, partition, messages = writes.pop(chance.randrange(len(writes)))
+        topic, partition, messages, _ = writes.pop(chance.randrange(len(writes)))
         count = chance.choice([len(messages), chance.randint(1, len(messages))])
         self.world.append(batch := Write(topic, partition, messages[:count]))
         if faults and chance.random() < 0.1:

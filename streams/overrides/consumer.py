@@ -13,7 +13,7 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 
 from offerstream.streams.cluster import REQUEST_TIMEOUT_MS
-from offerstream.streams.headers import tolerate_any_header
+from offerstream.streams.overrides.headers import tolerate_any_header
 from offerstream.streams.reader import FETCH_WAIT_MS
 from offerstream.streams.setup import REBUILD, StateError
 

@@ -11,7 +11,7 @@ from faust.tables import TableManager
 from faust.tables.recovery import Recovery
 from faust.types import TP
 
-from offerstream.streams.consumer import CheckpointConsumer
+from offerstream.streams.overrides.consumer import CheckpointConsumer
 
 
 class OrderedRecovery(Recovery):
