@@ -1,5 +1,6 @@
 """`offerstream demo`: a simulated day, replayed and summed up, or played through a local broker."""
 
+import shlex
 from datetime import date
 from pathlib import Path
 from typing import Annotated
@@ -18,18 +19,25 @@ def register(app: typer.Typer) -> None:
 
 
 def demo(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path("demo"),
-    resources: Annotated[int, typer.Option(metavar="N", help="The size of the fleet.")] = 120,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for the log, the tables and the report.")
+    ] = Path("demo"),
+    resources: Annotated[
+        int, typer.Option(metavar="N", help="How many resources to simulate.")
+    ] = 120,
     seed: Annotated[int, typer.Option(metavar="S", help="The same seed gives the same day.")] = 1,
     rules: Rules = DEFAULT_RULES,
     live: Annotated[
         bool, typer.Option("--live", help="Feed the day to a local broker and a worker instead.")
     ] = False,
     speed: Annotated[
-        float, typer.Option(metavar="X", help="With --live: how many times as fast as the clock.")
+        float,
+        typer.Option(
+            metavar="X", help="With --live, how many times faster than real time to play."
+        ),
     ] = 1800,
 ) -> None:
-    """Make up a day, replay it, and sum it up. It needs no broker and no data."""
+    """Simulate a day, replay it and print a summary. It needs no broker and no data."""
     from offerstream.market import load_rulebook
     from offerstream.replay.logs import read_logs, write_log
     from offerstream.replay.results import write_results
@@ -54,5 +62,8 @@ def demo(
         results = replay_events(read_logs([log], advance), rulebook)
         write_results(summary.watching(results), tables, "jsonl")
     write_report([log], report, rulebook)
-    for line in (*summary.lines(), "", f"Log {log}, tables in {tables}, report {report}"):
+    written = f"The log is {log}, the tables are in {tables}, and the report is {report}."
+    chosen = "" if rules == DEFAULT_RULES else f" --rules {shlex.quote(rules)}"
+    explore = f"To open the explorer: offerstream serve {shlex.quote(str(log))}{chosen}"
+    for line in (*summary.lines(), "", written, explore):
         print(printable(line))

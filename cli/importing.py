@@ -12,9 +12,19 @@ import typer
 
 from offerstream.cli.destinations import check_not_input
 from offerstream.cli.importing_pglib import pglib
-from offerstream.cli.log_making import print_outcome, write_made
-from offerstream.cli.options import Dates, Decimal, LogOut, day_option
+from offerstream.cli.log_making import write_made
+from offerstream.cli.options import (
+    DEFAULT_RULES,
+    Check,
+    Dates,
+    Decimal,
+    LogOut,
+    Rules,
+    Strict,
+    day_option,
+)
 from offerstream.cli.terminal import printable, progress
+from offerstream.cli.trouble import ImportCheck
 from offerstream.events import Event, InputError
 
 
@@ -53,6 +63,9 @@ def pjm(
     ] = None,
     dates: Dates = None,
     decimal: Decimal = None,
+    rules: Rules = DEFAULT_RULES,
+    check: Check = True,
+    strict: Strict = False,
 ) -> None:
     """PJM's real offers, with a reconstructed commitment and dispatch.
 
@@ -72,7 +85,8 @@ def pjm(
         raise InputError("give --day, or --from and --to, not both")
     if first and last and first > last:
         raise InputError("--from is after --to")
-    check_not_input(out, [*offers, *load])
+    check_not_input(out, [*offers, *load, rules])
+    trial = ImportCheck(rules, strict=strict, enabled=check)
     wanted = DayRange(*(each.date() if each else None for each in (day or first, day or last)))
     reading, summary = Reading(dates, decimal), Summary()
     with tempfile.TemporaryFile() as scratch:
@@ -84,8 +98,8 @@ def pjm(
         days = whole_days(files, wanted, reading)
         demand = Load(load, area, (day_start(days[0]), day_end(days[-1])), reading)
         events = reconstruct(joined(days, files, demand), summary)
-        written = write_made(events, summary, len(days), out, "Reconstructing")
-    print_outcome(out, [*files.lines(), *written], [*reading.notes, *summary.warnings()])
+        written = write_made(trial.watching(events), summary, len(days), out, "Reconstructing")
+    trial.report(out, [*files.lines(), *written], [*reading.notes, *summary.warnings()])
 
 
 def tables(
@@ -100,6 +114,9 @@ def tables(
     out: LogOut,
     dates: Dates = None,
     decimal: Decimal = None,
+    rules: Rules = DEFAULT_RULES,
+    check: Check = True,
+    strict: Strict = False,
 ) -> None:
     """Your own tables, with nothing reconstructed.
 
@@ -111,7 +128,8 @@ def tables(
     from offerstream.sources.tables.table import Reading
 
     inputs = filter(is_table_file, folder.iterdir()) if folder.is_dir() else [folder]
-    check_not_input(out, inputs)
+    check_not_input(out, [*inputs, rules])
+    trial = ImportCheck(rules, strict=strict, enabled=check)
     reading = Reading(dates, decimal)
     kinds: Counter[object] = Counter()
 
@@ -121,10 +139,10 @@ def tables(
             yield event
 
     with progress("Importing"):
-        count = write_log(counted(), out)
+        count = write_log(trial.watching(counted()), out)
     parts = ", ".join(f"{number:,} {kind}" for kind, number in kinds.items())
     written = f"Wrote {count:,} events to {out}, none reconstructed: {parts}."
-    print_outcome(out, [written], reading.notes)
+    trial.report(out, [written], reading.notes)
 
 
 def template(

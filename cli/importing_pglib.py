@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from offerstream.cli.destinations import check_not_input
-from offerstream.cli.log_making import print_outcome, write_made
-from offerstream.cli.options import LogOut, day_option
+from offerstream.cli.log_making import write_made
+from offerstream.cli.options import DEFAULT_RULES, Check, LogOut, Rules, Strict, day_option
+from offerstream.cli.trouble import ImportCheck
 
 
 def pglib(
@@ -16,6 +17,9 @@ def pglib(
     day: Annotated[datetime, day_option("--day", "The Operating Day that its first hour begins.")],
     out: LogOut,
     days: Annotated[int, typer.Option(min=1, max=366, metavar="N", help="Days to take.")] = 1,
+    rules: Rules = DEFAULT_RULES,
+    check: Check = True,
+    strict: Strict = False,
 ) -> None:
     """A pglib-uc case's units as offers, with a reconstructed commitment and dispatch.
 
@@ -27,10 +31,12 @@ def pglib(
     from offerstream.sources.importers.pglib import read_case
     from offerstream.sources.reconstruction import Summary, reconstruct
 
-    check_not_input(out, [case])
+    check_not_input(out, [case, rules])
+    trial = ImportCheck(rules, strict=strict, enabled=check)
     taken, unused_h = read_case(case, day.date(), days, load_rulebook())
     summary = Summary()
-    lines = write_made(reconstruct(taken, summary), summary, days, out, "Reconstructing")
+    events = trial.watching(reconstruct(taken, summary))
+    lines = write_made(events, summary, days, out, "Reconstructing")
     if unused_h:
         lines.append(f"The case's last {unused_h} h are not in the log: see --days.")
-    print_outcome(out, lines, summary.warnings())
+    trial.report(out, lines, summary.warnings())

@@ -1,27 +1,13 @@
-"""The command's entry point. Each module registers its commands, and imports heavy parts late."""
+"""The entry point. It loads the commands late, so that Ctrl-C is handled from the start."""
 
 import io
 import os
 import sys
 from pathlib import Path
 
-import typer
-
-from offerstream.cli import analysis, demo, importing, live, replaying, simulating
-from offerstream.cli.terminal import printable
-from offerstream.events import InputError
+from offerstream.cli.signals import stopping_cleanly
 
 BAD_INPUT = 2
-
-app = typer.Typer(
-    help="The life of a PJM energy offer, from events to five-minute prices.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for _module in (demo, replaying, importing, simulating, analysis, live):
-    _module.register(app)
 
 
 def main() -> None:
@@ -32,14 +18,38 @@ def main() -> None:
             setattr(sys, stream, Path(os.devnull).open("w"))  # noqa: SIM115 - open until exit
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name must print in any code page.
         sys.stdout.reconfigure(errors="backslashreplace")
+    with stopping_cleanly():
+        _run()
+
+
+def _run() -> None:
+    from offerstream.cli.commands import app
+    from offerstream.cli.terminal import printable
+    from offerstream.events import InputError
+
     try:
         app(prog_name="offerstream")
-    except InputError as error:
-        _fail(str(error))
-    except OSError as error:
-        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except (InputError, OSError) as error:
+        for line in _lines_of(error):
+            print(f"offerstream: {printable(line)}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
 
 
-def _fail(cause: str) -> None:
-    print(f"offerstream: {printable(cause)}", file=sys.stderr)
-    sys.exit(BAD_INPUT)
+def _lines_of(error: Exception) -> list[str]:
+    from offerstream.events import InputError
+    from offerstream.sources.tables.errors import ManyErrors
+
+    if isinstance(error, ManyErrors):
+        return error.lines
+    if isinstance(error, OSError) and error.filename and not isinstance(error, InputError):
+        return [f"{error.filename}: {error.strerror}"]
+    return [str(error)]
+
+
+def __getattr__(name: str) -> object:
+    """Gives `offerstream.cli.main.app`, the Typer application."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from offerstream.cli.commands import app
+
+    return app

@@ -14,27 +14,51 @@ Rules = Annotated[
         "--rules",
         envvar="OFFERSTREAM_RULES",
         metavar="NAME_OR_FILE",
-        help="soak-2020, hourly-2015, fast-start-2021, or a TOML file that extends one.",
+        help="The market rules: soak-2020, hourly-2015, fast-start-2021, or a TOML file that "
+        "extends one of them.",
     ),
 ]
 Logs = Annotated[
     list[str],
-    typer.Argument(metavar="LOG", help="JSON Lines, plain, gzip or zstd. - is standard input."),
+    typer.Argument(
+        metavar="LOG",
+        help="A log of events in JSON Lines: plain, gzip or zstd. Use - for standard input.",
+    ),
 ]
 Dates = Annotated[
     Literal["month-first", "day-first"] | None,
-    typer.Option("--dates", help="How to read 3/4/2026, where a table does not show it."),
+    typer.Option(
+        "--dates", help="How to read 3/4/2026, if the table's other dates do not show it."
+    ),
 ]
 Decimal = Annotated[
     Literal["point", "comma"] | None,
-    typer.Option("--decimal", help="The decimal mark in 1,234, where a table does not show it."),
+    typer.Option(
+        "--decimal", help="The decimal mark in 1,234, if the table's other numbers do not show it."
+    ),
 ]
 LogOut = Annotated[
     str,
     typer.Option(
         "--out",
         metavar="LOG",
-        help="The log to write: .gz and .zst compress, - is standard output.",
+        help="The log to write. A name that ends in .gz or .zst is compressed. Use - for "
+        "standard output.",
+    ),
+]
+Strict = Annotated[
+    bool,
+    typer.Option(
+        "--strict",
+        help="Exit with status 1 if anything went wrong, such as a rejected event or an unpriced "
+        "interval. The output is still written.",
+    ),
+]
+Check = Annotated[
+    bool,
+    typer.Option(
+        "--check/--no-check",
+        help="Replay the log under --rules while writing it, and report what goes wrong.",
     ),
 ]
 

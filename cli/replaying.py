@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from offerstream.cli.destinations import check_folder
-from offerstream.cli.options import DEFAULT_RULES, Format, Logs, Rules
+from offerstream.cli.options import DEFAULT_RULES, Format, Logs, Rules, Strict
 from offerstream.cli.terminal import configure_logging, printable, progress
+from offerstream.cli.trouble import exit_if_strict, print_problems
 from offerstream.events import Notice
 from offerstream.events.results import DEFAULT_TABLES, TABLES
 
 if TYPE_CHECKING:
     from offerstream.market.folds.chain import Rows
 
-# Notices that mean the log was not taken as its writer meant it. The first few are logged.
+# These notices mean that an event did not do what its sender intended. The first few are logged.
 _WARNINGS = ("id_reused", "event_too_old", "unregistered_resource", "unknown_case")
 _WARNINGS_SHOWN = 5
 
@@ -34,38 +35,56 @@ def replay(
     rules: Rules = DEFAULT_RULES,
     tables: Annotated[
         str | None,
-        typer.Option(metavar="A,B", help=f"Write only some of: {', '.join(TABLES)}."),
+        typer.Option(
+            metavar="A,B", help=f"Write only these tables. Choose from {', '.join(TABLES)}."
+        ),
     ] = None,
     shards: Annotated[
         int,
-        typer.Option(min=1, max=1024, metavar="N", help="Shard the resources, as when live."),
+        typer.Option(
+            min=1,
+            max=1024,
+            metavar="N",
+            help="Split the resources into N shards, as a live market does.",
+        ),
     ] = 1,
     jobs: Annotated[
         int,
-        typer.Option(min=1, max=256, metavar="N", help="How many cores to use; 1 is one process."),
+        typer.Option(min=1, max=256, metavar="N", help="How many cores to use."),
     ] = min(os.cpu_count() or 1, 8),
+    advance: Annotated[
+        bool,
+        typer.Option(
+            "--advance",
+            help="Also write advance_intervals: the prices as known when each case was approved.",
+        ),
+    ] = False,
+    strict: Strict = False,
 ) -> None:
-    """Replay logs into result tables: the marginal offer and prices for every target time.
+    """Replay logs into result tables, with the marginal offer and prices of every interval.
 
-    Events are applied in order of receipt. The same logs always give the same bytes.
+    Events are applied in order of receipt, and the same logs always give the same bytes. The
+    command first prints what went wrong, such as rejected events and unpriced intervals.
     """
     from offerstream.market import load_rulebook
     from offerstream.replay.results import tables_named, write_results
     from offerstream.replay.runner import replay_logs
+    from offerstream.replay.trouble import Trouble, counted
 
-    wanted = tables_named(DEFAULT_TABLES if tables is None else map(str.strip, tables.split(",")))
+    names = DEFAULT_TABLES if tables is None else map(str.strip, tables.split(","))
+    wanted = tables_named([*names, *["advance_intervals"] * advance])
     check_folder(out, (f"{table}.{form}" for table in wanted), logs)
-    rulebook = load_rulebook(rules)
+    rulebook, trouble = load_rulebook(rules), Trouble()
     # The folds make no cycles, and looking for them among a fleet's objects is slow.
     gc.freeze()
     gc.set_threshold(100_000)
-    with progress("Replaying") as advance:
-        results = replay_logs(logs, rulebook, shards, jobs, advance)
-        counts = write_results(_logging_warnings(results), out, form, wanted)
-    written = ", ".join(f"{count:,} {table}" for table, count in counts.items())
-    print(f"Wrote {written} to {printable(str(out))}")
-    if counts.get("intervals") == 0:
-        print("No interval was priced: that takes an approved SCED case in the log.")
+    with progress("Replaying") as show_done:
+        results = replay_logs(logs, rulebook, shards, jobs, show_done)
+        counts = write_results(_logging_warnings(trouble.watching(results)), out, form, wanted)
+    print_problems(problems := trouble.problems())
+    written = ", ".join(f"{table} ({counted(count, 'row')})" for table, count in counts.items())
+    print(f"Wrote to {printable(str(out))}: {written}.")
+    exit_if_strict(problems, strict)
 
 
 def _logging_warnings(results: Iterable["Rows"]) -> Iterator["Rows"]:
