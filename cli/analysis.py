@@ -2,29 +2,15 @@
 
 from itertools import tee
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from offerstream.cli.destinations import check_folder, check_not_input
 from offerstream.cli.options import DEFAULT_RULES, Dates, Decimal, Format, Logs, Rules
+from offerstream.cli.question_options import TIME_HELP, Json, Settings, rulebook_from
 from offerstream.cli.terminal import print_json, print_notes, print_paragraphs, printable, progress
 from offerstream.events import InputError
-
-if TYPE_CHECKING:
-    from offerstream.market import Rulebook
-
-_TIME_HELP = "'2026-07-15 17:05' in Eastern time, or with an offset, 2026-07-15T21:05Z."
-
-Settings = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="GROUP.KEY=VALUE",
-        help="Change one value of the rulebook, as in fast_start.enabled=false. May be repeated.",
-    ),
-]
-Json = Annotated[bool, typer.Option("--json", help="Print every fact as one JSON object.")]
 
 
 def register(app: typer.Typer) -> None:
@@ -35,7 +21,7 @@ def register(app: typer.Typer) -> None:
 def explain(
     logs: Logs,
     target: Annotated[
-        str, typer.Option(metavar="TIME", help=f"The end of the interval: {_TIME_HELP}")
+        str, typer.Option(metavar="TIME", help=f"The end of the interval: {TIME_HELP}")
     ],
     resource: Annotated[
         str | None, typer.Option(metavar="NAME", help="The resource, if not the marginal one.")
@@ -49,14 +35,14 @@ def explain(
     It gives the case, the offers around the marginal one, the schedule, the Committed and Final
     Offer, caps, clocks and amortization, with tariff sections and the ids of the events.
     """
-    from offerstream.analysis.explain import explain as explained
+    from offerstream.analysis.explain import explain_past
     from offerstream.analysis.explain.text import paragraphs
     from offerstream.analysis.target_times import parse_target
-    from offerstream.replay.logs import read_logs
+    from offerstream.replay.timeline import Timeline
 
-    moment, rulebook = parse_target(target), _rulebook(rules, settings)
-    with progress("Replaying") as advance:
-        found = explained(read_logs(logs, advance), rulebook, moment, resource)
+    moment, rulebook = parse_target(target), rulebook_from(rules, settings)
+    with progress("Replaying") as advance, Timeline(logs, rulebook, advance) as timeline:
+        found = explain_past(timeline, moment, resource)
     if as_json:
         print_json(found)
     else:
@@ -108,8 +94,8 @@ def diff(
     form = form or "jsonl"
     if out:
         check_folder(out, (f"{table}.{form}" for table in CHANGE_TABLES), [log, other])
-    first = _rulebook(rules, None)
-    second = _rulebook(rules if against is None else against, settings)
+    first = rulebook_from(rules, None)
+    second = rulebook_from(rules if against is None else against, settings)
     with progress("Replaying") as advance:
         events = read_logs([log], advance)
         olds, news = tee(events) if other is None else (events, read_logs([other]))
@@ -129,7 +115,7 @@ def report(
     target: Annotated[
         str | None,
         typer.Option(
-            metavar="TIME", help=f"The offer stack to show, if not the dearest: {_TIME_HELP}"
+            metavar="TIME", help=f"The offer stack to show, if not the dearest: {TIME_HELP}"
         ),
     ] = None,
     published: Annotated[
@@ -164,7 +150,7 @@ def report(
         raise InputError("--out: the page is a file to open in a browser; name one, as day.html")
     check_not_input(out, [*logs, published, rules])
     moment = None if target is None else parse_target(target)
-    rulebook, reading = _rulebook(rules, settings), Reading(dates, decimal)
+    rulebook, reading = rulebook_from(rules, settings), Reading(dates, decimal)
     prices = read_published_prices(published, pnode, reading) if published else None
     print_notes(reading.notes)
     with progress("Replaying") as advance:
@@ -174,10 +160,3 @@ def report(
     print(printable(f"Wrote {out}"))
     if accuracy:
         print(printable(accuracy.sentence()))
-
-
-def _rulebook(source: str, settings: list[str] | None) -> "Rulebook":
-    from offerstream.analysis.what_if import with_settings
-    from offerstream.market import load_rulebook
-
-    return with_settings(load_rulebook(source), settings or ())

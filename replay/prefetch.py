@@ -1,4 +1,4 @@
-"""Runs a generator in a process of its own, ahead of whoever takes its items."""
+"""Runs a generator in a process of its own, ahead of the code that takes its items."""
 
 import os
 import pickle
@@ -16,9 +16,12 @@ _PIPE_BYTES = 2**20
 _BATCH_S = 0.002
 
 
-def ahead(items: Iterator[_Item]) -> Generator[_Item, None, None]:
-    """The same items, and the same error if they end in one. Whatever else making them changes
-    is changed only in the other process. Where forking is not safe, they are made here."""
+def prefetched(items: Iterator[_Item]) -> Generator[_Item, None, None]:
+    """Gives the same items, and raises the same error if they end in one.
+
+    Side effects of making the items stay in the other process. Where forking is not safe, the
+    items are made in this process.
+    """
     if sys.platform != "linux":
         yield from items
         return
@@ -66,7 +69,7 @@ def _send(items: Iterator[object], sink: IO[bytes]) -> NoReturn:
         pickle.dump(ending, sink)
         sink.flush()
     finally:
-        os._exit(0)  # The parent's files and clean-ups are not this process's to finish.
+        os._exit(0)  # The parent flushes its own files and runs its own clean-ups.
 
 
 def _received(source: IO[bytes]) -> Iterator[_Item]:

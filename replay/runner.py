@@ -1,65 +1,106 @@
-"""Replays events through the folds."""
+"""Replays events through the folds, in one process or in several."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from datetime import date
 from typing import NamedTuple
 
 from msgspec import msgpack
 
 from offerstream.events import Event, Record
+from offerstream.events.results import DEFAULT_TABLES
 from offerstream.market import Rulebook
 from offerstream.market.folds.chain import Chain, Rows
 from offerstream.market.folds.fold import Outputs
 from offerstream.market.folds.messages import ShardInput
 from offerstream.market.folds.route import Router
+from offerstream.replay.day_range import DayRange
 from offerstream.replay.logs import LogPath, Progress, read_logs
-from offerstream.replay.prefetch import ahead
+from offerstream.replay.prefetch import prefetched
 from offerstream.replay.pricing_pool import PooledPricer
+from offerstream.replay.timeline import Timeline
 
 _rounds = msgpack.Decoder(list[dict[int, ShardInput]])
 
 
-class _Step(NamedTuple):
-    """What the first fold gave for one event."""
+class _Routed(NamedTuple):
+    """What the first fold gave for one event, and the progress reported since the last one."""
 
-    records: dict[str, Sequence[Record]]
-    # Encoded as between live stages, which is quicker than pickling.
-    rounds: bytes
-    # The progress that reading has reported since the last step.
+    outputs: Outputs[ShardInput]
     fractions: tuple[float, ...]
 
 
-def replay_events(events: Iterable[Event], rules: Rulebook, shards: int = 1) -> Iterator[Rows]:
-    """Every table's rows, as they come. The events are in order of receipt."""
-    chain = Chain(rules, shards)
+class _Packed(NamedTuple):
+    """The same between processes. The rounds are MessagePack, which is faster than pickle."""
+
+    records: dict[str, Sequence[Record]]
+    rounds: bytes
+    fractions: tuple[float, ...]
+
+
+def replay_events(
+    events: Iterable[Event],
+    rules: Rulebook,
+    shards: int = 1,
+    tables: Collection[str] = DEFAULT_TABLES,
+) -> Iterator[Rows]:
+    """The rows of `tables`, and perhaps of others. The events must be in order of receipt."""
+    chain = Chain(rules, shards, tables=tables)
     for event in events:
         yield from chain.step(event)
     yield from chain.finish()
 
 
 def replay_logs(
-    paths: Sequence[LogPath], rules: Rulebook, shards: int, jobs: int, progress: Progress
+    paths: Sequence[LogPath],
+    rules: Rulebook,
+    shards: int = 1,
+    jobs: int = 1,
+    progress: Progress | None = None,
+    *,
+    tables: Collection[str] = DEFAULT_TABLES,
+    first_day: date | None = None,
+    last_day: date | None = None,
 ) -> Iterator[Rows]:
-    """With more than one job, other processes read and route, and solve the pricing runs."""
-    if jobs == 1:
-        yield from replay_events(read_logs(paths, progress), rules, shards)
-        return
-    chain = Chain(rules, shards)
-    with (
-        closing(PooledPricer(rules, shards, jobs)) as chain.pricer,
-        closing(ahead(_routed(paths, chain.router))) as steps,
-    ):
+    """The rows of `tables`, and perhaps of others, for the Operating Days that are asked for.
+
+    With more than one job, other processes read, route, and solve the pricing runs.
+    """
+    days, fractions = DayRange(first_day, last_day), list[float]()
+    report = progress or (lambda _: None)
+    with ExitStack() as stack:
+        if days == DayRange():
+            snapshot, events = None, read_logs(paths, fractions.append)
+        else:
+            timeline = stack.enter_context(
+                Timeline(paths, rules, report, shards=shards, tables=tables)
+            )
+            snapshot = timeline.at_start_of(first_day or date.min).chain.snapshot()
+            events = timeline.events_for(days, fractions.append)
+        chain = Chain(rules, shards, snapshot, tables)
+        steps = _routed(events, chain.router, fractions)
+        if jobs > 1:
+            pricer = PooledPricer(
+                rules, shards, jobs, snapshot=chain.pricer.snapshot(), tables=tables
+            )
+            chain.pricer = stack.enter_context(closing(pricer))
+            steps = map(_unpacked, stack.enter_context(closing(prefetched(map(_packed, steps)))))
         for step in steps:
-            yield from chain.carry(Outputs(step.records, _rounds.decode(step.rounds)))
+            yield from days.select(chain.carry(step.outputs))
             for done in step.fractions:
-                progress(done)
+                report(done)
 
 
-def _routed(paths: Sequence[LogPath], router: Router) -> Iterator[_Step]:
-    fractions: list[float] = []
-    for event in read_logs(paths, fractions.append):
-        out = router.step(event)
-        yield _Step(out.records, msgpack.encode(out.rounds), tuple(fractions))
+def _routed(events: Iterable[Event], router: Router, fractions: list[float]) -> Iterator[_Routed]:
+    for event in events:
+        yield _Routed(router.step(event), tuple(fractions))
         fractions.clear()
-    out = router.finish()
-    yield _Step(out.records, msgpack.encode(out.rounds), ())
+    yield _Routed(router.finish(), ())
+
+
+def _packed(step: _Routed) -> _Packed:
+    return _Packed(step.outputs.records, msgpack.encode(step.outputs.rounds), step.fractions)
+
+
+def _unpacked(step: _Packed) -> _Routed:
+    return _Routed(Outputs(step.records, _rounds.decode(step.rounds)), step.fractions)

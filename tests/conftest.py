@@ -20,6 +20,20 @@ def pytest_collection_modifyitems(items):
         item.add_marker(pytest.mark.xdist_group("broker" if "kafka" in item.keywords else "rest"))
 
 
+def pytest_configure():
+    """No test may touch the user's cache of snapshots. See `snapshot_cache`."""
+    os.environ["OFFERSTREAM_CACHE"] = "off"
+    os.environ.pop("OFFERSTREAM_CACHE_MB", None)
+
+
+@pytest.fixture
+def snapshot_cache(tmp_path_factory, monkeypatch):
+    """Switches the cache on, and gives the folder of its entries."""
+    folder = tmp_path_factory.mktemp("cache")
+    monkeypatch.setenv("OFFERSTREAM_CACHE", str(folder))
+    return folder / "snapshots"
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of outside data and acceptance cases, which may not be redistributed."""

@@ -2,43 +2,63 @@
 
 from collections.abc import Iterable
 from datetime import datetime
-from difflib import get_close_matches
 
 from offerstream.analysis.explain import facts
 from offerstream.analysis.explain.neighbours import neighbours_of
+from offerstream.analysis.explain.resource_facts import (
+    bus_price_of,
+    dispatched_facts,
+    undispatched_facts,
+)
 from offerstream.analysis.explain.tracing import Trace, trace_to
-from offerstream.analysis.target_times import show_target
-from offerstream.events import Event, InputError
-from offerstream.events.fields import Kind
+from offerstream.analysis.past import Past
+from offerstream.events import Event
 from offerstream.market import Rulebook
-from offerstream.market.amounts import cents
-from offerstream.market.calendar import NEVER, day_of, hour_ending, hour_number
-from offerstream.market.committed_offer import Committed
+from offerstream.market.calendar import day_ending, hour_ending, hour_number
 from offerstream.market.folds.cases import Case
-from offerstream.market.marginal_offer import Standing, composite_at
-from offerstream.market.offers.kinds import start_cost
-from offerstream.market.reasons import sentence
-from offerstream.market.state import Commitment, OfferCap
+from offerstream.replay.playback import Playback
 
-_FILINGS_KEPT = 5
+__all__ = ["Trace", "explain", "explain_past", "explanation_of"]
 
 
 def explain(
     events: Iterable[Event], rules: Rulebook, target: datetime, resource: str | None = None
 ) -> facts.Explanation:
+    """Replays the events from the start. See `explanation_of`."""
+    return explanation_of(trace_to(Playback.restored(rules, None), events, target), resource)
+
+
+def explain_past(past: Past, target: datetime, resource: str | None = None) -> facts.Explanation:
+    """Replays from the midnight before the target time. See `explanation_of`."""
+    day = day_ending(target)
+    return explanation_of(trace_to(past.at_start_of(day), past.events_from(day), target), resource)
+
+
+def explanation_of(
+    trace: Trace, resource: str | None = None, *, neighbours: bool = True
+) -> facts.Explanation:
     """Explains the interval and one resource in it, by default the marginal one."""
-    trace, hour = trace_to(events, rules, target), hour_ending(target)
-    marginal = trace.interval.marginal
+    interval, chain = trace.interval, trace.playback.chain
+    marginal, day, history = interval.marginal, day_ending(interval.target), chain.router.history
     name = marginal.resource if resource is None and marginal else resource
+    dispatched = name in trace.rows
     return facts.Explanation(
-        rules.name,
-        day_of(hour),
-        hour_number(hour),
-        trace.interval,
-        _case(trace.chain.router.chosen[target], trace.interval.stale),
-        _resource(trace, name) if name is not None and name in trace.rows else None,
-        _undispatched(trace, name) if name is not None and name not in trace.rows else None,
-        neighbours_of(marginal, trace.chain.pricer.supplies) if marginal else [],
+        rulebook=history.on(day).name,
+        day=day,
+        hour=hour_number(hour_ending(interval.target)),
+        interval=interval,
+        case=_case(chain.router.chosen[interval.target], interval.stale),
+        resource=dispatched_facts(trace, name) if name is not None and dispatched else None,
+        undispatched=None if name is None or dispatched else undispatched_facts(trace, name),
+        neighbours=neighbours_of(marginal, chain.pricer.supplies)
+        if marginal and neighbours
+        else [],
+        marginal_shares=trace.shares,
+        marginal_bus_price=bus_price_of(trace, marginal.resource) if marginal else None,
+        rule_changes=[
+            facts.RuleChange(each.id, each.day, each.rules, dict(each.set or {}))
+            for each in history.changes_until(day)
+        ],
     )
 
 
@@ -47,99 +67,15 @@ def _case(case: Case, stale: bool) -> facts.CaseFacts:
     why = "It is the most recently approved case for this target time (2.5(e))"
     if stale:
         why = (
-            "No case for this target time was approved before it, so the most recently approved "
-            "one for an earlier target stands in (2.5(e))"
+            "No case for this target time was approved in time, so the most recently approved "
+            "case for an earlier target time is used (2.5(e))"
         )
-    return facts.CaseFacts(case.name, case.target, why, case.dispatch[0].event, *case.approval)
-
-
-def _resource(trace: Trace, name: str) -> facts.ResourceFacts:
-    (shard,) = trace.chain.shards
-    view, row, standing = shard.describe(name), trace.rows[name], shard.quoter.standing(name)
-    assert view, "a resource with a row is known"
-    assert standing, "nothing has touched it since its row"
-    run, (_, commitment, committed, cap) = standing.run, standing.in_use
-    supply = next((each for each in trace.chain.pricer.supplies if each.resource == name), None)
-    range_mw = None
-    if supply:
-        high_mw = supply.low_mw + sum(width_mw for width_mw, _, _ in supply.segments)
-        range_mw = round(supply.low_mw, 6), round(high_mw, 6)
-    return facts.ResourceFacts(
-        row=row,
-        kind=view.kind,
-        bus_price=trace.prices[standing.bus],
-        ineligible_because=standing.barred,
-        range_mw=range_mw,
-        schedule=_schedule(standing),
-        commitment=_commitment(commitment) if commitment else None,
-        committed=_committed(committed) if committed else None,
-        offer_cap=_cap(cap) if cap else None,
-        limits_events=standing.limits.sources,
-        breaker=facts.BreakerFacts(run.closed, run.event, run.schedule) if run else None,
-        composite=_composite(standing, row.dispatch_mw, view.kind),
-        cost_inputs=list(trace.filings.cost_inputs[name].values())[-_FILINGS_KEPT:],
-        switches_to_cost=trace.filings.switches_to_cost[name],
-        not_counted=[each for each in trace.not_counted if each.resource == name],
-    )
-
-
-def _undispatched(trace: Trace, name: str) -> facts.Undispatched:
-    not_counted = [each for each in trace.not_counted if each.resource == name]
-    if not_counted or trace.chain.shards[0].describe(name):
-        return facts.Undispatched(name, not_counted)
-    when = show_target(trace.interval.target)
-    names = {each.casefold(): each for each in trace.rows}
-    close = [repr(names[each]) for each in get_close_matches(name.casefold(), names)]
-    hint = f"; the nearest names in the case are {', '.join(close)}" if close else ""
-    raise InputError(f"the log has no resource {name!r} before {when}{hint}")
-
-
-def _schedule(standing: Standing) -> facts.ScheduleFacts | None:
-    if (choice := standing.in_use.choice) is None:
-        return None
-    entry, used, caps = choice.terms.entry, choice.terms.offer, choice.terms.caps
-    return facts.ScheduleFacts(
-        choice.why,
-        {schedule: cents(cost) for schedule, cost in choice.costs.items()},
-        facts.OfferFacts(entry.offer, entry.sources),
-        used,
-        tuple(map(sentence, caps)),
-        choice.terms.reference,
-    )
-
-
-def _commitment(commitment: Commitment) -> facts.CommitmentFacts:
-    event = commitment.event
-    return facts.CommitmentFacts(
-        event.id, commitment.received, event.market, event.start, event.end, event.self_scheduled
-    )
-
-
-def _committed(committed: Committed) -> facts.CommittedFacts:
-    entry = committed.terms.entry
-    return facts.CommittedFacts(entry.offer, entry.sources, committed.commitment.event.id)
-
-
-def _cap(cap: OfferCap) -> facts.CapFacts:
-    return facts.CapFacts(cap.constraint, None if cap.ends == NEVER else cap.ends, cap.events)
-
-
-def _composite(standing: Standing, mw: float, kind: Kind | None) -> facts.CompositeFacts | None:
-    made, offer = composite_at(standing, mw), standing.offer
-    if not (made and offer and kind):
-        return None
-    spread, (start_fault, no_load_fault) = made.amortization, made.review or (None, None)
-    start = start_cost(offer, kind, spread.temperature)
-    return facts.CompositeFacts(
-        made.rule,
-        spread.over_mw,
-        spread.run_h,
-        spread.temperature,
-        facts.Adder(start, cents(made.submitted_startup), cents(made.startup), start_fault),
-        facts.Adder(
-            offer.no_load_cost, cents(made.submitted_no_load), cents(made.no_load), no_load_fault
-        ),
-        spread.eco_max_mw,
-        cents(made.incremental_at_eco_max),
-        made.review is not None,
+    approved, approved_event = case.approval
+    return facts.CaseFacts(
+        name=case.name,
+        target=case.target,
+        why=why,
+        solved_event=case.dispatch[0].event,
+        approved=approved,
+        approved_event=approved_event,
     )

@@ -1,12 +1,21 @@
-"""What an explanation holds. `explain --json` prints these, so their fields are a promise."""
+"""What an explanation holds. `explain --json` prints these, so their fields must not change."""
 
 from datetime import date, datetime
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec import Struct
 
-from offerstream.events import BusPrice, Decision, Interval, Offer, Reason, ResourceInterval
+from offerstream.events import (
+    BusPrice,
+    Decision,
+    Interval,
+    MarginalShare,
+    Offer,
+    Reason,
+    ResourceInterval,
+)
 from offerstream.events.fields import Kind, MarketName, Temperature
+from offerstream.replay.paper_trail import Filing
 
 
 class CaseFacts(Struct, frozen=True):
@@ -32,7 +41,7 @@ class ScheduleFacts(Struct, frozen=True):
     # After caps, limits updates and Real Time Values.
     used: Offer
     caps: tuple[Reason, ...]
-    # The cost-based offer that a price-based one is held against.
+    # The cost-based offer that a price-based one is compared with.
     reference: Offer | None
 
 
@@ -70,7 +79,7 @@ class BreakerFacts(Struct, frozen=True):
 
 
 class Adder(Struct, frozen=True):
-    """A cost in $ or $/h, what it comes to in $/MWh, and what the adjustments allow of that."""
+    """A cost in $ or $/h, the same in $/MWh, and the part of that which passes review."""
 
     cost: float
     amortized: float
@@ -92,17 +101,12 @@ class CompositeFacts(Struct, frozen=True):
     reviewed: bool
 
 
-class Filing(Struct, frozen=True):
-    event: str
-    received: datetime
-
-
 class ResourceFacts(Struct, frozen=True):
     row: ResourceInterval
     kind: Kind | None
     bus_price: BusPrice
     ineligible_because: str | None
-    # Where the pricing run may move it.
+    # The range in which the pricing run may move it.
     range_mw: tuple[float, float] | None
     schedule: ScheduleFacts | None
     commitment: CommitmentFacts | None
@@ -118,14 +122,14 @@ class ResourceFacts(Struct, frozen=True):
 
 
 class Undispatched(Struct, frozen=True):
-    """A resource that the case leaves out, and of which the folds therefore work nothing out."""
+    """A resource that the case leaves out, so that it has no dispatch and no price."""
 
     resource: str
     not_counted: list[Decision]
 
 
 class Neighbour(Struct, frozen=True):
-    """A stretch of an eligible resource's curve, as the pricing run has it."""
+    """A segment of an eligible resource's curve, as the pricing run uses it."""
 
     side: Literal["above", "at", "below"]
     resource: str
@@ -137,14 +141,29 @@ class Neighbour(Struct, frozen=True):
     dispatch_mw: float
 
 
+class RuleChange(Struct, frozen=True):
+    """An accepted `rules_changed` event, which holds from `day`."""
+
+    event: str
+    day: date
+    rules: str | None
+    set: dict[str, Any]
+
+
 class Explanation(Struct, frozen=True):
+    """Why a target time has its price. `rulebook` names the rules of its Operating Day."""
+
     rulebook: str
     day: date
     hour: int
     interval: Interval
     case: CaseFacts
-    # At most one of these. Neither, where nothing is marginal and no resource was asked for.
+    # At most one of these is set. Neither is, if nothing is marginal and no resource was named.
     resource: ResourceFacts | None
     undispatched: Undispatched | None
-    # Dearest first.
+    # Highest price first.
     neighbours: list[Neighbour]
+    marginal_shares: list[MarginalShare]
+    # The LMP at the bus of the marginal resource.
+    marginal_bus_price: BusPrice | None
+    rule_changes: list[RuleChange]

@@ -21,6 +21,7 @@ from offerstream.events.offer import soak_at
 from offerstream.market.amounts import cents, dollars, number
 from offerstream.market.calendar import EASTERN, HOUR
 from offerstream.market.offers.kinds import LOAD_RESPONSE
+from offerstream.replay.paper_trail import Filing
 
 # A label and its lines. One without lines is a heading.
 Paragraph: TypeAlias = tuple[str, list[str]]
@@ -264,7 +265,7 @@ def _held_against(resource: facts.ResourceFacts, day: date) -> Iterator[str]:
         yield f"Cost inputs filed at {filed}" if filed else "No cost inputs were filed."
 
 
-def _filings(filings: list[facts.Filing], day: date) -> str:
+def _filings(filings: list[Filing], day: date) -> str:
     return ", ".join(f"{_at(each.received, day)} {_ids([each.event])}" for each in filings)
 
 

@@ -1,5 +1,7 @@
 """A morning small enough to price by hand, and the command run in this process."""
 
+from datetime import timedelta
+
 from typer.testing import CliRunner
 
 from offerstream.cli.main import app
@@ -61,3 +63,16 @@ def published(folder, rows):
     path = folder / "lmps.csv"
     path.write_text("\n".join(lines), encoding="utf-8")
     return path
+
+
+def four_days():
+    """One unit at 60 MW from 14 to 17 July. Its offer is $30, and $1 more on each later day."""
+    log = Log()
+    log.register(at="-3 06:00", online_since="-3 00:00")
+    for offset in range(-1, 3):
+        day, price = log.day + timedelta(days=offset), 31 + offset
+        log.offer(at=f"{offset - 1} 09:00", id=f"offer-{day}", day=day, curve=[[100, price]])
+        log.read(f"{offset} 09:00", A=60)
+        log.solve(f"{offset} 10:00", {"A": 60})
+        log.solve(f"{offset + 1} 00:00", {"A": 60})
+    return log

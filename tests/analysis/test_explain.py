@@ -234,7 +234,7 @@ def test_a_name_cannot_drive_the_terminal(tmp_path):
     [
         ("08:00", [], "the first target time priced is 2026-07-15 09:05 EDT"),
         ("12:00", [], "the last target time priced is 2026-07-15 11:00 EDT"),
-        ("10:05", ["--resource", "peakr"], "no resource 'peakr' .* nearest names .* 'PEAKER'"),
+        ("10:05", ["--resource", "peakr"], "no resource 'peakr' .* nearest names are 'PEAKER'"),
     ],
 )
 def test_what_cannot_be_explained_is_refused_with_its_cause(told, clock, more, cause):

@@ -2,6 +2,8 @@ import gzip
 import io
 import json
 import os
+import pickle
+import re
 import sys
 import threading
 
@@ -157,3 +159,14 @@ def test_a_failed_write_leaves_the_old_log_and_nothing_else(log):
     with pytest.raises(InputError):
         write_log(events(), log)
     assert [(path, path.read_text()) for path in log.parent.iterdir()] == [(log, "old")]
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("absent", FileNotFoundError), (".", IsADirectoryError)]
+)
+def test_a_log_that_cannot_be_opened_is_an_input_error_and_the_usual_os_error(tmp_path, name, kind):
+    with pytest.raises(InputError, match=re.escape(str(tmp_path))) as raised:
+        ids(tmp_path / name)
+    copy = pickle.loads(pickle.dumps(raised.value))  # It may come from the process that reads.
+    assert isinstance(copy, kind)
+    assert (copy.filename, str(copy)) == (str(tmp_path / name), str(raised.value))

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from offerstream.events import InputError
-from offerstream.replay.prefetch import ahead
+from offerstream.replay.prefetch import prefetched
 
 pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="Only Linux forks"),
@@ -20,7 +20,7 @@ pytestmark = [
 
 
 def test_the_items_come_in_order_from_another_process():
-    items = list(ahead((os.getpid(), n, bytes(n)) for n in range(3000)))
+    items = list(prefetched((os.getpid(), n, bytes(n)) for n in range(3000)))
     assert [(n, len(data)) for _, n, data in items] == [(n, n) for n in range(3000)]
     assert os.getpid() not in {pid for pid, _, _ in items}
 
@@ -32,7 +32,7 @@ def test_an_error_comes_after_the_items_before_it():
 
     taken = []
     with pytest.raises(InputError, match="line 4"):
-        taken.extend(ahead(failing()))
+        taken.extend(prefetched(failing()))
     assert taken == [0, 1, 2]
 
 
@@ -42,11 +42,11 @@ def test_a_process_that_is_killed_does_not_pass_for_the_end():
         os.kill(os.getpid(), signal.SIGKILL)
 
     with pytest.raises(ChildProcessError, match="was stopped"):
-        list(ahead(killed()))
+        list(prefetched(killed()))
 
 
 def test_closing_early_leaves_no_process():
-    with closing(ahead(os.getpid() for _ in count())) as items:
+    with closing(prefetched(os.getpid() for _ in count())) as items:
         pid = next(items)
         assert psutil.pid_exists(pid)
     assert not psutil.pid_exists(pid)
@@ -57,4 +57,4 @@ def test_the_items_are_made_here_if_no_process_can_be_started(monkeypatch):
         raise BlockingIOError
 
     monkeypatch.setattr(os, "fork", refuse)
-    assert list(ahead(iter("abc"))) == ["a", "b", "c"]
+    assert list(prefetched(iter("abc"))) == ["a", "b", "c"]

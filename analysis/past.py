@@ -1,0 +1,52 @@
+"""What a question needs of a market: its state at a midnight, and the events from then on."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime
+from itertools import takewhile
+from typing import Protocol
+
+from offerstream.events import Event
+from offerstream.market import Rulebook
+from offerstream.market.calendar import day_at
+from offerstream.market.folds.chain import Chain
+from offerstream.market.folds.messages import shard_of
+from offerstream.market.folds.shard import Shard
+from offerstream.replay.playback import Playback
+
+
+class Past(Protocol):
+    """Logs on disk, a live journal, or events in memory."""
+
+    @property
+    def rules(self) -> Rulebook:
+        """The rulebook before any `rules_changed`."""
+
+    @property
+    def days(self) -> Sequence[date]:
+        """The Operating Days on which events were received."""
+
+    def at_start_of(self, day: date) -> Playback:
+        """A copy of the market after every event that was received before `day`."""
+
+    def events_from(self, day: date) -> Iterator[Event]:
+        """The events that were received on `day` or later, in order."""
+
+
+def market_at(past: Past, moment: datetime | None) -> Playback:
+    """A copy of the market after every event received up to `moment`, or after all of them."""
+    if moment is None:
+        return past.at_start_of(date.max)
+    day = day_at(moment)
+    playback = past.at_start_of(day)
+    apply(playback, takewhile(lambda event: event.receipt <= moment, past.events_from(day)))
+    return playback
+
+
+def apply(playback: Playback, events: Iterable[Event]) -> None:
+    for event in events:
+        deque(playback.step(event), maxlen=0)
+
+
+def shard_holding(chain: Chain, resource: str) -> Shard:
+    return chain.shards[shard_of(resource, len(chain.shards))]

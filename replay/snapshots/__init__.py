@@ -1,0 +1,1 @@
+"""The cache on disk that holds snapshots and the indexes of logs."""
