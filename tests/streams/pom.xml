@@ -1,4 +1,4 @@
-<!-- The jars of the Apache Kafka broker that the tests and benchmarks start. -->
+<!-- The jars of the Apache Kafka broker that the tests and benchmarks start, and of its tools. -->
 <project>
   <modelVersion>4.0.0</modelVersion>
   <groupId>offerstream</groupId>
@@ -9,6 +9,17 @@
       <groupId>org.apache.kafka</groupId>
       <artifactId>kafka_2.13</artifactId>
       <version>4.4.0</version>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.kafka</groupId>
+      <artifactId>kafka-tools</artifactId>
+      <version>4.4.0</version>
+      <exclusions>
+        <exclusion>
+          <groupId>*</groupId>
+          <artifactId>*</artifactId>
+        </exclusion>
+      </exclusions>
     </dependency>
   </dependencies>
 </project>
