@@ -1,4 +1,4 @@
-"""Apache Kafka for tests and benchmarks: one KRaft node on loopback, from Maven's jars."""
+"""Apache Kafka for tests and benchmarks: KRaft nodes on loopback, from Maven's jars."""
 
 import hashlib
 import shutil
@@ -6,11 +6,16 @@ import socket
 import subprocess
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 POM = Path(__file__).with_name("pom.xml")
+POLICY = Path(__file__).with_name("ManagedLimits.java")
 CACHE = Path(__file__).parents[2] / ".cache"
 USER, PASSWORD = "desk", "made-up-s3cret"
+# These log in with PLAIN and PASSWORD, and have no rights until an ACL gives them some.
+RESTRICTED_USERS = ("worker", "operator", "maintainer", "elm", "elm2", "subscriber", "nobody")
+_TOOLS = {"kafka-acls.sh": "AclCommand", "kafka-topics.sh": "TopicCommand"}
 
 
 def available():
@@ -57,28 +62,53 @@ def _jars():
     return folder
 
 
+def _compiled_policy():
+    folder = CACHE / f"policy-{hashlib.sha256(POLICY.read_bytes()).hexdigest()[:8]}"
+    if not folder.is_dir() and shutil.which("javac"):
+        jars = _jars()
+        with tempfile.TemporaryDirectory(dir=CACHE) as scratch:
+            _run("javac", "-proc:none", "-cp", f"{jars}/*", "-d", Path(scratch, "classes"), POLICY)
+            Path(scratch, "classes").rename(folder)
+    return folder if folder.is_dir() else None
+
+
+def install_tools(folder):
+    """Puts Kafka's own command-line tools in `folder`, by their usual names."""
+    for script, main in _TOOLS.items():
+        java = f"java -XX:TieredStopAtLevel=1 -XX:+UseSerialGC -cp '{_jars()}/*'"
+        path = Path(folder, script)
+        path.write_text(f'#!/bin/sh\nexec {java} org.apache.kafka.tools.{main} "$@"\n')
+        path.chmod(0o755)
+
+
 class Kafka:
     """A broker that keeps its data in `folder`, for use in a `with` block.
 
     `address` is plain text. With `secure`, `tls_address` asks for a client certificate and
-    `sasl_address` for USER and PASSWORD over TLS; `certificate` and `key` serve both sides.
+    `sasl_address` for USER and PASSWORD over TLS; `certificate` and `key` serve both sides. A
+    secure broker also has an authorizer, which limits only RESTRICTED_USERS, and the policy of
+    ManagedLimits.java. `settings` adds to its settings, or replaces them.
     """
 
-    def __init__(self, folder, *, secure=False, heap_mb=512, quick_start=True):
+    def __init__(self, folder, *, secure=False, heap_mb=512, quick_start=True, settings=None):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.secure = secure
+        self.policy = _compiled_policy() if secure else None
+        self.settings = dict(settings or {})
         addresses = [f"127.0.0.1:{port}" for port in free_ports(4)]
-        self.address, self.tls_address, self.sasl_address, self._controller = addresses
+        self.address, self.tls_address, self.sasl_address, self.controller = addresses
         self.certificate, self.key = self.folder / "certificate.pem", self.folder / "key.pem"
-        self._java = ["java", f"-Xmx{heap_mb}m", "-XX:+UseSerialGC", "-cp", f"{_jars()}/*"]
+        classes = f"{_jars()}/*:{self.policy}" if self.policy else f"{_jars()}/*"
+        self._java = ["java", f"-Xmx{heap_mb}m", "-XX:+UseSerialGC", "-cp", classes]
         if quick_start:  # Without the optimising compiler: not for measuring throughput.
             self._java.append("-XX:TieredStopAtLevel=1")
         self._properties = self.folder / "server.properties"
         self._process = None
 
     def __enter__(self):
-        self.format(self._plain_settings() | (self._secure_settings() if self.secure else {}))
+        security = self._secure_settings() if self.secure else {}
+        self.format(self._plain_settings() | security | self.settings)
         try:
             self.start()
         except BaseException:
@@ -109,6 +139,13 @@ class Kafka:
 
         wait_until(listening, "Kafka to listen")
 
+    def move(self, address):
+        """Kills a plain broker, and starts it again with the same data at another address."""
+        self.kill()
+        self._properties.write_text(self._properties.read_text().replace(self.address, address))
+        self.address = address
+        self.start()
+
     def kill(self):
         if self._process:
             self._process.kill()
@@ -118,9 +155,9 @@ class Kafka:
         return {
             "process.roles": "broker,controller",
             "node.id": 1,
-            "controller.quorum.voters": f"1@{self._controller}",
+            "controller.quorum.voters": f"1@{self.controller}",
             "controller.listener.names": "CONTROLLER",
-            "listeners": f"PLAINTEXT://{self.address},CONTROLLER://{self._controller}",
+            "listeners": f"PLAINTEXT://{self.address},CONTROLLER://{self.controller}",
             "log.dirs": self.folder / "data",
             "offsets.topic.replication.factor": 1,
             "offsets.topic.num.partitions": 1,
@@ -145,7 +182,11 @@ class Kafka:
         keystore.write_text(self.key.read_text() + self.certificate.read_text())
         security = "org.apache.kafka.common.security"
         scram = f"{security}.scram.ScramLoginModule required;"
-        return {
+        passwords = " ".join(f'user_{each}="{PASSWORD}"' for each in (USER, *RESTRICTED_USERS))
+        policy = {"create.topic.policy.class.name": POLICY.stem} if self.policy else {}
+        return policy | {
+            "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+            "super.users": f"User:ANONYMOUS;User:{USER};User:CN=offerstream-test",
             "listeners": self._plain_settings()["listeners"]
             + f",SSL://{self.tls_address},SASL_SSL://{self.sasl_address}",
             "listener.security.protocol.map": (
@@ -156,10 +197,66 @@ class Kafka:
             "ssl.truststore.type": "PEM",
             "ssl.truststore.location": self.certificate,
             "listener.name.ssl.ssl.client.auth": "required",
-            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+            "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER",
+            # Without a validator of its own, Kafka takes unsigned tokens, and checks their claims.
+            "listener.name.sasl_ssl.oauthbearer.sasl.jaas.config": (
+                f"{security}.oauthbearer.OAuthBearerLoginModule required "
+                f'unsecuredLoginStringClaim_sub="{USER}";'
+            ),
             "listener.name.sasl_ssl.plain.sasl.jaas.config": (
-                f'{security}.plain.PlainLoginModule required user_{USER}="{PASSWORD}";'
+                f"{security}.plain.PlainLoginModule required {passwords};"
             ),
             "listener.name.sasl_ssl.scram-sha-256.sasl.jaas.config": scram,
             "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": scram,
         }
+
+
+class ThreeBrokers:
+    """A cluster that keeps three copies of every topic, and works while any one node is down.
+
+    `nodes[n]` is the `Kafka` whose node id is n + 1. `address` lists all three.
+    """
+
+    def __init__(self, folder):
+        self.nodes = [Kafka(Path(folder, f"node-{n}"), heap_mb=384) for n in (1, 2, 3)]
+        voters = ",".join(f"{n}@{node.controller}" for n, node in enumerate(self.nodes, 1))
+        for number, node in enumerate(self.nodes, 1):
+            node.settings = {
+                "node.id": number,
+                "controller.quorum.voters": voters,
+                "default.replication.factor": 3,
+                "min.insync.replicas": 2,
+                "offsets.topic.replication.factor": 3,
+                "transaction.state.log.replication.factor": 3,
+                "transaction.state.log.min.isr": 2,
+            }
+
+    @property
+    def address(self):
+        return ",".join(node.address for node in self.nodes)
+
+    def __enter__(self):
+        try:
+            with ThreadPoolExecutor() as pool:  # No node listens until a second one is up.
+                list(pool.map(Kafka.__enter__, self.nodes))
+            wait_until(lambda: len(self._metadata().brokers) == 3, "all three brokers to join")
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        for node in self.nodes:
+            node.kill()
+
+    def leader(self, topic, partition=0):
+        def elected():
+            return max(0, self._metadata().topics[topic].partitions[partition].leader)
+
+        return self.nodes[wait_until(elected, f"a leader of {topic}") - 1]
+
+    def _metadata(self):
+        from confluent_kafka.admin import AdminClient
+
+        admin = AdminClient({"bootstrap.servers": self.address, "log_level": 0})
+        return admin.list_topics(timeout=60)
