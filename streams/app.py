@@ -10,10 +10,11 @@ from faust.app import BootStrategy
 from faust.types import TP, StreamT
 
 from offerstream.streams import checkpoints, metrics
+from offerstream.streams.login import client_options
 from offerstream.streams.overrides.consumer import CheckpointConsumer, Progress
 from offerstream.streams.overrides.recovery import OrderedTableManager
 from offerstream.streams.runner import StageRunner
-from offerstream.streams.settings import Settings, client_options
+from offerstream.streams.settings import Settings
 from offerstream.streams.setup import Setup
 from offerstream.streams.task import StageTask
 from offerstream.streams.topics import STAGES, Stage

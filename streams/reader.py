@@ -1,21 +1,27 @@
-"""Reads the committed messages of a topic with one partition."""
+"""Reads the committed messages of one partition of a topic."""
 
 from collections.abc import AsyncIterator
 from time import monotonic
 from typing import Self, TypeAlias
 
-from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition, errors
+from aiokafka import ConsumerRecord, TopicPartition, errors
 
-from offerstream.streams.cluster import REQUEST_TIMEOUT_MS, Cluster, broker_errors
-from offerstream.streams.settings import Settings, client_options
+from offerstream.streams.cluster import REQUEST_TIMEOUT_MS, Cluster
+from offerstream.streams.overrides.client import Consumer
+from offerstream.streams.rights import Right, broker_errors
+from offerstream.streams.settings import Settings
 from offerstream.streams.setup import StateError, StoredSetup, setup_in_force
 from offerstream.streams.topics import setup_topic
 
 Fetched: TypeAlias = ConsumerRecord[bytes, bytes]
 
-# A seek waits for the fetch that is under way, and the local broker polls at half this.
+# Short, because a seek waits for the fetch that is under way.
 FETCH_WAIT_MS = 100
 _PATIENCE_S = 60
+
+
+class OffsetGoneError(StateError):
+    """The topic does not have the offset that is to be read next."""
 
 
 class Reader:
@@ -24,8 +30,8 @@ class Reader:
     def __init__(self, settings: Settings, topic: str, partition: int = 0) -> None:
         self._settings = settings
         self._partition = TopicPartition(topic, partition)
-        self._consumer = AIOKafkaConsumer(
-            **client_options(settings),
+        self._consumer = Consumer(
+            settings,
             isolation_level="read_committed",
             auto_offset_reset="none",
             enable_auto_commit=False,
@@ -38,7 +44,7 @@ class Reader:
         try:
             await self._consumer.start()
             self._consumer.assign([self._partition])
-            [self.start] = (await self._consumer.beginning_offsets([self._partition])).values()
+            await self.refresh_start()
         except BaseException as error:
             await self.__aexit__(None, error, None)
             raise
@@ -48,8 +54,12 @@ class Reader:
     async def __aexit__(self, _: object, error: BaseException | None, __: object) -> None:
         await self._consumer.stop()
         if isinstance(error, errors.KafkaError):
-            with broker_errors(self._settings):
+            with broker_errors(self._settings, Right("Read", self._partition.topic)):
                 raise error
+
+    async def refresh_start(self) -> None:
+        """Updates `start`, which moves when the broker deletes messages."""
+        [self.start] = (await self._consumer.beginning_offsets([self._partition])).values()
 
     def seek(self, offset: int) -> None:
         self._consumer.seek(self._partition, offset)
@@ -59,7 +69,7 @@ class Reader:
         try:
             fetched = await self._consumer.getmany(timeout_ms=timeout_ms)
         except errors.OffsetOutOfRangeError:
-            raise StateError(
+            raise OffsetGoneError(
                 f"{self._partition.topic} no longer has offset {self.position}: "
                 "it was deleted or cut while being read"
             ) from None
@@ -95,14 +105,14 @@ class Reader:
 
 
 def reading(settings: Settings, topic: str, partition: int = 0) -> Reader:
-    """The topic must exist: asking for it could make the broker create it, wrongly configured."""
+    """The topic must exist. A reader never creates one."""
     return Reader(settings, topic, partition)
 
 
 async def read_setup(cluster: Cluster) -> StoredSetup | None:
     """The stored setup, or None if no worker has run."""
     topic = setup_topic(cluster.settings.prefix).name
-    if topic not in await cluster.partition_counts():
+    if not await cluster.partitions(topic):
         return None
     async with reading(cluster.settings, topic) as reader:
         batches = [batch async for batch in reader.until(await reader.end())]

@@ -16,6 +16,10 @@ _FLAGS = (
     "tls_key",
     "sasl_mechanism",
     "sasl_username",
+    "sasl_password_file",
+    "sasl_token_file",
+    "sasl_token_url",
+    "sasl_scope",
 )
 
 
@@ -34,6 +38,9 @@ def completed(message: str, settings: Settings) -> str:
 
 def _connection(settings: Settings) -> list[str]:
     given = {name.replace("_", "-"): getattr(settings, name) for name in _FLAGS}
-    return [f"--{flag}={value}" for flag, value in given.items() if value] + [
-        "--tls"
-    ] * settings.tls
+    return [
+        *(f"--{flag}={value}" for flag, value in given.items() if value),
+        *(["--tls"] if settings.tls else []),
+        *(f"--topic-config={key}={value}" for key, value in settings.topic_config.items()),
+        *(f"--sasl-extension={key}={value}" for key, value in settings.sasl_extensions.items()),
+    ]

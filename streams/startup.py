@@ -5,7 +5,8 @@ import asyncio
 import structlog
 
 from offerstream.market import Rulebook
-from offerstream.streams.cluster import Cluster, LoginError, connect
+from offerstream.streams.cluster import Cluster, connect
+from offerstream.streams.login import LoginError
 from offerstream.streams.reader import read_setup, reading
 from offerstream.streams.settings import Settings
 from offerstream.streams.setup import (
@@ -16,6 +17,7 @@ from offerstream.streams.setup import (
     adopt,
     setup_in_force,
 )
+from offerstream.streams.topic_checks import ready_topics
 from offerstream.streams.topics import PUBLISHED, Write, journal_topic, result_topic, setup_topic
 from offerstream.streams.writer import writing
 
@@ -56,30 +58,14 @@ async def watch_setup(settings: Settings, setup: Setup) -> None:
 
 async def _prepare(cluster: Cluster, rules: Rulebook, clock: Clock, shards: int | None) -> Setup:
     settings, prefix = cluster.settings, cluster.settings.prefix
-    await cluster.ensure([journal_topic(prefix), setup_topic(prefix)])
-    await _check_journal(cluster, clock)
+    await ready_topics(cluster, [journal_topic(prefix), setup_topic(prefix)], clock)
     while (stored := await read_setup(cluster)) is None:
         first = Setup(prefix=prefix, rules=rules, clock=clock, shards=shards or DEFAULT_SHARDS)
         await store_setup(settings, first)
     setup = adopt(stored, prefix, rules, clock, shards)
     results = [result_topic(prefix, table) for table in PUBLISHED]
-    await cluster.ensure([*results, *setup.topics.specs()])
+    await ready_topics(cluster, [*results, *setup.topics.specs()], clock)
+    read = [journal_topic(prefix), *setup.topics.specs(), result_topic(prefix, "intervals")]
+    await cluster.require("Read", [each.name for each in read])
+    await cluster.require_group(setup.topics.group)
     return setup
-
-
-async def _check_journal(cluster: Cluster, clock: Clock) -> None:
-    # A producer that came first may have had the broker create it, with the broker's defaults.
-    name, _, wanted = journal_topic(cluster.settings.prefix)
-    config = await cluster.config(name)
-    wrong = {key: value for key, value in wanted.items() if config.get(key, value) != value}
-    if clock == "event":
-        wrong.pop("message.timestamp.type", None)
-    if not wrong:
-        return
-    changes = ",".join(f"{key}={value}" for key, value in wrong.items())
-    remedy = f"kafka-configs.sh --alter --topic {name} --add-config {changes}"
-    if "message.timestamp.type" in wrong:
-        raise StateError(f"with --clock wall, the broker must stamp the journal: run {remedy}")
-    if "compact" in config.get("cleanup.policy", ""):
-        raise StateError(f"the journal must not be compacted: run {remedy}")
-    _log.warning("the journal may lose old events or refuse large ones", remedy=remedy)

@@ -1,4 +1,4 @@
-"""Appends messages to partitions in order, in batches, and waits for the broker's word."""
+"""Appends messages to partitions in order, in batches, and waits for each acknowledgement."""
 
 import asyncio
 import logging
@@ -6,10 +6,12 @@ import math
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager, suppress
 
-from aiokafka import AIOKafkaProducer, errors
+from aiokafka import errors
 
-from offerstream.streams.cluster import REQUEST_TIMEOUT_MS, broker_errors
-from offerstream.streams.settings import Settings, client_options
+from offerstream.streams.cluster import REQUEST_TIMEOUT_MS
+from offerstream.streams.overrides.client import Producer
+from offerstream.streams.rights import Right, broker_errors
+from offerstream.streams.settings import Settings
 from offerstream.streams.topics import Write
 
 BATCH_BYTES = 2**19
@@ -26,7 +28,7 @@ class Writer:
     Kafka's idempotent producer would not do: it knows nothing of what an earlier process sent.
     """
 
-    def __init__(self, settings: Settings, producer: AIOKafkaProducer, patience_s: float) -> None:
+    def __init__(self, settings: Settings, producer: Producer, patience_s: float) -> None:
         self._settings = settings
         self._producer = producer
         self._patience_s = patience_s
@@ -37,7 +39,7 @@ class Writer:
     async def append(self, write: Write) -> int:
         """Returns the offset of the first message, or -1 if there are no messages."""
         start, first = 0, -1
-        with broker_errors(self._settings):
+        with broker_errors(self._settings, Right("Write", write.topic)):
             while start < len(write.messages):
                 count, offset = await self._send_with_retries(write, start)
                 start, first = start + count, first if start else offset
@@ -73,8 +75,8 @@ class Writer:
 @asynccontextmanager
 async def writing(settings: Settings, patience_s: float = math.inf) -> AsyncIterator[Writer]:
     """A writer that gives up on a batch, with `ConnectionError`, after `patience_s`."""
-    producer = AIOKafkaProducer(
-        **client_options(settings),
+    producer = Producer(
+        settings,
         acks="all",
         max_batch_size=BATCH_BYTES,
         request_timeout_ms=REQUEST_TIMEOUT_MS,

@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from offerstream.streams import Settings
 
 MAX_SHARDS = 256
-_MAX_PASSWORD_BYTES = 4096
 
 Clock = Literal["wall", "event"]
 
@@ -28,40 +27,70 @@ def setting(flag: str, help: str, **details: Any) -> Any:
 
 def _settings(
     broker: Annotated[
-        str, setting("--broker", "One, or several with commas.", metavar="HOST:PORT")
+        str, setting("--broker", "One address, or several with commas.", metavar="HOST:PORT")
     ] = "127.0.0.1:9092",
-    prefix: Annotated[str, setting("--prefix", "Begins every topic's name.")] = "offerstream",
+    prefix: Annotated[str, setting("--prefix", "The start of every topic's name.")] = "offerstream",
     replication: Annotated[
         int | None,
-        setting("--replication", "Copies of each new topic; else the cluster's default."),
+        setting("--replication", "Copies of each new topic. The default is the cluster's."),
+    ] = None,
+    topic_config: Annotated[
+        list[str] | None,
+        setting("--topic-config", "Override a topic setting.", metavar="[TOPIC:]KEY=VALUE"),
     ] = None,
     tls: Annotated[bool, setting("--tls", "Use TLS, trusting the system's authorities.")] = False,
     tls_ca: Annotated[Path | None, setting("--tls-ca", "Use TLS, trusting this PEM file.")] = None,
     tls_cert: Annotated[Path | None, setting("--tls-cert", "This client's certificate.")] = None,
     tls_key: Annotated[Path | None, setting("--tls-key", "The certificate's key.")] = None,
     sasl_mechanism: Annotated[
-        Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None,
+        Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"] | None,
         setting("--sasl-mechanism", "Log in with SASL.", case_sensitive=False),
     ] = None,
-    sasl_username: Annotated[str | None, setting("--sasl-username", "Who logs in.")] = None,
+    sasl_username: Annotated[
+        str | None, setting("--sasl-username", "The user, or the OAuth client id.")
+    ] = None,
     sasl_password_file: Annotated[
         Path | None,
-        setting("--sasl-password-file", "Holds the password; or set OFFERSTREAM_SASL_PASSWORD."),
+        setting(
+            "--sasl-password-file", "A file with the password. Or set OFFERSTREAM_SASL_PASSWORD."
+        ),
+    ] = None,
+    sasl_token_file: Annotated[
+        Path | None, setting("--sasl-token-file", "A file that holds the current OAuth token.")
+    ] = None,
+    sasl_token_url: Annotated[
+        str | None, setting("--sasl-token-url", "Get OAuth tokens here, as the user.")
+    ] = None,
+    sasl_scope: Annotated[
+        str | None, setting("--sasl-scope", "The OAuth scope to ask for.")
+    ] = None,
+    sasl_extension: Annotated[
+        list[str] | None,
+        setting("--sasl-extension", "Send this with the OAuth token.", metavar="KEY=VALUE"),
     ] = None,
 ) -> "Settings":
     from offerstream.streams import Settings
+    from offerstream.streams.login import read_password
 
+    # No flag takes the password itself, because every user of the machine could read it.
+    password = os.environ.get("OFFERSTREAM_SASL_PASSWORD") or None
     return Settings(
         broker=broker,
         prefix=prefix,
         replication=replication,
+        topic_config=_pairs("--topic-config", topic_config),
         tls=tls,
         tls_ca=tls_ca,
         tls_cert=tls_cert,
         tls_key=tls_key,
         sasl_mechanism=sasl_mechanism,
         sasl_username=sasl_username,
-        sasl_password=_password(sasl_password_file),
+        sasl_password=read_password(sasl_password_file) if sasl_password_file else password,
+        sasl_password_file=sasl_password_file,
+        sasl_token_file=sasl_token_file,
+        sasl_token_url=sasl_token_url,
+        sasl_scope=sasl_scope,
+        sasl_extensions=_pairs("--sasl-extension", sasl_extension),
     )
 
 
@@ -83,15 +112,8 @@ def connected(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def _password(path: Path | None) -> str | None:
-    # There is no flag for the password itself: every user of the machine could read it.
-    if path is None:
-        return os.environ.get("OFFERSTREAM_SASL_PASSWORD") or None
-    with path.open("rb") as file:
-        content = file.read(_MAX_PASSWORD_BYTES + 1)
-    try:
-        if len(content) <= _MAX_PASSWORD_BYTES:
-            return content.decode("utf-8-sig").partition("\n")[0].removesuffix("\r")
-    except UnicodeDecodeError:
-        pass
-    raise InputError(f"{path} must hold a password in UTF-8, up to {_MAX_PASSWORD_BYTES:,} bytes")
+def _pairs(flag: str, given: list[str] | None) -> dict[str, str]:
+    parts = [each.partition("=") for each in given or ()]
+    if not all(equals for _, equals, _ in parts):
+        raise InputError(f"{flag} must be KEY=VALUE")
+    return {key: value for key, _, value in parts}

@@ -59,7 +59,7 @@ def worker(
     import structlog
 
     from offerstream.market import load_rulebook
-    from offerstream.streams.cluster import LoginError
+    from offerstream.streams.login import LoginError
     from offerstream.streams.worker import WorkerOptions, run_worker
 
     if http_url and (not http_url.startswith(("http://", "https://")) or "@" in http_url):

@@ -13,6 +13,7 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 
 from offerstream.streams.cluster import REQUEST_TIMEOUT_MS
+from offerstream.streams.overrides.client import mend
 from offerstream.streams.overrides.headers import tolerate_any_header
 from offerstream.streams.reader import FETCH_WAIT_MS
 from offerstream.streams.setup import REBUILD, StateError
@@ -28,7 +29,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
     def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
         tolerate_any_header()
         session_ms = int(self.app.conf.broker_session_timeout * 1000)
-        return AIOKafkaConsumer(
+        consumer = AIOKafkaConsumer(
             **self.consumer.client_options,
             group_id=self.app.conf.id,
             partition_assignment_strategy=[self.app.assignor],
@@ -42,6 +43,8 @@ class _Thread(driver.AIOKafkaConsumerThread):
             rebalance_timeout_ms=max(session_ms, _REBALANCE_TIMEOUT_MS),
             request_timeout_ms=max(session_ms, _REBALANCE_TIMEOUT_MS) + REQUEST_TIMEOUT_MS,
         )
+        mend(consumer._client)
+        return consumer
 
     async def _seek_wait(self, consumer: AIOKafkaConsumer, partitions: Mapping[TP, int]) -> None:
         for partition, offset in partitions.items():
