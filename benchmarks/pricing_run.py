@@ -20,10 +20,12 @@ import numpy as np
 
 from offerstream.events import Constraint, ReserveRequirement
 from offerstream.market import load_rulebook
+from offerstream.market.pricing.fleet import Fleet
 from offerstream.market.pricing.inputs import Conditions, Supply
-from offerstream.market.pricing.joint import may_hold
-from offerstream.market.pricing.programme import Fleet, Network, build
-from offerstream.market.pricing.reserves import PRODUCTS, ReserveDemand
+from offerstream.market.pricing.network import Monitor
+from offerstream.market.pricing.programme import build_programme
+from offerstream.market.pricing.reserve_demand import PRODUCTS, ReserveDemand
+from offerstream.market.pricing.reserve_offers import reserve_offers
 from offerstream.market.pricing.run import price_interval
 from offerstream.market.pricing.solver import OPTIONS
 
@@ -88,18 +90,19 @@ def bare_model(supplies, buses, conditions, flattened=False):
     """The run's own programme, with slopes as the quadratic terms that they are."""
     places = {bus: place for place, bus in enumerate(buses)}
     fleet, demand = Fleet.of(supplies, places), ReserveDemand(conditions, RULES.pricing)
-    network = Network.of(conditions, fleet, places)
-    programme = build(fleet, network, demand, may_hold(fleet, demand), RULES.pricing)
+    network = Monitor(conditions, fleet, places).network()
+    offers = reserve_offers(supplies, (), demand)
+    programme = build_programme(fleet, network, demand, offers, RULES.pricing)
     curves, model = programme.curves, highspy.HighsModel()
     lp, matrix = model.lp_, programme.columns(curves.owner)
     lp.num_col_, lp.num_row_ = (
         len(curves.owner),
-        len(programme.required) + len(programme.ceiling_mw),
+        len(programme.required) + len(programme.shared.limit_mw),
     )
     lp.col_cost_, lp.col_upper_ = curves.price, curves.width_mw
     lp.col_lower_ = np.zeros(lp.num_col_)
-    lp.row_lower_ = np.append(programme.required, np.full(len(programme.ceiling_mw), -np.inf))
-    lp.row_upper_ = np.append(programme.required, programme.ceiling_mw)
+    lp.row_lower_ = np.append(programme.required, np.full(len(programme.shared.limit_mw), -np.inf))
+    lp.row_upper_ = np.append(programme.required, programme.shared.limit_mw)
     lp.a_matrix_.start_ = np.append(matrix.start, len(matrix.value))
     lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.row, matrix.value
     if flattened:

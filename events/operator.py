@@ -7,6 +7,7 @@ from msgspec import Meta, Struct, field
 
 from offerstream.events.base import BaseEvent
 from offerstream.events.fields import (
+    MAX_CONSTRAINTS,
     MAX_DOLLARS,
     MAX_FLEET,
     MAX_LIST,
@@ -114,7 +115,7 @@ class ScedSolved(BaseEvent, frozen=True, kw_only=True, tag="sced_solved"):
     dispatch_mw: FleetMw
     range_mw: _Ranges = field(default_factory=dict)
     loss_factors: _LossFactors = field(default_factory=dict)
-    constraints: Annotated[tuple[Constraint, ...], Meta(max_length=MAX_LIST)] = ()
+    constraints: Annotated[tuple[Constraint, ...], Meta(max_length=MAX_CONSTRAINTS)] = ()
     reserves: Annotated[tuple[ReserveRequirement, ...], Meta(max_length=MAX_LIST)] = ()
 
     _calendar_fields = ("target",)

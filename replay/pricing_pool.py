@@ -1,7 +1,7 @@
 """Spreads the pricing runs that need the solver over several processes.
 
-Such a run costs many times what it costs to send, and depends on no other. Merit order does not:
-it is quicker done than sent, and stays here.
+Such a run takes much longer to solve than to send, and depends on no other run. A merit order is
+quicker to work out than to send, so it stays in this process.
 """
 
 import os
@@ -13,19 +13,18 @@ from concurrent.futures import Future
 from time import perf_counter
 from typing import TYPE_CHECKING, Never
 
-from msgspec.structs import replace
-
 from offerstream.events.results import DEFAULT_TABLES
 from offerstream.market import Rulebook
 from offerstream.market.folds.fold import Outputs
 from offerstream.market.folds.messages import Report
-from offerstream.market.folds.price import Pricer, priced
-from offerstream.market.pricing.run import Priced
+from offerstream.market.folds.price import Pricer
+from offerstream.market.folds.pricing_job import JobResult, PricingJob
+from offerstream.market.pricing.run import needs_solver
 
 if TYPE_CHECKING:
     from concurrent.futures import ProcessPoolExecutor
 
-# Processes take about this long to start, so a replay that solves for less has none.
+# Processes take about this long to start, so a replay with less solving to do starts none.
 _WORTH_S = 1.0
 _AHEAD_PER_JOB = 8
 
@@ -46,16 +45,16 @@ class PooledPricer(Pricer):
         super().__init__(rules, shards, snapshot, tables)
         self._jobs, self._left_s = jobs, worth_s
         self._pool: ProcessPoolExecutor | None = None
-        self._pending: deque[tuple[Report, Future[Priced | None]]] = deque()
+        self._pending: deque[tuple[Report, Future[JobResult | None]]] = deque()
 
     def step(self, report: Report, /) -> Outputs[Never]:
         out: Outputs[Never] = Outputs()
         if whole := self.join(report):
-            self._pending.append((whole, self._start(whole)))
+            self._pending.append((whole, self._start(self.prepare(whole, out))))
         most = 0 if report.last else self._jobs * _AHEAD_PER_JOB
         while self._pending and (len(self._pending) > most or self._pending[0][1].done()):
             whole, future = self._pending.popleft()
-            for table, rows in self.conclude(whole, future.result()).records.items():
+            for table, rows in self.conclude(whole, future.result()).items():
                 out.records[table] = [*out.records[table], *rows] if table in out.records else rows
         return out
 
@@ -63,16 +62,14 @@ class PooledPricer(Pricer):
         if self._pool:
             self._pool.shutdown(cancel_futures=True)
 
-    def _start(self, whole: Report) -> Future[Priced | None]:
-        rules = self.rules_for(whole)
-        case = whole.system.conditions if whole.system else None
-        solves = case is not None and bool(case.constraints or case.reserves or case.loss_factors)
-        if solves and self._left_s <= 0:
+    def _start(self, job: PricingJob | None) -> Future[JobResult | None]:
+        solves = job is not None and needs_solver(job.conditions)
+        if job and solves and self._left_s <= 0:
             self._pool = self._pool or _pool(self._jobs)
-            return self._pool.submit(priced, replace(whole, costs=None, rows=[]), rules)
-        done: Future[Priced | None] = Future()
+            return self._pool.submit(PricingJob.run, job)
+        done: Future[JobResult | None] = Future()
         began_s = perf_counter()
-        done.set_result(priced(whole, rules))
+        done.set_result(job.run() if job else None)
         self._left_s -= (perf_counter() - began_s) * solves
         return done
 

@@ -1,7 +1,7 @@
-"""All the row prices that support a dispatch, and the choice among them.
+"""The dual prices of the programme's rows at which a dispatch is optimal.
 
-Usually there is one set. At a degenerate point there are many, and the cost of the next MW of
-anything is the most that it is worth under any of them.
+Usually there is one set of them. At a degenerate point there are many. The next MW of load or
+reserve then costs the most that it is worth under any of those sets.
 """
 
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from offerstream.market.pricing.curves import Floats, Indices
+from offerstream.market.pricing.curve_arrays import Floats, Indices
 from offerstream.market.pricing.outcome import UnsolvedError
-from offerstream.market.pricing.redispatch import Moves, price_tolerance, solutions
+from offerstream.market.pricing.redispatch import Redispatch, price_tolerance, solutions
 from offerstream.market.pricing.solver import (
     Bounds,
     Columns,
@@ -28,7 +28,7 @@ _NEGLIGIBLE = 1e-9
 _IDLE_MARGIN = 1e-3
 
 
-class Support:
+class DualPrices:
     """A single set of row prices."""
 
     def __init__(self, prices: Floats) -> None:
@@ -43,27 +43,27 @@ class Support:
         return self._prices @ aims
 
 
-def support(moves: Moves) -> Support | None:
-    """The prices at which no move pays, or None if there are none: the dispatch is not optimal."""
-    free = moves.up - moves.down <= _NEGLIGIBLE
-    prices, freedom = solutions(moves.effect[:, free].T, moves.up[free])
-    worth = prices @ moves.effect
-    reach = moves.effect.T @ freedom
+def dual_prices(options: Redispatch) -> DualPrices | None:
+    """The prices at which no redispatch pays. None means that the dispatch is not optimal."""
+    free = options.up - options.down <= _NEGLIGIBLE
+    prices, freedom = solutions(options.effect[:, free].T, options.up[free])
+    worth = prices @ options.effect
+    reach = options.effect.T @ freedom
     reach[np.abs(reach) <= _NEGLIGIBLE] = 0.0
     settled = free | ~reach.any(axis=1)
-    gain = np.maximum(worth - moves.up, moves.down - worth)
+    gain = np.maximum(worth - options.up, options.down - worth)
     if (gain[settled] > price_tolerance(prices)).any():
         return None
     if not freedom.size:
-        return Support(prices)
-    room = Bounds((moves.down - worth)[~settled], (moves.up - worth)[~settled])
+        return DualPrices(prices)
+    room = Bounds((options.down - worth)[~settled], (options.up - worth)[~settled])
     try:
-        return _Degenerate(prices, freedom, reach[~settled], room)
+        return _DegeneratePrices(prices, freedom, reach[~settled], room)
     except InfeasibleError:
         return None
 
 
-class _Degenerate(Support):
+class _DegeneratePrices(DualPrices):
     """The prices `prices + freedom @ t`, for every `t` that keeps `reach @ t` within `room`."""
 
     def __init__(self, prices: Floats, freedom: Floats, reach: Floats, room: Bounds) -> None:
@@ -115,7 +115,7 @@ class _Degenerate(Support):
         return worth
 
     def _drop_idle_rows(self) -> None:
-        """Most offers are far from the price, and would only slow each of many solves."""
+        """Drops the offers that are far from the price, which would only slow each solve."""
         axes = np.eye(self._freedom.shape[1])
         top = np.array([self._maximize(axis)[0] @ axis for axis in axes])
         bottom = np.array([self._maximize(-axis)[0] @ axis for axis in axes])

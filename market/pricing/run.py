@@ -2,25 +2,51 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from itertools import repeat
+from typing import NamedTuple
 
 from msgspec import Struct
+from msgspec.structs import replace
 
-from offerstream.events import BusPrice, Interval, MarginalOffer
-from offerstream.market.amounts import cents
-from offerstream.market.pricing.inputs import Conditions, Supply
-from offerstream.market.pricing.merit import dispatch_marginal, merit_order
-from offerstream.market.pricing.outcome import Area, Outcome, Setter, UnsolvedError
-from offerstream.market.pricing.reserves import ReserveDemand, held_at_dispatch
+from offerstream.events import BusPrice, Interval, MarginalOffer, MarginalShare
+from offerstream.market.amounts import MW_TOLERANCE, cents
+from offerstream.market.pricing.bus_prices import bus_prices, priced_buses
+from offerstream.market.pricing.inputs import Conditions, Standby, Supply
+from offerstream.market.pricing.merit_order import dispatch_marginal, merit_order
+from offerstream.market.pricing.outcome import (
+    Area,
+    Detail,
+    Marginal,
+    Outcome,
+    ReserveOffer,
+    Share,
+    UnsolvedError,
+)
+from offerstream.market.pricing.reserve_demand import ReserveDemand, forced_areas
+from offerstream.market.pricing.reserve_offers import held_at_dispatch, reserve_offers
+from offerstream.market.pricing.rounding import millionths, price_in_cents
 from offerstream.market.rules.rulebook import PricingRules, Rulebook
+
+EVERYTHING = Detail()
+
+
+class Assignment(NamedTuple):
+    """The MW of a reserve offer that the run takes, and the price that they earn."""
+
+    offer: ReserveOffer
+    mw: float
+    price: float
 
 
 class Priced(Struct, frozen=True):
-    """An interval's results. `reserves` has each holder's assigned MW and the $/MWh it earns."""
+    """An interval's results. Those that the `Detail` did not ask for are empty."""
 
     interval: Interval
     prices: Sequence[BusPrice]
-    reserves: dict[str, tuple[float, float]]
+    reserves: Sequence[Assignment]
+    # The run does not know a resource's supplier, kind or fuel, and leaves them null.
+    shares: Sequence[MarginalShare]
+    # Only for the resources that the run moves from their dispatch MW.
+    pricing_mw: dict[str, float]
 
 
 def price_interval(
@@ -29,26 +55,28 @@ def price_interval(
     buses: Sequence[str],
     conditions: Conditions,
     rules: Rulebook,
+    *,
+    standby: Sequence[Standby] = (),
+    detail: Detail = EVERYTHING,
 ) -> Priced:
-    """Prices one target time. `supplies` and `buses` are sorted by name."""
-    if conditions.loss_factors or conditions.constraints:
-        named = (constraint.dfax for constraint in conditions.constraints)
-        buses = sorted(set(buses).union(conditions.loss_factors, *named))
+    """Prices one target time. `supplies`, `buses` and `standby` are sorted by name."""
+    buses = priced_buses(buses, conditions)
     demand = ReserveDemand(conditions, rules.pricing)
-    dispatched = dispatch_marginal(supplies)
-    guess = dispatched.price if dispatched else 0.0
-    outcome = _run(supplies, buses, conditions, demand, rules.pricing, guess)
+    offers = reserve_offers(supplies, standby, demand)
+    outcome = _run(supplies, buses, conditions, demand, offers, rules.pricing, detail)
 
     energy = outcome.energy_price
     if energy is not None:
         energy = min(energy, rules.pricing.energy_price_cap)
-    marginals = tuple(map(_offer, outcome.setters))
+    dispatched = dispatch_marginal(supplies)
+    marginals = tuple(map(_offer, outcome.marginals))
     short = demand.short_areas(outcome.held)
     reserve_prices: dict[Area, dict[str, float]] = {
-        area: {product: cents(price) for product, price in prices.items()}
+        area: {product: price_in_cents(price) for product, price in prices.items()}
         for area, prices in outcome.reserve_prices.items()
     }
-    constraints = conditions.constraints if marginals else ()
+    names = sorted(each.name for each in conditions.constraints) if marginals else []
+    binding = {name: price_in_cents(price) for name, price in outcome.shadow_prices.items()}
     interval = Interval(
         target=target,
         case=conditions.case,
@@ -56,19 +84,30 @@ def price_interval(
         dispatch_marginal=_offer(dispatched) if dispatched else None,
         marginal=max(marginals, key=lambda offer: offer.price, default=None),
         marginals=marginals,
-        energy_price=None if energy is None else cents(energy),
+        energy_price=None if energy is None else price_in_cents(energy),
         shortage=bool(short),
         reserve_prices=reserve_prices.get(None, {}),
         zone_reserve_prices={zone: prices for zone, prices in reserve_prices.items() if zone},
         shortage_zones=tuple(sorted(filter(None, short))),
-        shadow_prices={
-            name: cents(outcome.shadow_prices.get(name, 0.0))
-            for name in sorted(each.name for each in constraints)
-        },
+        shadow_prices=dict.fromkeys(names, 0.0) | binding,
         fallback=outcome.fallback,
     )
-    prices = _bus_prices(target, buses, energy, conditions.loss_factors, outcome.congestion)
-    return Priced(interval, prices, _assignments(outcome, reserve_prices))
+    wanted_buses = buses if detail.bus_prices else ()
+    shares = outcome.shares if detail.shares else ()
+    moved = outcome.pricing_mw.items() if detail.pricing_mw else ()
+    return Priced(
+        interval,
+        bus_prices(target, wanted_buses, energy, conditions.loss_factors, outcome.congestion),
+        _assignments(outcome, reserve_prices),
+        [_share(target, each, rules.caps.ceiling) for each in shares],
+        {resource: millionths(mw) for resource, mw in moved},
+    )
+
+
+def needs_solver(conditions: Conditions) -> bool:
+    """Whether a case has more in it than the merit order can price."""
+    network = conditions.constraints or any(conditions.loss_factors.values())
+    return bool(network or conditions.reserves or forced_areas(conditions))
 
 
 def _run(
@@ -76,67 +115,64 @@ def _run(
     buses: Sequence[str],
     conditions: Conditions,
     demand: ReserveDemand,
+    offers: Sequence[ReserveOffer],
     rules: PricingRules,
-    guess: float,
+    detail: Detail,
 ) -> Outcome:
     if not any(supply.segments for supply in supplies):
-        return Outcome([], None)
-    if not (conditions.constraints or demand.areas or any(conditions.loss_factors.values())):
-        setters = merit_order(supplies, guess)
-        return Outcome(setters, setters[0].price)
+        # There are no prices, but reserve on standby can still meet a requirement.
+        return Outcome([], None, held=held_at_dispatch(offers, supplies))
+    if not needs_solver(conditions):
+        return merit_order(supplies, detail)
 
     # Imported late: NumPy and HiGHS take longer to load than a day of merit order takes to run.
-    from offerstream.market.pricing.joint import optimize
+    from offerstream.market.pricing.joint_optimization import optimize
 
     try:
-        return optimize(supplies, buses, conditions, demand, rules)
+        return optimize(supplies, buses, conditions, demand, offers, rules, detail)
     except UnsolvedError as error:
         # The best data left is the SCED solution itself: 2.5(e) and 2.5.1(b).
-        setters = merit_order(supplies, guess)
-        held = held_at_dispatch(supplies) if demand.areas else []
-        supply, price = setters[0]
-        return Outcome(
-            setters,
-            price / (1.0 - conditions.loss_factors.get(supply.bus, 0.0)),
+        outcome, held = merit_order(supplies, detail), held_at_dispatch(offers, supplies)
+        supply, price = outcome.marginals[0]
+        delivered = 1.0 - conditions.loss_factors.get(supply.bus, 0.0)
+        return replace(
+            outcome,
+            energy_price=price / delivered,
+            shares=[each._replace(share=each.share / delivered) for each in outcome.shares],
             reserve_prices=demand.prices_at(held),
             held=held,
             fallback=f"{error}; priced by merit order, without congestion",
         )
 
 
-def _offer(setter: Setter) -> MarginalOffer:
-    return MarginalOffer(setter.supply.resource, setter.supply.schedule, cents(setter.price))
+def _offer(marginal: Marginal) -> MarginalOffer:
+    supply, price = marginal
+    return MarginalOffer(supply.resource, supply.schedule, price_in_cents(price))
 
 
-def _assignments(
-    outcome: Outcome, prices: dict[Area, dict[str, float]]
-) -> dict[str, tuple[float, float]]:
-    """A holder earns its sub-zone's synchronized price, or the system's if that has none."""
-    return {
-        supply.resource: (
-            round(mw, 6),
-            prices.get(supply.reserve_zone, prices[None])["synchronized"],
-        )
-        for supply, mw in outcome.held
-    }
+def _share(target: datetime, found: Share, ceiling: float) -> MarginalShare:
+    supply, price, cost_price = found.supply, price_in_cents(found.price), None
+    if cost := supply.cost:
+        # On a breakpoint, the cost is read on the same side of it as the offer.
+        step_mw = 0.0 if cost.sloped else 2 * MW_TOLERANCE * (1 if found.for_next_mw else -1)
+        cost_price = price_in_cents(cost.price_at(found.pricing_mw + step_mw, ceiling))
+    return MarginalShare(
+        target=target,
+        resource=supply.resource,
+        schedule=supply.schedule,
+        supplier=None,
+        kind=None,
+        fuel=None,
+        share=millionths(found.share),
+        price=price,
+        cost_price=cost_price,
+        markup=None if cost_price is None else cents(price - cost_price),
+    )
 
 
-def _bus_prices(
-    target: datetime,
-    buses: Sequence[str],
-    energy: float | None,
-    loss_factors: dict[str, float],
-    congestion: dict[str, float],
-) -> list[BusPrice]:
-    if energy is None:
-        return [BusPrice(target, bus, None, None, None, None) for bus in buses]
-    rounded = cents(energy)
-    if not loss_factors and not congestion:
-        same, zero = repeat(rounded), repeat(0.0)
-        return list(map(BusPrice, repeat(target), buses, same, same, zero, zero))
-    prices = []
-    for bus in buses:
-        loss, congested = -energy * loss_factors.get(bus, 0.0), congestion.get(bus, 0.0)
-        lmp = cents(energy + congested + loss)
-        prices.append(BusPrice(target, bus, lmp, rounded, cents(congested), cents(loss)))
-    return prices
+def _assignments(outcome: Outcome, prices: dict[Area, dict[str, float]]) -> list[Assignment]:
+    """Reserve earns its product's price in its sub-zone, or in the system if that has none."""
+    return [
+        Assignment(offer, millionths(mw), prices.get(offer.zone, prices[None])[offer.product])
+        for offer, mw in (outcome.held if prices else ())
+    ]

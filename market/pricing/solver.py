@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from offerstream.market.pricing.curves import Floats, Indices
+from offerstream.market.pricing.curve_arrays import Floats, Indices
 from offerstream.market.pricing.outcome import UnsolvedError
 
 # Limits count work, never seconds, so that a slow machine publishes what a fast one does.
@@ -14,21 +14,22 @@ MAX_CELLS = 20_000_000
 MAX_ITERATIONS = 200_000
 # An iteration may read every entry of the matrix, so a large one is allowed fewer.
 MAX_ENTRY_READS = 30_000_000_000
+_QP_ITERATIONS_PER_COLUMN = 20
 
 OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "solver": "simplex",
-    # Not `threads`: its pool belongs to the process, and a second size for it fails the solve.
+    # `threads` is left alone. The process has one thread pool, and resizing it fails the solve.
     "parallel": "off",
-    # On so few rows it costs more than it saves.
+    # With so few rows, presolve takes longer than it saves.
     "presolve": "off",
     # Offers that differ by more than this are told apart, as in the merit order.
     "dual_feasibility_tolerance": 1e-9,
     # A curve can climb $1,000 in a tenth of a MW.
     "primal_feasibility_tolerance": 1e-9,
 }
-# For a second try from cold: some numbers do not allow such fine tolerances, and shaking the
-# costs can leave two all but equal offers in the wrong order.
+# A failed solve is tried again from the start with these options. Some numbers do not allow the
+# tolerances above, and perturbed costs can put two nearly equal offers in the wrong order.
 _SECOND_TRY = {
     "dual_feasibility_tolerance": 1e-7,
     "primal_feasibility_tolerance": 1e-7,
@@ -78,7 +79,7 @@ _ERRORS = {
 
 
 class Solver:
-    """One linear programme, on a HiGHS instance of its own."""
+    """One programme, on a HiGHS instance of its own."""
 
     def __init__(self, cost: Floats, limits: Bounds, matrix: Columns, rows: Bounds) -> None:
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]  # its stub has no types
@@ -109,6 +110,15 @@ class Solver:
 
     def set_row(self, row: int, lower: float, upper: float) -> None:
         _check(self._highs.changeRowBounds(row, lower, upper))
+
+    def set_slopes(self, slope: Floats) -> None:
+        """Makes the programme quadratic: each column costs `slope * value**2 / 2` more."""
+        sloped = np.flatnonzero(slope).astype(np.int32)
+        start = np.append(0, np.cumsum(slope != 0)).astype(np.int32)
+        form = int(highspy.HessianFormat.kTriangular)
+        _check(self._highs.passHessian(len(slope), len(sloped), form, start, sloped, slope[sloped]))
+        self._highs.setOptionValue("solver", "choose")
+        self._highs.setOptionValue("qp_iteration_limit", _QP_ITERATIONS_PER_COLUMN * len(slope))
 
     def solve(self) -> tuple[Floats, Floats]:
         """The value of each column and the dual of each row."""

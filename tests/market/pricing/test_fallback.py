@@ -5,9 +5,9 @@ import random
 
 import pytest
 
-from offerstream.market.pricing import dispatch, dual_prices, solver
+from offerstream.market.pricing import dual_prices, least_cost_dispatch, solver
 from offerstream.market.pricing.inputs import Emergency
-from tests.market.pricing.builders import line, lmps, marginals, need, parts, price, unit
+from tests.market.pricing.builders import held, line, lmps, marginals, need, parts, price, unit
 
 
 def test_a_solver_that_stops_leaves_merit_order_and_the_sced_case_s_own_shortage(monkeypatch):
@@ -19,7 +19,7 @@ def test_a_solver_that_stops_leaves_merit_order_and_the_sced_case_s_own_shortage
         "HiGHS stopped: iteration limit reached; priced by merit order, without congestion"
     )
     assert (marginals(priced), parts(priced, "A")) == ([("A", 19)], (19, 20, 0, -1))
-    assert (priced.interval.shortage, priced.reserves) == (True, {"A": (10, 850)})
+    assert (priced.interval.shortage, held(priced)) == (True, {"A": (10, 850)})
 
 
 def test_a_programme_past_the_size_limit_is_not_solved():
@@ -30,7 +30,7 @@ def test_a_programme_past_the_size_limit_is_not_solved():
 
 
 def test_slopes_that_do_not_settle_are_priced_from_the_last_duals(monkeypatch):
-    monkeypatch.setattr(dispatch, "MAX_ROUNDS", 1)
+    monkeypatch.setattr(least_cost_dispatch, "MAX_ROUNDS", 1)
     # As one block at its mean price of 50, B is left idle, though it starts below A's 40.
     fleet = unit("A", 50, (100, 40)), unit("B", 0, (100, 0, 100))
     interval = price(*fleet, constraints=[line(0, 0)]).interval

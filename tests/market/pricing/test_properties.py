@@ -6,10 +6,9 @@ import pytest
 from msgspec.json import encode
 from msgspec.structs import replace
 
-from tests.market.pricing.builders import IDLE_LINE, RULES, line, lmps, price, unit
+from tests.market.pricing.builders import IDLE_LINE, UNCAPPED, line, lmps, price, pricing_mw, unit
 from tests.market.pricing.networks import Reference, random_case, random_fleet
 
-UNCAPPED = replace(RULES, pricing=replace(RULES.pricing, energy_price_cap=1e6))
 STEP_MW = 1e-3
 both_curves = pytest.mark.parametrize("sloped", [False, True], ids=["blocks", "slopes"])
 
@@ -29,6 +28,8 @@ def test_merit_order_and_highs_agree(sloped):
         stacked, solved = price(*fleet), price(*fleet, constraints=[IDLE_LINE])
         assert replace(solved.interval, shadow_prices={}) == stacked.interval, seed
         assert solved.prices == stacked.prices, seed
+        assert solved.shares == stacked.shares, seed
+        assert solved.pricing_mw == stacked.pricing_mw, seed
 
 
 @both_curves
@@ -59,6 +60,72 @@ def test_a_little_more_load_or_reserve_solved_again_costs_its_price(sloped):
             assert published == pytest.approx(cost, abs=0.0051), seed
             checked += 1
     assert checked > 800
+
+
+@both_curves
+def test_the_pricing_mw_cost_the_least_and_a_shortage_is_declared_only_where_there_is_one(sloped):
+    verdicts = []
+    for seed in range(150):
+        fleet, conditions = random_case(seed, sloped=sloped, reserve_odds=0.4)
+        priced, reference = price(*fleet, **conditions), Reference(fleet, **conditions)
+        if (least := reference.cost()) is None:  # HiGHS's quadratic solver gives up on a few.
+            continue
+        mw = pricing_mw(priced, fleet)
+        reference.pin({each.resource: mw[each.resource] - each.dispatch_mw for each in fleet})
+        if (cost := reference.cost()) is None and sloped:
+            continue
+        assert cost == pytest.approx(least, abs=1e-3), seed
+        short = {
+            wanted.zone
+            for wanted, short_mw in reference.shortfalls_mw().items()
+            if short_mw > 1e-4 and wanted.product != "thirty_minute"
+        }
+        assert priced.interval.shortage == bool(short), seed
+        assert set(priced.interval.shortage_zones) == short - {None}, seed
+        verdicts.append(bool(short))
+    assert min(verdicts.count(True), verdicts.count(False)) > 30
+
+
+def nudged(value, rng):
+    """A copy of some inputs, with every MW in them moved by a billionth."""
+    moved = {
+        name: mw + rng.choice([-1e-9, 1e-9])
+        for name in value.__struct_fields__
+        if name.endswith("_mw") and (mw := getattr(value, name)) is not None
+    }
+    if hasattr(value, "segments"):
+        moved["segments"] = tuple(
+            (abs(mw + rng.choice([-1e-9, 1e-9])), first, last) for mw, first, last in value.segments
+        )
+    return replace(value, **moved)
+
+
+@both_curves
+@pytest.mark.parametrize("network", [False, True], ids=["merit order", "HiGHS"])
+def test_moving_every_mw_by_a_billionth_changes_no_record(sloped, network):
+    for seed in range(150):
+        rng = random.Random(seed)
+        fleet, conditions = random_case(seed, sloped=sloped)
+        conditions = conditions if network else {}
+        moved = {
+            name: given if name == "losses" else [nudged(each, rng) for each in given]
+            for name, given in conditions.items()
+        }
+        before, after = (
+            price(*fleet, **conditions),
+            price(*(nudged(s, rng) for s in fleet), **moved),
+        )
+        assert after.interval == before.interval, seed
+        assert after.prices == before.prices, seed
+        assert after.shares == before.shares, seed
+        assert after.pricing_mw == pytest.approx(before.pricing_mw, abs=1.1e-6), seed
+
+
+@pytest.mark.parametrize("constraints", [[], [IDLE_LINE]], ids=["merit order", "HiGHS"])
+def test_residuals_do_not_add_up_over_a_large_fleet(constraints):
+    fleet = [unit(f"G{number:04}", 50 - 1e-9, (50, 20), (50, 30)) for number in range(3000)]
+    priced = price(*fleet, constraints=constraints)
+    assert (priced.interval.energy_price, priced.pricing_mw) == (30, {})
 
 
 def test_many_buses_on_lines_at_their_limits_each_get_their_own_next_mw():

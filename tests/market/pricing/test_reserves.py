@@ -3,7 +3,7 @@
 import pytest
 
 from offerstream.market.pricing.inputs import Emergency
-from tests.market.pricing.builders import marginals, need, price, unit
+from tests.market.pricing.builders import held, marginals, need, price, unit
 
 
 def holder(name, mw, offer=30, **fields):
@@ -33,20 +33,20 @@ def test_reserve_is_paid_its_offer_and_its_lost_opportunity():
     # A backs down to 200 MW to hold 200, and forgoes 50 - 30 on each.
     fleet = holder("A", 400, reserve_price=4), unit("B", 0, (500, 50))
     priced = price(*fleet, reserves=[need(10)])
-    assert priced.reserves == {"A": (200, 24)}
+    assert held(priced) == {"A": (200, 24)}
     assert marginals(priced) == [("A", 30), ("B", 50)]
 
 
 def test_spare_reserve_is_assigned_by_name_and_no_more_than_is_wanted():
     fleet = [holder(name, 0, reserve_max_mw=150) for name in "ABC"]
-    assert price(*fleet, reserves=[need(10)]).reserves == {"A": (150, 0), "B": (50, 0)}
+    assert held(price(*fleet, reserves=[need(10)])) == {"A": (150, 0), "B": (50, 0)}
 
 
 def test_the_prices_of_the_three_products_add():
     wanted = [need(5), need(50, "primary"), need(80, "thirty_minute")]
     priced = price(holder("A", 390), reserves=wanted)
     assert priced.interval.reserve_prices == cascade(2000, 1700, 850)
-    assert (priced.interval.energy_price, priced.reserves) == (2030, {"A": (10, 2000)})
+    assert (priced.interval.energy_price, held(priced)) == (2030, {"A": (10, 2000)})
 
 
 def test_thirty_minute_reserve_declares_no_shortage():
@@ -67,7 +67,7 @@ def test_a_sub_zone_is_short_by_itself_and_its_price_adds_to_the_system_s():
     # E takes over 170 MW of energy so that W can hold 270, at a cost of 90 - 30 on each.
     assert interval.reserve_prices == cascade(60, 0, 0)
     assert interval.zone_reserve_prices == {"EAST": cascade(910, 0, 0)}
-    assert priced.reserves == {"E": (20, 910), "W": (270, 60)}
+    assert held(priced) == {"E": (20, 910), "W": (270, 60)}
 
 
 def test_the_energy_price_is_capped_when_penalty_factors_pile_up():
@@ -85,7 +85,7 @@ def test_a_range_past_economic_maximum_holds_no_reserve_there():
     # Within Economic Maximum, A would stop at 300 MW and leave the rest to B at 2,000.
     fleet = holder("A", 290, eco_max_mw=300), unit("B", 60, (100, 2000))
     priced = price(*fleet, reserves=[need(50)])
-    assert (marginals(priced), priced.interval.energy_price, priced.reserves) == (
+    assert (marginals(priced), priced.interval.energy_price, held(priced)) == (
         [("A", 30)],
         30,
         {},
@@ -94,7 +94,7 @@ def test_a_range_past_economic_maximum_holds_no_reserve_there():
 
 def test_a_resource_backed_down_from_above_economic_maximum_holds_reserve():
     fleet = holder("A", 350, eco_max_mw=300), unit("B", 0, (1000, 10))
-    assert price(*fleet, reserves=[need(50)]).reserves == {"A": (240, 0)}
+    assert held(price(*fleet, reserves=[need(50)])) == {"A": (240, 0)}
 
 
 @pytest.mark.parametrize("dispatch_mw", [300, 300.01, 350])
@@ -102,12 +102,12 @@ def test_the_value_of_reserve_draws_a_resource_down_from_above_economic_maximum(
     # Each MW that B takes over costs $20 more and frees a MW of reserve, until 5 + 190 are held.
     fleet = holder("A", dispatch_mw, eco_max_mw=300), unit("B", 100, (1000, 50))
     priced = price(*fleet, reserves=[need(5)])
-    assert (priced.reserves, priced.interval.shortage) == ({"A": (195, 20)}, False)
+    assert (held(priced), priced.interval.shortage) == ({"A": (195, 20)}, False)
 
 
 def test_a_resource_stays_above_economic_maximum_if_the_load_needs_it_there():
     priced = price(holder("A", 350, eco_max_mw=300), reserves=[need(5)])
-    assert (priced.reserves, priced.interval.shortage, priced.interval.fallback) == ({}, True, None)
+    assert (held(priced), priced.interval.shortage, priced.interval.fallback) == ({}, True, None)
 
 
 @pytest.mark.parametrize("procedure", ["voltage_reduction", "manual_load_dump"])

@@ -1,26 +1,26 @@
-"""The least-cost dispatch, exact on sloped curves though only linear programmes are solved.
+"""The least-cost dispatch. It is exact on sloped curves, though it solves only linear programmes.
 
-A sloped segment enters as blocks at their mean prices, cut finer about the price each round. Once
-the blocks show which segments are marginal, one Newton step lands on the quadratic optimum.
+A sloped segment enters as blocks at their mean prices, and each round cuts them finer near the
+price. Once the blocks show which segments are marginal, one Newton step reaches the optimum.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from offerstream.market.pricing.curves import Floats, Indices
+from offerstream.market.pricing.curve_arrays import Floats, Indices
 from offerstream.market.pricing.programme import Programme
-from offerstream.market.pricing.redispatch import Moves, solutions
+from offerstream.market.pricing.redispatch import Redispatch, least_squares, solutions
 from offerstream.market.pricing.solver import Bounds, Solver
 
 MAX_ROUNDS = 40
 # Where a segment is cut, about its price, as shares of the last round's largest error.
-_FAN = np.array([-1 / 2, -1 / 8, 0.0, 1 / 8, 1 / 2])
+_CUT_OFFSETS = np.array([-1 / 2, -1 / 8, 0.0, 1 / 8, 1 / 2])
 _NARROWEST_MW = 4e-9
 
 
-def candidates(programme: Programme) -> Iterator[tuple[Floats, Floats]]:
-    """Ever better dispatches, each with the solver's row prices. With blocks alone there is one."""
+def candidate_dispatches(programme: Programme) -> Iterator[tuple[Floats, Floats]]:
+    """Yields better and better dispatches, with the solver's duals. Block offers need only one."""
     if not len(programme.curves.owner):
         # Nothing can move, and HiGHS does not solve an empty programme.
         yield programme.curves.span_mw, np.zeros(len(programme.required))
@@ -28,7 +28,7 @@ def candidates(programme: Programme) -> Iterator[tuple[Floats, Floats]]:
     blocks = _Blocks(programme)
     for _ in range(MAX_ROUNDS):
         mw, duals = blocks.solve()
-        yield _polished(programme, mw), duals[: len(programme.required)]
+        yield _after_newton_step(programme, mw), duals[: len(programme.required)]
         if not blocks.cut(mw, duals):
             return
 
@@ -41,10 +41,10 @@ class _Blocks:
         self._segment = np.arange(len(self._curves.owner))
         self._edge = self._segment.astype(np.float64)
         self._end = self._edge + 1.0
-        unbounded = np.full(len(programme.ceiling_mw), -np.inf)
+        unbounded = np.full(len(programme.shared.limit_mw), -np.inf)
         rows = Bounds(
             np.append(programme.required, unbounded),
-            np.append(programme.required, programme.ceiling_mw),
+            np.append(programme.required, programme.shared.limit_mw),
         )
         self._solver = Solver(
             *self._terms(self._segment), programme.columns(self._curves.owner), rows
@@ -84,14 +84,13 @@ class _Blocks:
     def _cuts(self, mw: Floats, duals: Floats) -> Floats:
         programme, curves = self._programme, self._curves
         rows = len(programme.required)
-        worth = duals[:rows] @ programme.effect
-        worth[programme.pair_energy] += duals[rows:]
+        worth = duals[:rows] @ programme.effect + programme.shared.by_unit(duals[rows:])
         sloped = np.flatnonzero(curves.slope)
         rise = (curves.slope * curves.width_mw)[sloped]
         wanted = (worth[curves.owner] - curves.price)[sloped] / rise
         taken = (curves.filled_mw(mw) / curves.width_mw)[sloped]
         error = (np.abs(np.clip(wanted, 0.0, 1.0) - taken) * rise).max(initial=0.0)
-        shares = wanted[:, None] + error * _FAN / rise[:, None]
+        shares = wanted[:, None] + error * _CUT_OFFSETS / rise[:, None]
         cuts = np.unique((sloped[:, None] + shares)[(shares > 0) & (shares < 1)])
         edges = np.append(np.sort(self._edge), len(curves.owner))
         cuts = cuts[cuts < edges[-1]]
@@ -102,27 +101,25 @@ class _Blocks:
         return wide
 
 
-def _polished(programme: Programme, mw: Floats) -> Floats:
+def _after_newton_step(programme: Programme, mw: Floats) -> Floats:
     """Moves the units that are inside a segment until one set of prices suits them all."""
     if not programme.curves.slope.any():
         return mw
-    moves = Moves.at(programme, mw)
-    level, sloped = moves.inside & (moves.slope == 0), moves.inside & (moves.slope > 0)
+    options = Redispatch.at(programme, mw)
+    level, sloped = options.inside & (options.slope == 0), options.inside & (options.slope > 0)
     if not sloped.any():
         return mw
-    prices, freedom = solutions(moves.effect[:, level].T, moves.up[level])
-    effect, slope = moves.effect[:, sloped], moves.slope[sloped]
-    gap = prices @ effect - moves.up[sloped]
+    prices, freedom = solutions(options.effect[:, level].T, options.up[level])
+    effect, slope = options.effect[:, sloped], options.slope[sloped]
+    gap = prices @ effect - options.up[sloped]
     reach = effect.T @ freedom
     # What is left of a direction that the blocks have fixed is rounding, not freedom.
     reach[np.abs(reach) < 1e-12] = 0.0
     if reach.any():
         weight = slope**-0.5
-        gap += reach @ solutions(reach * weight[:, None], -gap * weight)[0]
-    steps_mw = np.zeros(len(moves.up))
+        gap += reach @ least_squares(reach * weight[:, None], -gap * weight)
+    steps_mw = np.zeros(len(options.up))
     steps_mw[sloped] = gap / slope
-    steps_mw[level] = (
-        solutions(moves.effect[:, level], -effect @ steps_mw[sloped])[0] if level.any() else 0.0
-    )
-    moved_mw = moves.applied(mw, steps_mw)
+    steps_mw[level] = least_squares(options.effect[:, level], -effect @ steps_mw[sloped])
+    moved_mw = options.applied(mw, steps_mw)
     return moved_mw if programme.allows(moved_mw) else mw

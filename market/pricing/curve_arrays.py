@@ -17,19 +17,20 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 # A segment that rises by no more than this, in $/MWh, is a block.
 _LEVEL = 1e-9
-# A segment this narrow is what rounding left when a curve was cut to its range.
-_SLIVER_MW = 1e-10
 
 
 class Position(NamedTuple):
-    """For each curve, what the last MW saves and the next one costs: infinite past its ends."""
+    """What each curve's last MW saves and its next MW costs. Both are infinite past its ends."""
 
     down: Floats
     up: Floats
-    # Of the segment that holds the next MW, in $/MWh per MW.
+    # The slope of the segment that holds the next MW, in $/MWh per MW.
     slope: Floats
-    # Strictly inside one segment.
+    # Whether the MW is strictly inside one segment.
     inside: Flags
+    # The segments that hold the last and the next MW. They mean nothing past a curve's ends.
+    segment_below: Indices
+    segment_above: Indices
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,8 @@ class Curves:
         numbers = chain.from_iterable(chain.from_iterable(curves))
         table = np.fromiter(numbers, np.float64, 3 * int(counts.sum())).reshape(-1, 3)
         owner = np.repeat(np.arange(len(curves)), counts)
-        wide = table[:, 0] > _SLIVER_MW
+        # A narrower segment is what rounding left when the curve was cut to its range.
+        wide = table[:, 0] > MW_TOLERANCE
         owner, (width_mw, price, end_price) = owner[wide], table[wide].T
         counts = np.bincount(owner, minlength=len(curves))
         stop = np.cumsum(counts)
@@ -66,6 +68,19 @@ class Curves:
         slope = np.where(end_price - price > _LEVEL, (end_price - price) / width_mw, 0.0)
         return Curves(owner, start_mw, width_mw, price, slope, span_mw, first, stop)
 
+    def followed_by(self, other: "Curves") -> "Curves":
+        segments = len(self.owner)
+        return Curves(
+            owner=np.append(self.owner, other.owner + len(self.span_mw)),
+            start_mw=np.append(self.start_mw, other.start_mw),
+            width_mw=np.append(self.width_mw, other.width_mw),
+            price=np.append(self.price, other.price),
+            slope=np.append(self.slope, other.slope),
+            span_mw=np.append(self.span_mw, other.span_mw),
+            first=np.append(self.first, other.first + segments),
+            stop=np.append(self.stop, other.stop + segments),
+        )
+
     def totals(self, owner: Indices, amounts: Floats | Flags) -> Floats:
         """Amounts summed by the curve that owns them."""
         return np.bincount(owner, amounts, len(self.span_mw)).astype(np.float64)
@@ -73,6 +88,12 @@ class Curves:
     def filled_mw(self, mw: Floats) -> Floats:
         """How much of each segment is in use."""
         return np.clip(mw[self.owner] - self.start_mw, 0.0, self.width_mw)
+
+    def snapped(self, mw: Floats) -> Floats:
+        """The MW, each moved onto its curve's nearest breakpoint if that is within tolerance."""
+        filled_mw = self.filled_mw(mw)
+        filled_mw = np.where(filled_mw < self.width_mw - MW_TOLERANCE, filled_mw, self.width_mw)
+        return self.totals(self.owner, np.where(filled_mw > MW_TOLERANCE, filled_mw, 0.0))
 
     def cost_per_h(self, mw: Floats) -> float:
         filled_mw = self.filled_mw(mw)
@@ -91,4 +112,6 @@ class Curves:
             up=np.where(following < self.stop, price[following], np.inf),
             slope=np.append(self.slope, 0.0)[following],
             inside=last == following,
+            segment_below=last,
+            segment_above=following,
         )
