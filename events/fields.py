@@ -17,6 +17,8 @@ MAX_SETTING_DEPTH = 4
 MAX_SENDER_CHARS = 100
 OPERATOR = "operator"
 MAX_MW, MAX_DOLLARS, MAX_COUNT = 1e7, 1e9, 1_000_000
+# MW that differ by no more than this are the same.
+MW_TOLERANCE = 1e-6
 FIRST_YEAR, LAST_YEAR = 1990, 2199
 
 Name: TypeAlias = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_CHARS)]

@@ -13,6 +13,7 @@ from offerstream.events.fields import (
     MAX_LIST,
     MAX_MW,
     MAX_SETTING_DEPTH,
+    MW_TOLERANCE,
     Curve,
     Dfax,
     FleetMw,
@@ -125,7 +126,7 @@ class ScedSolved(BaseEvent, frozen=True, kw_only=True, tag="sced_solved"):
         if self.target.minute % 5 or self.target.second or self.target.microsecond:
             raise ValueError("`target` must be on a five-minute boundary")
         for resource, (low, high) in self.range_mw.items():
-            if low > high:
+            if low > high + MW_TOLERANCE:
                 raise ValueError(f"`range_mw` of {resource!r} has its low above its high")
         if len({each.name for each in self.constraints}) < len(self.constraints):
             raise ValueError("`constraints` has a name twice")

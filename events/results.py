@@ -187,6 +187,8 @@ class Notice(Struct, frozen=True):
     event: str | None
     message: str
     sender: str | None = None
+    # Only for `soak_deviation`: the sum of the five-minute differences from the profile.
+    deviation_mwh: float | None = None
 
 
 class DeadLetter(Struct, frozen=True):

@@ -2,8 +2,9 @@
 
 from math import floor
 
-# Below this, two MW values are the same point.
-MW_TOLERANCE = 1e-6
+from offerstream.events import fields
+
+MW_TOLERANCE = fields.MW_TOLERANCE
 # A hundred, and the few last bits by which a large amount may lie below its decimal value.
 _CENTS = 100 * (1 + 1e-15)
 
@@ -18,6 +19,16 @@ def cents(dollars: float) -> float:
 def above(value: float, limit: float) -> bool:
     """Whether `value` is really over `limit`: one exactly on a threshold is on it."""
     return value > limit + 1e-9 + 1e-12 * abs(limit)
+
+
+def mw_above(mw: float, limit_mw: float) -> bool:
+    """Whether `mw` is really over `limit_mw`: within a millionth of a MW, it is on it."""
+    return mw > limit_mw + MW_TOLERANCE
+
+
+def sign_of(mw: float) -> int:
+    """1 for output, -1 for charging or pumping, and 0 for neither."""
+    return 1 if mw > MW_TOLERANCE else -1 if mw < -MW_TOLERANCE else 0
 
 
 def dollars(amount: float) -> str:

@@ -1,85 +1,42 @@
-"""The breaker, the temperature state, and the soak and minimum-run clocks (Manual 11 2.3.10)."""
+"""The soak and minimum-run clocks, and the temperature state that they depend on.
 
-from collections.abc import Iterator
+After its breaker closes, a steam unit warms through at low output and cannot be dispatched. That
+is its soak. Its minimum run begins when the soak ends (Manual 11 2.3.10).
+"""
+
 from datetime import datetime, timedelta
-from math import fsum
 
-from offerstream.events import Notice, Offer, ResourceRegistered
+from offerstream.events import Offer, ResourceRegistered
 from offerstream.events.fields import Phase, Temperature
 from offerstream.events.offer import soak_at
-from offerstream.market.amounts import above, number
-from offerstream.market.calendar import (
-    DAY,
-    HOUR,
-    NEVER,
-    Hour,
-    day_at,
-    day_of,
-    day_start,
-    hour_of,
-    hour_start,
-    show_time,
-)
-from offerstream.market.committed_offer import offer_in_use
-from offerstream.market.offers.kinds import LOAD_RESPONSE, minimum_run_h
+from offerstream.market.amounts import above, mw_above
+from offerstream.market.calendar import HOUR, NEVER, Hour, day_of, hour_of, hour_start
+from offerstream.market.final_offer import offer_in_use
+from offerstream.market.offers.kinds import minimum_run_h
 from offerstream.market.offers.price_caps import reference_of
-from offerstream.market.reasons import NoticeCode, notice
 from offerstream.market.rules.rulebook import Rulebook
-from offerstream.market.state import Resource, Run
-
-_DEFINITIONS = "Manual 11 2.3.10"
+from offerstream.market.state import Resource, Run, SoakCheck
 
 
-def register(resource: Resource, unit: ResourceRegistered) -> None:
-    """What registration says of the breaker counts until telemetry says otherwise."""
-    if not resource.has_reading and (unit.online_since or unit.offline_since):
-        since = unit.online_since
-        resource.runs = [Run(since, unit.id, "cold", awaits_offer=True)] if since else []
-    if resource.run is None and not (resource.has_reading and resource.offline_since):
-        resource.offline_since = unit.offline_since or resource.offline_since
+def phase_at(run: Run | None, target: datetime) -> Phase:
+    if run is None:
+        return "offline"
+    if run.soak_ends and target <= run.soak_ends:
+        return "soaking"
+    return "min_run" if run.min_run_ends and target <= run.min_run_ends else "running"
 
 
-def read_breaker(
-    resource: Resource, closed: bool, now: datetime, event: str, rules: Rulebook
-) -> list[Notice]:
-    """Takes a reading above 0 MW, or one that is not, and reports the parameters it breaks."""
-    run, first = resource.run, not resource.has_reading
-    resource.has_reading = True
-    if run and not closed:
-        return _open(resource, run, now, event, rules)
-    if run or not closed:
-        return []
-    if first and resource.offline_since is None:
-        resource.runs.append(Run(now, event))
-        return []
-    return _close(resource, now, event, rules)
-
-
-def temperature_at(resource: Resource, moment: datetime) -> Temperature:
-    """The state that a start at `moment` would be in, or that the present run's was."""
-    unit = resource.unit
-    if run := resource.run:
-        return run.temperature or "cold"
-    if unit is None or resource.offline_since is None:
-        return "cold"
-    offline_h = (moment - resource.offline_since) / HOUR
-    return temperature_after(offline_h, unit.hot_to_warm_h, unit.hot_to_cold_h)
-
-
-def temperature_after(
-    offline_h: float, hot_to_warm_h: float | None, hot_to_cold_h: float | None
-) -> Temperature:
-    if hot_to_warm_h is not None and above(hot_to_warm_h, offline_h):
-        return "hot"
-    return "warm" if hot_to_cold_h is not None and above(hot_to_cold_h, offline_h) else "cold"
-
-
-def clock_ends(
-    offer: Offer, unit: ResourceRegistered, temperature: Temperature, start: datetime
-) -> tuple[datetime, datetime]:
-    """When soak ends, and the minimum run that begins then."""
-    soak_ends = start + timedelta(hours=soak_at(offer.soak, temperature).time_h)
-    return soak_ends, soak_ends + timedelta(hours=minimum_run_h(offer, unit.kind))
+def start_clocks(resource: Resource, run: Run, now: datetime, rules: Rulebook) -> Offer | None:
+    """Fixes a new run's clocks from the schedule in use, and gives that offer if there is one."""
+    offer, next_hour = _offer_at(resource, run.closed, rules), hour_of(run.closed) + 1
+    # It may start just before its offers do, or the reading may be from a day that is settled.
+    if offer is None and (resource.covering(next_hour) or hour_of(now) >= next_hour):
+        offer = _offer_at(resource, max(now, hour_start(next_hour)), rules)
+    if offer:
+        _fix_clocks(resource, run, offer)
+        run.soak_check = _soak_check(resource, run, offer, hour_of(run.closed))
+        _extend_open_commitments(resource, run)
+    return offer
 
 
 def settle_clocks(resource: Resource, moment: datetime, rules: Rulebook) -> None:
@@ -91,86 +48,53 @@ def settle_clocks(resource: Resource, moment: datetime, rules: Rulebook) -> None
             _fix_clocks(resource, run, offer)
 
 
-def phase_at(run: Run | None, target: datetime) -> Phase:
-    if run is None:
-        return "offline"
-    if run.soak_ends and target <= run.soak_ends:
-        return "soaking"
-    return "min_run" if run.min_run_ends and target <= run.min_run_ends else "running"
+def clock_ends(
+    offer: Offer, unit: ResourceRegistered, temperature: Temperature, start: datetime
+) -> tuple[datetime, datetime]:
+    """When soak ends, and when the minimum run that begins then does."""
+    soak_ends = start + timedelta(hours=soak_at(offer.soak, temperature).time_h)
+    return soak_ends, soak_ends + timedelta(hours=minimum_run_h(offer, unit.kind))
 
 
-def max_run_notices(resource: Resource, offer: Offer, now: datetime) -> Iterator[Notice]:
-    """At the end of an hour: says once a day that the unit has run for longer than it offered."""
-    day = day_at(now - timedelta.resolution)
-    if offer.max_run_h is None or resource.max_run_broken_on == day:
-        return
-    spans = ((max(r.closed, day_start(day)), min(r.opened or NEVER, now)) for r in resource.runs)
-    run_h = sum((end - start) / HOUR for start, end in spans if end > start)
-    if above(run_h, offer.max_run_h):
-        resource.max_run_broken_on = day
-        clause = (
-            f"It has run {number(round(run_h, 2))} h on {day}, "
-            f"past its Maximum Run Time of {number(offer.max_run_h)} h"
-        )
-        yield notice(now, "max_run_broken", _DEFINITIONS, clause, resource.name)
+def temperature_at(resource: Resource, moment: datetime) -> Temperature:
+    """The state that a start at `moment` would be in, or that the present run's start was in."""
+    if run := resource.run:
+        return run.temperature or "cold"
+    return temperature_between(resource.unit, resource.offline_since, moment)
 
 
-def week_start(moment: datetime) -> datetime:
-    day = day_at(moment)
-    return day_start(day - day.weekday() * DAY)
+def temperature_between(
+    unit: ResourceRegistered | None, stop: datetime | None, start: datetime
+) -> Temperature:
+    if unit is None or stop is None:
+        return "cold"
+    return temperature_after((start - stop) / HOUR, unit.hot_to_warm_h, unit.hot_to_cold_h)
 
 
-def _close(resource: Resource, now: datetime, event: str, rules: Rulebook) -> list[Notice]:
-    run = Run(now, event, temperature_at(resource, now), now, now)
-    offer, next_hour = _offer_at(resource, now, rules), hour_of(now) + 1
-    if offer is None and resource.covering(next_hour):  # It starts just before its offers do.
-        offer = _offer_at(resource, hour_start(next_hour), rules)
-    resource.runs.append(run)
-    if offer is None:
-        return []
-    _fix_clocks(resource, run, offer)
-    run.soak_profile_mwh = tested_profile_mwh(resource, run, offer, hour_of(now))
-    return [
-        notice(now, code, _DEFINITIONS, clause, resource.name, event)
-        for code, clause in _start_faults(resource, offer, now)
-    ]
-
-
-def _open(resource: Resource, run: Run, now: datetime, event: str, rules: Rulebook) -> list[Notice]:
-    settle_clocks(resource, now, rules)
-    run.opened = resource.offline_since = now
-    resource.running_cap, resource.held_on_cost = None, False
-    if run.min_run_ends is None or now >= run.min_run_ends:
-        return []
-    clause = f"The breaker opened before the minimum run ends at {show_time(run.min_run_ends)}"
-    return [notice(now, "min_run_broken", _DEFINITIONS, clause, resource.name, event)]
-
-
-def _start_faults(
-    resource: Resource, offer: Offer, now: datetime
-) -> Iterator[tuple[NoticeCode, str]]:
-    # Load response's Minimum Down Time is the length of its reduction, not a rest after it.
-    rests = resource.unit is not None and resource.unit.kind not in LOAD_RESPONSE
-    down_h = (now - resource.offline_since) / HOUR if resource.offline_since else None
-    if rests and down_h is not None and down_h >= 0 and above(offer.min_down_h, down_h):
-        offline, least = number(round(down_h, 2)), number(offer.min_down_h)
-        yield "min_down_broken", f"It started after {offline} h of a Minimum Down Time of {least} h"
-    periods: tuple[tuple[NoticeCode, str, int | None, datetime], ...] = (
-        ("daily_starts_broken", "day", offer.max_daily_starts, day_start(day_at(now))),
-        ("weekly_starts_broken", "week", offer.max_weekly_starts, week_start(now)),
-    )
-    for code, period, most, since in periods:
-        if most is not None:
-            starts = sum(1 for run in resource.runs if run.temperature and run.closed >= since)
-            if starts > most:
-                yield code, f"This is start {starts} of the {period}, and it offers at most {most}"
+def temperature_after(
+    offline_h: float, hot_to_warm_h: float | None, hot_to_cold_h: float | None
+) -> Temperature:
+    if hot_to_warm_h is not None and above(hot_to_warm_h, offline_h):
+        return "hot"
+    return "warm" if hot_to_cold_h is not None and above(hot_to_cold_h, offline_h) else "cold"
 
 
 def _fix_clocks(resource: Resource, run: Run, offer: Offer) -> None:
-    if resource.unit and run.temperature:
-        ends = clock_ends(offer, resource.unit, run.temperature, run.closed)
-        run.soak_ends, run.min_run_ends = ends
+    if run.temperature and (unit := resource.unit_in(hour_of(run.closed))):
+        run.soak_ends, run.min_run_ends = clock_ends(offer, unit, run.temperature, run.closed)
         run.schedule, run.awaits_offer = offer.schedule, False
+
+
+def _extend_open_commitments(resource: Resource, run: Run) -> None:
+    """A commitment with no `end` covers soak plus minimum run from the real start, if later."""
+    stopped = run.offline_since if len(resource.runs) > 1 else None
+    for each in resource.commitments:
+        start = each.event.start
+        waited = each.until == NEVER and start < run.closed and (stopped or start) <= start
+        if waited and run.min_run_ends:
+            if not each.book.schedules:  # Its first hours were on a day that is settled.
+                each.book = resource.book
+            each.extend(run.min_run_ends)
 
 
 def _offer_at(resource: Resource, moment: datetime, rules: Rulebook) -> Offer | None:
@@ -179,13 +103,15 @@ def _offer_at(resource: Resource, moment: datetime, rules: Rulebook) -> Offer | 
     return choice.terms.offer if choice else None
 
 
-def tested_profile_mwh(resource: Resource, run: Run, offer: Offer, hour: Hour) -> float | None:
-    """The total that a start's soak is held to, or None if it counts as following dispatch."""
+def _soak_check(resource: Resource, run: Run, offer: Offer, hour: Hour) -> SoakCheck | None:
+    """None for a soak that counts as following dispatch, whatever it makes (3.2.3(s))."""
     if offer.basis != "price" or resource.startup_basis_on(day_of(hour)) != "price":
         return None
     temperature = run.temperature or "cold"
     soak = soak_at(offer.soak, temperature)
-    reference = reference_of(offer, resource.book.entries(hour))
-    if reference and soak_at(reference.offer.soak, temperature).profile_mwh == soak.profile_mwh:
-        return None
-    return fsum(soak.profile_mwh) if soak.time_h and soak.profile_mwh else None
+    if reference := reference_of(offer, resource.book.entries(hour)):
+        own, other = soak.profile_mwh, soak_at(reference.offer.soak, temperature).profile_mwh
+        pairs = zip(own, other, strict=False)
+        if len(own) == len(other) and not any(mw_above(abs(a - b), 0) for a, b in pairs):
+            return None
+    return SoakCheck(soak.profile_mwh) if soak.time_h and soak.profile_mwh else None

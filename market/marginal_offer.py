@@ -1,4 +1,8 @@
-"""How a resource stands for a stretch of target times, and its offer at a dispatch MW."""
+"""A resource's applicable marginal energy offer at a target time (2.4(b)).
+
+A `Standing` is all that decides it apart from the dispatch MW. `quote` gives the offer at that MW,
+and `supply` gives the resource to the pricing run, which finds the system's marginal offer.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -7,23 +11,49 @@ from typing import NamedTuple
 
 from offerstream.events import Offer
 from offerstream.events.fields import Phase
+from offerstream.market import online
 from offerstream.market.amounts import MW_TOLERANCE, cents
-from offerstream.market.calendar import (
-    HOUR,
-    INTERVAL,
-    Hour,
-    hour_ending,
-    hour_start,
-    target_at_or_before,
-)
-from offerstream.market.clocks import phase_at, settle_clocks
-from offerstream.market.committed_offer import InUse, offer_in_use
+from offerstream.market.calendar import HOUR, INTERVAL, hour_ending, hour_start, target_at_or_before
+from offerstream.market.clocks import temperature_at
+from offerstream.market.committed_offer import candidates_for
+from offerstream.market.final_offer import InUse, offer_in_use
+from offerstream.market.mitigation.dispatch_cost import cheapest
 from offerstream.market.offers.book import NO_LIMITS, UnitLimits
 from offerstream.market.offers.composite import Amortization, Composite, composite, is_fast_start
 from offerstream.market.offers.curve import price_at, raised, segments
-from offerstream.market.pricing.inputs import Emergency, Supply
+from offerstream.market.offers.terms import Terms
+from offerstream.market.offers.verification import highest_mw
+from offerstream.market.pricing.inputs import CostOffer, Emergency, Standby, Supply
+from offerstream.market.reserve_offers import (
+    NO_RESERVE,
+    OnlineReserve,
+    offline_reserve,
+    online_reserve,
+)
 from offerstream.market.rules.rulebook import Rulebook
-from offerstream.market.state import FinalOffer, Resource, Run
+from offerstream.market.state import Resource, Run
+
+STOPPING = (
+    "It is dispatched off, or below its minimum once its commitment is over, so it is stopping"
+)
+
+
+class Composites(NamedTuple):
+    """The Composite Energy Offer within Economic Maximum, and when dispatched above it."""
+
+    within: Composite
+    beyond: Composite
+
+
+class CostSide(NamedTuple):
+    """The cheapest available cost schedule: within Economic Maximum, and when above it."""
+
+    eco_max_mw: float
+    within: CostOffer
+    beyond: CostOffer
+
+    def at(self, mw: float) -> CostOffer:
+        return self.beyond if mw > self.eco_max_mw + MW_TOLERANCE else self.within
 
 
 @dataclass(slots=True)
@@ -34,19 +64,35 @@ class Standing:
     resource: str
     bus: str
     reserve_zone: str | None
+    status: online.Status
     in_use: InUse
     offer: Offer | None
     limits: UnitLimits
-    run: Run | None
-    phase: Phase
-    # Why it may not set price, or None if it may.
-    barred: str | None
-    # For an Eligible Fast-Start Resource: within Economic Maximum, and dispatched above it.
-    composites: tuple[Composite, Composite] | None
+    # Why it may not set price at any MW, or None if it may.
+    barred: str | None = None
+    # Only for an Eligible Fast-Start Resource.
+    composites: Composites | None = None
+    cost: CostSide | None = None
+    reserve: OnlineReserve = NO_RESERVE
+    standby: Standby | None = None
+
+    @property
+    def run(self) -> Run | None:
+        return self.status.run
+
+    @property
+    def phase(self) -> Phase:
+        return self.status.phase
+
+    def barred_at(self, mw: float) -> str | None:
+        """Why it may not set price when dispatched to `mw`, or None if it may."""
+        if self.barred or self.offer is None:
+            return self.barred
+        return STOPPING if self.status.is_stopping(self.offer, mw) else None
 
 
 class Quote(NamedTuple):
-    """The applicable marginal energy offer at a dispatch MW (2.4(b)), rounded for the record."""
+    """The applicable marginal energy offer at a dispatch MW, rounded for the record."""
 
     incremental: float | None
     amortized_startup: float | None
@@ -55,27 +101,39 @@ class Quote(NamedTuple):
 
 
 def stand(
-    resource: Resource, target: datetime, emergencies: Collection[Emergency], rules: Rulebook
+    resource: Resource,
+    target: datetime,
+    emergencies: Collection[Emergency],
+    rules: Rulebook,
+    with_cost: bool = True,
 ) -> Standing:
-    moment, hour = target - timedelta.resolution, hour_ending(target)
-    settle_clocks(resource, moment, rules)
-    unit, run = resource.unit, resource.run
-    in_use = offer_in_use(resource, moment, rules)
+    """Reads the resource and changes nothing."""
+    hour, unit = hour_ending(target), resource.unit
+    in_use = offer_in_use(resource, target - timedelta.resolution, rules)
+    offer = in_use.choice.terms.offer if in_use.choice else None
     standing = Standing(
-        until=_next_change(resource, target, in_use.cap is not None),
+        until=next_change(resource, target),
         resource=resource.name,
         bus=(unit and unit.bus) or resource.name,
         reserve_zone=unit.reserve_zone if unit else None,
+        status=online.status_at(resource, target),
         in_use=in_use,
-        offer=in_use.choice.terms.offer if in_use.choice else None,
+        offer=offer,
         limits=resource.book.limits.get(hour, NO_LIMITS),
-        run=run,
-        phase=phase_at(run, target),
-        barred=None,
-        composites=None,
     )
-    standing.barred = _barred(resource, standing, emergencies)
-    standing.composites = _composites(resource, standing, target, rules)
+    withheld, phase = _withheld(standing, emergencies), standing.phase
+    if unit is None:
+        standing.barred = "It is not registered"
+    else:
+        standing.barred = f"It is {phase}" if phase in ("offline", "soaking") else withheld
+    if in_use.choice and offer:
+        standing.composites = _composites(resource, standing, in_use.choice.terms, target, rules)
+        standing.cost = _cost_side(resource, standing, target, rules) if with_cost else None
+        if not standing.barred:
+            standing.reserve = online_reserve(resource, offer, hour, rules)
+        elif phase == "offline" and not withheld:
+            temperature = temperature_at(resource, target)
+            standing.standby = offline_reserve(resource, offer, temperature, hour, rules)
     return standing
 
 
@@ -98,6 +156,11 @@ def quote(standing: Standing, mw: float, ceiling: float) -> Quote:
     return Quote(cents(price), cents(startup), cents(no_load), cents(price + startup + no_load))
 
 
+def cost_price(standing: Standing, mw: float, ceiling: float) -> float | None:
+    """What `Quote.price` would be on the cheapest available cost schedule."""
+    return cents(standing.cost.at(mw).price_at(mw, ceiling)) if standing.cost else None
+
+
 def dispatch_range(offer: Offer, reading_mw: float | None, minutes: float) -> tuple[float, float]:
     """The economic limits, narrowed to what the unit could ramp to from its reading."""
     low_mw, high_mw = offer.eco_min_mw, offer.eco_max_mw
@@ -114,53 +177,57 @@ def supply(
     low_mw, high_mw = min(span[0], mw), max(span[1], mw)
     price = price_at(offer.curve, offer.sloped, mw)
     inside = low_mw + MW_TOLERANCE < mw < high_mw - MW_TOLERANCE
-    adders = composite_at(standing, mw)
+    adders, reserve = composite_at(standing, mw), standing.reserve
     if adders:
         low_mw = min(low_mw, 0.0)  # Integer Relaxation, 2.5(a)
-    stretches = segments(offer.curve, offer.sloped, low_mw, high_mw) or [(0.0, price, price)]
+    if high_mw - low_mw > MW_TOLERANCE:
+        stretches = segments(offer.curve, offer.sloped, low_mw, high_mw)
+    else:
+        low_mw, stretches = mw, [(0.0, price, price)]
     if adders:
         stretches = raised(stretches, adders.startup + adders.no_load, ceiling)
     return Supply(
-        standing.resource,
-        offer.schedule,
-        standing.bus,
-        standing.reserve_zone,
-        mw,
-        low_mw,
-        tuple(stretches),
-        price if inside else None,
-        offer.eco_max_mw,
-        offer.synchronized_reserve_max_mw,
-        offer.synchronized_reserve_price,
+        resource=standing.resource,
+        schedule=offer.schedule,
+        bus=standing.bus,
+        reserve_zone=standing.reserve_zone,
+        dispatch_mw=mw,
+        low_mw=low_mw,
+        segments=tuple(stretches),
+        dispatch_price=price if inside else None,
+        eco_max_mw=offer.eco_max_mw,
+        reserve_max_mw=reserve.synchronized_mw,
+        reserve_price=reserve.synchronized_price,
+        secondary_max_mw=reserve.secondary_mw,
+        total_reserve_max_mw=reserve.total_mw,
+        cost=standing.cost.at(mw) if standing.cost else None,
     )
 
 
-def record_dispatch(resource: Resource, in_use: InUse, hour: Hour) -> None:
-    """Notes what a resource is dispatched on: for each new standing, and in each new hour."""
-    online, choice = resource.run is not None, in_use.choice
-    # What it ran on is its Final Offer, whatever it is listed on after it stops.
-    if choice and (online or resource.final is None or resource.final.hour != hour):
-        resource.final = FinalOffer(hour, choice.terms.entry.offer, choice.terms.offer)
-    resource.dispatched_hour = hour
-    hold_on_cost(resource, in_use)
+def next_change(resource: Resource, target: datetime) -> datetime:
+    """The last target time for which time alone leaves the resource's standing as it is."""
+    hour, run, unit = hour_ending(target), resource.run, resource.unit
+    # A capped unit's schedule depends on what it ran on in the hour before.
+    hours = [hour + 1 if resource.has_a_cap else resource.book.next_change(hour)]
+    times: list[datetime | None] = [resource.running_cap.ends if resource.running_cap else None]
+    if run and run.min_run_ends and target <= run.min_run_ends + INTERVAL:
+        times += (run.min_run_ends, *(_startup_period(run) or ()))
+    if run is None and unit and (since := resource.offline_since):
+        cools_h = (each for each in (unit.hot_to_warm_h, unit.hot_to_cold_h) if each is not None)
+        times += (since + timedelta(hours=each) - timedelta(seconds=1) for each in cools_h)
+    for each in resource.commitments:
+        times += (each.event.start, each.event.end, each.released)
+        times += (each.cap.begins, each.cap.ends) if each.cap else ()
+        hours += (each.hours.start, each.firm_hours.stop, each.hours.stop)
+        if hour in each.firm_hours and each.book is not resource.book:
+            hours.append(each.book.next_change(hour))
+    until = hour_start(min(each for each in hours if each > hour))
+    return min([until, *(moment for moment in times if moment and moment >= target)])
 
 
-def hold_on_cost(resource: Resource, in_use: InUse) -> None:
-    """Once it has run on cost under a cap, it stays there until the cap ends (6.4.1(g)(iii))."""
-    if in_use.cap is None:
-        resource.held_on_cost = False
-    elif resource.run and in_use.choice and in_use.choice.terms.offer.basis == "cost":
-        resource.held_on_cost = True
-
-
-def _barred(
-    resource: Resource, standing: Standing, emergencies: Collection[Emergency]
-) -> str | None:
+def _withheld(standing: Standing, emergencies: Collection[Emergency]) -> str | None:
+    """What keeps it from setting price or holding reserve, apart from its phase."""
     commitment, offer = standing.in_use.commitment, standing.offer
-    if resource.unit is None:
-        return "It is not registered"
-    if standing.phase in ("offline", "soaking"):
-        return f"It is {standing.phase}"
     if offer is None:
         return "It has no available offer"
     if not standing.limits.available:
@@ -169,38 +236,51 @@ def _barred(
         return "It is on fixed output (1.10.9A(b))"
     if commitment and commitment.event.local_protection:
         return "It runs for local area protection (2.4(g))"
-    zones = (None, standing.reserve_zone)
-    if offer.maximum_emergency and not any(each.zone in zones for each in emergencies):
-        return "Its offer is for a Maximum Emergency, and there is none (1.10.1A(d))"
+    if offer.maximum_emergency and not standing.in_use.cap:
+        zones = (None, standing.reserve_zone)
+        if not any(each.zone in zones for each in emergencies):
+            return "Its offer is for a Maximum Emergency, and there is none (1.10.1A(d))"
     return None
 
 
-def _composites(
+def _cost_side(
     resource: Resource, standing: Standing, target: datetime, rules: Rulebook
-) -> tuple[Composite, Composite] | None:
-    unit, run, (choice, commitment, _, _) = resource.unit, standing.run, standing.in_use
-    if not (unit and run and choice and commitment) or commitment.event.self_scheduled:
+) -> CostSide | None:
+    hour, in_use = hour_ending(target), standing.in_use
+    unit = resource.unit_in(hour)
+    assert unit, "it has an offer"
+    candidates = candidates_for(unit, resource.book, in_use.commitment, hour, rules)
+    costs = [each for each in candidates if each.offer.basis == "cost"]
+    if not costs:
         return None
-    offer, temperature = choice.terms.offer, run.temperature or "cold"
-    if not is_fast_start(offer, temperature, unit, rules):
+    terms = costs[0] if len(costs) == 1 else cheapest(costs, "").terms
+    offer, made = terms.offer, _composites(resource, standing, terms, target, rules)
+    adders = [each.startup + each.no_load for each in made] if made else [0.0, 0.0]
+    return CostSide(offer.eco_max_mw, *(CostOffer(offer.curve, offer.sloped, a) for a in adders))
+
+
+def _composites(
+    resource: Resource, standing: Standing, terms: Terms, target: datetime, rules: Rulebook
+) -> Composites | None:
+    run, commitment = standing.run, standing.in_use.commitment
+    if not (run and commitment) or commitment.event.self_scheduled or commitment.until < target:
+        return None
+    unit, offer = resource.unit_in(hour_ending(target)), terms.offer
+    temperature = run.temperature or "cold"
+    if unit is None or not is_fast_start(offer, temperature, unit, rules):
         return None
     run_h = None
     if (paying := _startup_period(run)) and paying[0] < target <= paying[1]:
         run_h = (paying[1] - target_at_or_before(paying[0])) / HOUR
     effective_mw = standing.limits.effective_eco_max_mw
     eco_max_mw = offer.eco_max_mw if effective_mw is None else effective_mw
-    emergency_mw = max(offer.eco_max_mw, offer.emergency_max_mw or 0.0)
-    within, beyond = (
-        composite(
-            choice.terms,
-            Amortization(over_mw, run_h, eco_max_mw, temperature),
-            unit.kind,
-            resource.cost_inputs,
-            rules,
-        )
-        for over_mw in (eco_max_mw, emergency_mw)
-    )
-    return within, beyond
+
+    def over(mw: float) -> Composite:
+        spread = Amortization(mw, run_h, eco_max_mw, temperature)
+        return composite(terms, spread, unit.kind, resource.cost_inputs, rules)
+
+    within, emergency_mw = over(eco_max_mw), highest_mw(offer)
+    return Composites(within, within if emergency_mw == eco_max_mw else over(emergency_mw))
 
 
 def _startup_period(run: Run) -> tuple[datetime, datetime] | None:
@@ -209,22 +289,3 @@ def _startup_period(run: Run) -> tuple[datetime, datetime] | None:
         return None
     intervals = max(1, -((run.soak_ends - run.min_run_ends) // INTERVAL))
     return run.soak_ends, target_at_or_before(run.soak_ends) + intervals * INTERVAL
-
-
-def _next_change(resource: Resource, target: datetime, capped: bool) -> datetime:
-    """The last target for which time alone leaves the standing as it is."""
-    hour = hour_ending(target)
-    # A capped unit's schedule depends on what it ran on in the hour before.
-    hours = [hour + 1 if capped else resource.book.next_change(hour)]
-    times: list[datetime | None] = [resource.running_cap.ends if resource.running_cap else None]
-    if (run := resource.run) and run.min_run_ends and target <= run.min_run_ends + INTERVAL:
-        times += (run.min_run_ends, *(_startup_period(run) or ()))
-    for each in resource.commitments:
-        times += (each.event.start, each.event.end, each.cap.ends if each.cap else None)
-        hours += (each.hours.start, each.firm_hours.stop, each.hours.stop)
-        if hour in each.firm_hours and each.book is not resource.book:
-            hours.append(each.book.next_change(hour))
-        if each.cap:  # It leaves the Committed Offer with the hour in which it ends.
-            hours.append(hour_ending(each.cap.ends) + 1)
-    until = hour_start(min(each for each in hours if each > hour))
-    return min([until, *(moment for moment in times if moment and moment >= target)])

@@ -1,72 +1,137 @@
-"""State Estimator readings as meter data: each is held until the next."""
+"""Each resource's output and dispatch in the intervals of the present hour.
 
-from collections.abc import Mapping
+State Estimator readings stand in for meter data. Each is held until the next.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
-from msgspec import Struct, msgpack
+from msgspec import Struct, field, msgpack
 from numpy.typing import NDArray
 
+from offerstream.market.amounts import MW_TOLERANCE, sign_of
 from offerstream.market.calendar import EPOCH, INTERVAL, INTERVALS_PER_HOUR
 
 _INTERVAL_US = INTERVAL // timedelta.resolution
 _FLOATS, _TIMES = np.dtype("<f8"), np.dtype("<i8")
+_NEVER_US = 2**62
 
 
 class MeterState(Struct, frozen=True):
-    """A meter as stored: its arrays as little-endian bytes."""
+    """A meter as it is stored. The arrays are little-endian bytes."""
 
     names: tuple[str, ...] = ()
     interval: int = 0
     mw: bytes = b""
     held_since_us: bytes = b""
     energy_mw_us: bytes = b""
+    first_read_us: bytes = b""
+    dispatch_mw: bytes = b""
+    breaker_closed: dict[str, bool] = field(default_factory=dict)
+
+
+class Output(NamedTuple):
+    """One resource's MW in each interval of an hour."""
+
+    metered_mw: list[float]
+    # The dispatch MW, or the metered MW where the case did not name the resource.
+    dispatch_mw: list[float]
 
 
 class Meter:
-    """Keeps the time-weighted mean output of each resource, for the present hour's intervals.
-
-    A resource's sums change only at its own readings and at the ends of intervals, so they do not
-    depend on which others share the meter.
-    """
+    """A resource's sums change only at its own readings and at the ends of intervals, so they do
+    not depend on which other resources share the meter."""
 
     def __init__(self, state: MeterState) -> None:
+        size = len(state.names)
         self._columns = {name: column for column, name in enumerate(state.names)}
         self._interval = state.interval
+        self._breaker_closed = dict(state.breaker_closed)
         # NaN until the first reading.
         self._mw = np.frombuffer(state.mw, _FLOATS).copy()
         self._held_since_us = np.frombuffer(state.held_since_us, _TIMES).copy()
         energy = np.frombuffer(state.energy_mw_us, _FLOATS)
-        self._energy_mw_us = energy.reshape(INTERVALS_PER_HOUR, len(state.names)).copy()
-        # A feed names the same fleet in the same order each time.
-        self._last_packed = b""
-        self._last_names: list[str] = []
-        self._last_columns: NDArray[np.intp] = np.empty(0, np.intp)
+        self._energy_mw_us = energy.reshape(INTERVALS_PER_HOUR, size).copy()
+        self._first_read_us = np.zeros(size, _TIMES)
+        # A row for each interval, and one for the last target time. NaN where it is not named.
+        self._dispatch_mw = np.full((INTERVALS_PER_HOUR + 1, size), np.nan)
+        if state.first_read_us:  # State format 1 has neither.
+            self._first_read_us[:] = np.frombuffer(state.first_read_us, _TIMES)
+            self._dispatch_mw.flat[:] = np.frombuffer(state.dispatch_mw, _FLOATS)
+        # A feed names the same fleet in the same order each time, and so does a case.
+        self._read_packed = b""
+        self._read_names: list[str] = []
+        self._dispatched_names: Sequence[str] = []
+        self._read_columns = self._dispatched_columns = self._columns_of([])
 
     def state(self) -> MeterState:
         size = len(self._columns)
-        arrays = (self._mw[:size], self._held_since_us[:size], self._energy_mw_us[:, :size])
-        return MeterState(tuple(self._columns), self._interval, *(a.tobytes() for a in arrays))
+        return MeterState(
+            names=tuple(self._columns),
+            interval=self._interval,
+            mw=self._mw[:size].tobytes(),
+            held_since_us=self._held_since_us[:size].tobytes(),
+            energy_mw_us=self._energy_mw_us[:, :size].tobytes(),
+            first_read_us=self._first_read_us[:size].tobytes(),
+            dispatch_mw=self._dispatch_mw[:, :size].tobytes(),
+            breaker_closed=self._breaker_closed,
+        )
 
-    def read(self, resources: bytes, mw: bytes, now: datetime) -> list[tuple[str, bool]]:
-        """Takes packed readings. Gives each resource that is new or has crossed 0 MW, and whether
-        it is now above."""
-        now_us = self.advance(now)
-        if resources != self._last_packed:
-            self._last_packed, self._last_names = resources, msgpack.decode(resources)
-            self._last_columns = self._columns_of(self._last_names)
-        names, columns = self._last_names, self._last_columns
+    def read(
+        self, resources: bytes, mw: bytes, breakers: Mapping[str, bool], at: datetime, now: datetime
+    ) -> list[str]:
+        """Takes packed readings from the time `at`. Gives the resources that are new, or whose
+        MW have changed sign, or whose breaker status has changed."""
+        now_us, at_us = self.advance(now), _microseconds(at)
+        if resources != self._read_packed:
+            self._read_packed, self._read_names = resources, msgpack.decode(resources)
+            self._read_columns = self._columns_of(self._read_names)
+        names, columns = self._read_names, self._read_columns
         old, new = self._mw[columns], np.frombuffer(mw, _FLOATS)
         unread = np.isnan(old)
-        held = np.where(unread, 0.0, old) * (now_us - self._held_since_us[columns])
+        if unread.any():
+            old = np.where(unread, 0.0, old)
+            self._first_read_us[columns[unread]] = at_us
+        held = old * (now_us - self._held_since_us[columns])
         self._energy_mw_us[self._interval % INTERVALS_PER_HOUR, columns] += held
+        if at_us < now_us:
+            self._backdate(columns, new - old, at_us, now_us)
         self._mw[columns], self._held_since_us[columns] = new, now_us
-        changed = np.flatnonzero(unread | ((old > 0) != (new > 0)))
-        return [(names[index], bool(new[index] > 0)) for index in changed]
+        crossed = ((old > MW_TOLERANCE) != (new > MW_TOLERANCE)) | (
+            (old < -MW_TOLERANCE) != (new < -MW_TOLERANCE)
+        )
+        changed = [names[index] for index in np.flatnonzero(unread | crossed)]
+        if breakers or self._breaker_closed:
+            changed = list(dict.fromkeys([*changed, *self._take_breakers(names, breakers)]))
+        return changed
+
+    def dispatch(self, target: datetime, names: Sequence[str], mw: Sequence[float]) -> None:
+        """Takes the case that prices a target time. With no case, both lists are empty."""
+        if names != self._dispatched_names:
+            self._dispatched_names, self._dispatched_columns = names, self._columns_of(names)
+        last = self._dispatch_mw[-1]
+        last[:] = np.nan
+        last[self._dispatched_columns] = mw
+        self._dispatch_mw[(_microseconds(target) // _INTERVAL_US - 1) % INTERVALS_PER_HOUR] = last
+
+    def sign(self, name: str) -> int:
+        column = self._columns.get(name)
+        return 0 if column is None else sign_of(self._mw[column])
+
+    def breaker_closed(self, name: str) -> bool | None:
+        """The status in the resource's latest reading, if that had one."""
+        return self._breaker_closed.get(name)
+
+    def last_dispatch_mw(self, name: str) -> float | None:
+        column = self._columns.get(name)
+        mw = np.nan if column is None else float(self._dispatch_mw[-1, column])
+        return None if mw != mw else mw
 
     def advance(self, now: datetime) -> int:
-        """Closes the intervals that have ended. `take_hour` must come at each hour's end."""
-        now_us = (now - EPOCH) // timedelta.resolution
+        """Closes the intervals that have ended. `take_hour` must be called at each hour's end."""
+        now_us = _microseconds(now)
         interval = now_us // _INTERVAL_US
         if interval - self._interval > INTERVALS_PER_HOUR:  # The clock has jumped.
             self._interval = interval - INTERVALS_PER_HOUR
@@ -79,28 +144,85 @@ class Meter:
             self._interval += 1
         return now_us
 
-    def take_hour(self) -> "HourOutput":
-        """The means of the hour's intervals so far. The next hour starts from nothing."""
-        means = np.round(self._energy_mw_us / _INTERVAL_US, 6).T
-        self._energy_mw_us = np.zeros_like(self._energy_mw_us)
-        return HourOutput(self._columns, means[: len(self._columns)].tolist())
+    def take_hour(
+        self, opens: datetime, intervals: int, followers: Collection[str]
+    ) -> "HourOutput":
+        """The first `intervals` of the hour that `opens`. The next hour starts from nothing.
 
-    def _columns_of(self, names: list[str]) -> NDArray[np.intp]:
+        The dispatch of the `followers` stands for their readings until they have one.
+        """
+        metered, dispatch = (
+            self._energy_mw_us[:intervals] / _INTERVAL_US,
+            self._dispatch_mw[:intervals],
+        )
+        known = self._first_read_us < _NEVER_US
+        columns = [self._columns[name] for name in followers if name in self._columns]
+        begins_us = _microseconds(opens) + _INTERVAL_US * np.arange(intervals)[:, None]
+        unread = np.clip((self._first_read_us[columns] - begins_us) / _INTERVAL_US, 0.0, 1.0)
+        metered[:, columns] += unread * np.nan_to_num(dispatch[:, columns])
+        known[columns] = True
+        metered = _rounded(metered)
+        dispatch = np.where(np.isnan(dispatch), metered, _rounded(dispatch))
+        self._energy_mw_us[:] = 0.0
+        self._dispatch_mw[:-1] = np.nan
+        return HourOutput(self._columns, known, metered.T, dispatch.T)
+
+    def _backdate(
+        self, columns: NDArray[np.intp], change_mw: NDArray[np.float64], at_us: int, now_us: int
+    ) -> None:
+        """A delayed reading counts from its own time, as far back as the present hour reaches."""
+        first = self._interval - self._interval % INTERVALS_PER_HOUR
+        for interval in range(max(first, at_us // _INTERVAL_US), self._interval + 1):
+            begins_us = interval * _INTERVAL_US
+            held_us = min(now_us, begins_us + _INTERVAL_US) - max(at_us, begins_us)
+            self._energy_mw_us[interval % INTERVALS_PER_HOUR, columns] += change_mw * held_us
+
+    def _take_breakers(self, names: list[str], breakers: Mapping[str, bool]) -> list[str]:
+        """A reading with no status ends the status of the reading before it."""
+        known = self._breaker_closed
+        if breakers == known:
+            return []
+        changed = [name for name in names if name in known and name not in breakers]
+        for name in changed:
+            del known[name]
+        changed += [name for name, closed in breakers.items() if known.get(name) is not closed]
+        known.update(breakers)
+        return changed
+
+    def _columns_of(self, names: Sequence[str]) -> NDArray[np.intp]:
         known = self._columns
         columns = np.array([known.setdefault(name, len(known)) for name in names], np.intp)
         if len(known) > len(self._mw):
             more = max(len(known), 2 * len(self._mw)) - len(self._mw)
             self._mw = np.pad(self._mw, (0, more), constant_values=np.nan)
             self._held_since_us = np.pad(self._held_since_us, (0, more))
+            self._first_read_us = np.pad(self._first_read_us, (0, more), constant_values=_NEVER_US)
             self._energy_mw_us = np.pad(self._energy_mw_us, ((0, 0), (0, more)))
+            self._dispatch_mw = np.pad(
+                self._dispatch_mw, ((0, 0), (0, more)), constant_values=np.nan
+            )
         return columns
 
 
-class HourOutput:
-    def __init__(self, columns: Mapping[str, int], means_mw: list[list[float]]) -> None:
-        self._columns, self._means_mw = columns, means_mw
+class HourOutput(NamedTuple):
+    """A row of each array for each resource."""
 
-    def of(self, resource: str) -> list[float] | None:
-        """A resource's mean MW in each of the twelve intervals, or None if it was never read."""
-        column = self._columns.get(resource)
-        return None if column is None else self._means_mw[column]
+    rows: Mapping[str, int]
+    known: NDArray[np.bool_]
+    metered_mw: NDArray[np.float64]
+    dispatch_mw: NDArray[np.float64]
+
+    def of(self, resource: str) -> Output | None:
+        """None for a generator that has never had a reading."""
+        row = self.rows.get(resource)
+        if row is None or not self.known[row]:
+            return None
+        return Output(self.metered_mw[row].tolist(), self.dispatch_mw[row].tolist())
+
+
+def _rounded(mw: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.where(np.abs(mw) <= MW_TOLERANCE, 0.0, np.round(mw, 6))
+
+
+def _microseconds(moment: datetime) -> int:
+    return (moment - EPOCH) // timedelta.resolution

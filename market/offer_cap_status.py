@@ -1,13 +1,18 @@
-"""When a resource is offer capped, for how long, and on which schedule (6.4.1(a), (g), (h))."""
+"""Offer-cap status: when a resource is capped, for how long, and on which schedule (6.4.1).
+
+A resource whose supplier has local market power is "offer capped". It is then dispatched on
+whichever of its schedules is cheapest, so its price-based offer cannot raise the price.
+"""
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from offerstream.events import Offer, ResourceRegistered
 from offerstream.events.fields import Temperature
-from offerstream.market.calendar import NEVER, Hour, day_at, day_end, hour_of, hours_between
+from offerstream.market.calendar import NEVER, Hour, day_at, day_end, hour_of
 from offerstream.market.mitigation.dispatch_cost import Choice, cheapest, total_dispatch_cost
 from offerstream.market.offers.book import Book
 from offerstream.market.offers.price_caps import fixed_costs
@@ -16,26 +21,70 @@ from offerstream.market.rules.rulebook import Rulebook
 from offerstream.market.state import Commitment, OfferCap, Resource, Run
 
 _AT_COMMITMENT = "It had the lowest Total Dispatch cost at commitment (6.4.1(g)(i))"
-_NAMED_DAY_AHEAD = "It is the schedule of the capped day-ahead commitment (6.4.1(a))"
-_HOURLY = "Capped, it has the lowest dispatch cost for the hour (6.4.1(g), (h))"
-_UPDATED = "Capped and updated, it has the lowest dispatch cost for the hour (6.4.1(g)(ii))"
-_HELD_ON_COST = "Once dispatched on cost, it stays on cost while capped (6.4.1(g)(iii))"
+_KEPT = "It is the schedule that the resource was already capped on (6.4.1(a))"
+_HOURLY = "The resource is capped, and it has the lowest dispatch cost for the hour (6.4.1(g), (h))"
+_UPDATED = (
+    "The resource is capped and its offers were updated, and it has the lowest dispatch cost for "
+    "the hour (6.4.1(g)(ii))"
+)
+_HELD_ON_COST = "A capped resource that was dispatched on cost stays on cost (6.4.1(g)(iii))"
+
+
+class CapStatus(NamedTuple):
+    """The cap in force, and the commitment that brought it, unless a later test did."""
+
+    cap: OfferCap | None
+    commitment: Commitment | None
+
+
+def cap_at(resource: Resource, moment: datetime, rules: Rulebook) -> CapStatus:
+    capping, cap = capping_commitment(resource, moment, rules), resource.running_cap
+    if (
+        cap
+        and has_running_cap(resource, moment)
+        and not (capping and capping.received > cap.decided)
+    ):
+        return CapStatus(cap, None)
+    return CapStatus(capping.cap if capping else None, capping)
+
+
+def has_running_cap(resource: Resource, moment: datetime) -> bool:
+    cap = resource.running_cap
+    return cap is not None and _lasts(resource, cap, cap.decided, moment)
+
+
+def capping_commitment(resource: Resource, moment: datetime, rules: Rulebook) -> Commitment | None:
+    capping = None
+    for each in resource.commitments:
+        if each.cap and _holds(resource, each, each.cap, moment, rules):
+            # A day-ahead cap keeps its schedule in real time (Manual 11 2.3.6.1).
+            outranked = capping and capping.event.market == "day_ahead" != each.event.market
+            capping = capping if outranked else each
+    return capping
 
 
 def cap_at_commitment(
     resource: Resource,
-    unit: ResourceRegistered,
     commitment: Commitment,
     candidates: Sequence[Terms],
     temperature: Temperature,
     events: tuple[str, ...],
     rules: Rulebook,
-) -> OfferCap:
-    event, now = commitment.event, commitment.received
-    constraint, day_ahead = event.constraint or "", event.market == "day_ahead"
+) -> OfferCap | None:
+    """The cap on a commitment whose supplier is pivotal, or None if it is protected throughout."""
+    event, now, unit = commitment.event, commitment.received, resource.unit
+    assert unit, "only a registered resource is committed"
+    day_ahead = event.market == "day_ahead"
     ends = NEVER if day_ahead else _real_time_end(resource, now, event.start)
-    if day_ahead and event.schedule in [each.offer.schedule for each in candidates]:
-        return OfferCap(constraint, ends, events, event.schedule, decided=now)
+    begins = _protected_until(resource, unit, commitment, rules)
+    if begins and begins >= min(ends, commitment.until):
+        return None
+    cap = OfferCap(event.constraint or "", ends, events, decided=now, begins=begins)
+    kept = event.schedule if day_ahead else _day_ahead_cap(resource, unit, commitment, rules)
+    if kept in [each.offer.schedule for each in candidates]:
+        return replace(cap, schedule=kept)
+    if resource.held_on_cost and cap_at(resource, max(now, event.start), rules).cap:
+        candidates = _on_cost(candidates) or candidates
 
     def total(first: Offer) -> float:
         def later(hour: Hour) -> Offer | None:
@@ -45,20 +94,52 @@ def cap_at_commitment(
         end = event.end if day_ahead else None
         return total_dispatch_cost(first, later, event.start, end, unit.kind, temperature)
 
-    choice = cheapest(candidates, "", total)
-    return OfferCap(constraint, ends, events, choice.terms.offer.schedule, choice.costs, now)
+    choice = cheapest(candidates, _AT_COMMITMENT, total)
+    return replace(cap, schedule=choice.terms.offer.schedule, costs=choice.costs)
 
 
 def cap_while_running(
     resource: Resource, constraint: str, test: str, now: datetime, rules: Rulebook
 ) -> OfferCap | None:
-    """The cap that a failed test puts on a resource, if it is past its protected hours."""
-    if resource.run is None or _is_protected(resource, resource.run, now, rules):
+    """The cap that a failed test puts on a running resource, unless it is protected (6.4.1(h))."""
+    if resource.run is None or _is_within_commitment(resource, resource.run, now, rules):
         return None
     return OfferCap(constraint, _real_time_end(resource, now, now), (test,), decided=now)
 
 
-def extend_caps(resource: Resource, withdrawn: Commitment) -> None:
+def capped_choice(
+    resource: Resource, candidates: Sequence[Terms], status: CapStatus, hour: Hour
+) -> Choice:
+    """The choice is among all available schedules, whatever the seller has marked them as."""
+    cap, commitment = status
+    assert cap, "the resource is capped"
+    schedule, again = cap.schedule, _HOURLY
+    if commitment and _updated(commitment.book, resource.book, hour):
+        schedule, again = None, _UPDATED
+    held = resource.held_on_cost or (commitment is None and _ran_on_cost(resource, hour))
+    if held and (costs := _on_cost(candidates)):
+        candidates, again = costs, _HELD_ON_COST
+    for terms in candidates:
+        if terms.offer.schedule == schedule:
+            return Choice(terms, _AT_COMMITMENT if cap.costs else _KEPT, cap.costs)
+    return cheapest(candidates, again)
+
+
+def after_release(resource: Resource, released: Commitment | None, now: datetime) -> None:
+    """Brings the caps into line with a release. `released` is None if it ended no commitment."""
+    if released and not released.hours:
+        _outlast(resource, released)
+    if released is None or released.event.start <= now:
+        resource.running_cap = None
+        min_run_ends = (resource.run and resource.run.min_run_ends) or now
+        for each in resource.commitments:
+            if each.cap and each.event.end and each.event.end <= now < each.cap.ends:
+                each.cap = replace(each.cap, ends=now)
+            elif each.cap and each.cap.begins and released and not released.cap:
+                each.cap = replace(each.cap, begins=min(each.cap.begins, max(now, min_run_ends)))
+
+
+def _outlast(resource: Resource, withdrawn: Commitment) -> None:
     """A real-time cap that was to end when a commitment starts goes on if that one never does."""
 
     def extended(cap: OfferCap | None, start: datetime) -> OfferCap | None:
@@ -72,58 +153,105 @@ def extend_caps(resource: Resource, withdrawn: Commitment) -> None:
         resource.running_cap = extended(cap, cap.decided)
 
 
-def end_running_caps(resource: Resource, now: datetime) -> None:
-    """A release ends the caps that no commitment in progress carries."""
-    resource.running_cap = None
-    for each in resource.commitments:
-        if each.cap and (each.event.end or NEVER) <= now < each.cap.ends:
-            each.cap = replace(each.cap, ends=now)
+def _holds(
+    resource: Resource, capped: Commitment, cap: OfferCap, moment: datetime, rules: Rulebook
+) -> bool:
+    """Whether a commitment's cap applies, though another commitment may be in force."""
+    if moment >= cap.ends or (cap.begins and moment < cap.begins):
+        return False
+    present, event = resource.commitment_at(moment), capped.event
+    if capped is present:
+        return True
+    if not event.start <= moment < (capped.released or NEVER):
+        return False
+    if event.end and moment >= event.end:
+        # 6.4.1(a) ends a real-time cap at release, and so not while the unit just runs on.
+        ran = any(run.closed < event.end for run in resource.runs)
+        return ran and event.market == "real_time" and _lasts(resource, cap, event.end, moment)
+    return not (
+        present and resource.unit and _is_tested_again(resource.unit, capped, present, rules)
+    )
 
 
-def cap_at(
-    resource: Resource, present: Commitment | None, moment: datetime, rules: Rulebook
-) -> tuple[OfferCap | None, Commitment | None]:
-    """The cap in force, and the commitment that brought it unless a later test did."""
-    capping = None
-    for each in resource.commitments:
-        if each.cap and moment < each.cap.ends and _holds(resource, each, present, moment, rules):
-            # A day-ahead cap keeps its schedule in real time (Manual 11 2.3.6.1).
-            outranked = capping and capping.event.market == "day_ahead" != each.event.market
-            capping = capping if outranked else each
-    cap = resource.running_cap
-    if cap and moment < cap.ends and (capping is None or capping.received <= cap.decided):
-        return cap, None
-    return (capping.cap if capping else None), capping
+def _lasts(resource: Resource, cap: OfferCap, since: datetime, moment: datetime) -> bool:
+    """A seller's own stop and restart does not end a cap. A new start for PJM does."""
+    run = resource.run
+    if run is None or moment >= cap.ends:
+        return False
+    return run.closed <= since or not any(
+        not each.event.self_scheduled
+        and each.event.start >= since
+        and run.closed < each.until
+        and hour_of(moment) >= each.hours.start
+        for each in resource.commitments
+    )
 
 
-def capped_choice(
-    resource: Resource,
-    candidates: Sequence[Terms],
-    cap: OfferCap,
-    commitment: Commitment | None,
-    hour: Hour,
-) -> Choice:
-    schedule, again = cap.schedule, _HOURLY
-    if commitment and _updated(commitment.book, resource.book, hour):
-        schedule, again = None, _UPDATED
-    costs = [each for each in candidates if each.offer.basis == "cost"]
-    if costs and (resource.held_on_cost or (commitment is None and _ran_on_cost(resource, hour))):
-        candidates, again = costs, _HELD_ON_COST
-    for terms in candidates:
-        if terms.offer.schedule == schedule:
-            return Choice(terms, _AT_COMMITMENT if cap.costs else _NAMED_DAY_AHEAD, cap.costs)
-    return cheapest(candidates, again)
+def _is_tested_again(
+    unit: ResourceRegistered, first: Commitment, call: Commitment, rules: Rulebook
+) -> bool:
+    """A pool-scheduled turbine that waits for a real-time call is (Manual 11 2.3.6.1)."""
+    return (
+        (first.unit or unit).kind in rules.mitigation.retested_kinds
+        and (first.event.market, call.event.market) == ("day_ahead", "real_time")
+        and not (first.event.self_scheduled or call.event.self_scheduled or call.found_running)
+    )
 
 
-def _is_protected(resource: Resource, run: Run, now: datetime, rules: Rulebook) -> bool:
-    """Whether it is within its committed hours, its minimum run, or on its own its first hour."""
+def _day_ahead_cap(
+    resource: Resource, unit: ResourceRegistered, call: Commitment, rules: Rulebook
+) -> str | None:
+    """The schedule of a day-ahead cap that a real-time commitment falls under."""
+    for each in reversed(resource.commitments):
+        holds = each.event.start <= call.event.start < min(each.until, each.scheduled_until)
+        if each.cap and holds and not _is_tested_again(unit, each, call, rules):
+            return each.cap.schedule
+    return None
+
+
+def _protected_until(
+    resource: Resource, unit: ResourceRegistered, new: Commitment, rules: Rulebook
+) -> datetime | None:
+    """A unit that passed at its commitment is not capped again within its day-ahead hours, or
+    its soak plus minimum run (6.4.1(f)(v)). None if `new` starts outside them."""
+    run, start = resource.run, max(new.event.start, new.received)
+    if cap_at(resource, start, rules).cap or (run is None and new.event.market == "day_ahead"):
+        return None
+    passed = [each for each in resource.commitments if not each.cap and each.hours]
+    until = start
+    if run and run.min_run_ends and any(_was_for(each, run) for each in passed):
+        until = max(until, run.min_run_ends)
+    for each in sorted(passed, key=lambda each: each.event.start):
+        day_ahead_ends = min(each.until, each.scheduled_until, each.firm_until)
+        waits = _is_tested_again(unit, each, new, rules)
+        if each.event.market == "day_ahead" and each.event.start <= until and not waits:
+            until = max(until, day_ahead_ends)
+    return until if until > start else None
+
+
+def _was_for(commitment: Commitment, run: Run) -> bool:
+    """Whether the run's soak and minimum run fall under a commitment that protects them."""
+    event = commitment.event
+    protects = event.market == "day_ahead" or not event.self_scheduled
+    return protects and run.closed < commitment.until and event.start < (run.min_run_ends or NEVER)
+
+
+def _is_within_commitment(resource: Resource, run: Run, now: datetime, rules: Rulebook) -> bool:
+    """Whether it is within its committed hours or its minimum run, or on its own its first hour."""
     if present := resource.commitment_at(now):
         behind = [present]
     else:
-        since_start = hours_between(run.closed, now)
-        behind = [each for each in resource.commitments if _overlap(each.hours, since_start)]
-    covering = resource.covering(hour_of(now))
-    committed = [each.event for each in covering if each.event.end and each.released is None]
+        first, last = hour_of(run.closed), hour_of(now)
+        behind = [
+            c
+            for c in resource.commitments
+            if max(c.hours.start, first) < min(c.hours.stop, last + 1)
+        ]
+    committed = [
+        each.event
+        for each in resource.covering(hour_of(now))
+        if each.released is None and (each.event.end or now < each.scheduled_until < NEVER)
+    ]
     free_from = run.min_run_ends or run.closed
     if all(each.event.self_scheduled and each.event.market == "real_time" for each in behind):
         free_from = run.closed + timedelta(hours=rules.mitigation.self_scheduled_grace_h)
@@ -132,31 +260,8 @@ def _is_protected(resource: Resource, run: Run, now: datetime, rules: Rulebook) 
     return bool(committed) or (seen_to_start and now < free_from)
 
 
-def _holds(
-    resource: Resource,
-    capped: Commitment,
-    present: Commitment | None,
-    moment: datetime,
-    rules: Rulebook,
-) -> bool:
-    """Whether a commitment's cap applies, though another commitment may be in force."""
-    if capped is present:
-        return True
-    event = capped.event
-    if not event.start <= moment < (capped.released or NEVER):
-        return False
-    if event.end and moment >= event.end:
-        # 6.4.1(a) ends a real-time cap at release, and so not while the unit just runs on.
-        runs_on = resource.run is not None and resource.run.closed < event.end
-        return runs_on and event.market == "real_time"
-    # A pool-scheduled turbine that PJM calls on in real time is tested again (Manual 11 2.3.6.1).
-    return not (
-        resource.unit
-        and resource.unit.kind in rules.mitigation.retested_kinds
-        and present
-        and (event.market, present.event.market) == ("day_ahead", "real_time")
-        and not (event.self_scheduled or present.event.self_scheduled)
-    )
+def _on_cost(candidates: Sequence[Terms]) -> list[Terms]:
+    return [each for each in candidates if each.offer.basis == "cost"]
 
 
 def _ran_on_cost(resource: Resource, hour: Hour) -> bool:
@@ -179,8 +284,11 @@ def _updated(then: Book, now: Book, hour: Hour) -> bool:
 
 def _costs(book: Book, hour: Hour) -> dict[str, object]:
     offers = (entry.offer for entry in book.entries(hour) if entry.offer.available)
-    return {each.schedule: (each.curve, each.sloped, fixed_costs(each)) for each in offers}
-
-
-def _overlap(first: range, second: range) -> bool:
-    return max(first.start, second.start) < min(first.stop, second.stop)
+    return {
+        each.schedule: (
+            [(round(mw, 6), price) for mw, price in each.curve],
+            each.sloped,
+            fixed_costs(each),
+        )
+        for each in offers
+    }

@@ -40,8 +40,12 @@ ReasonCode: TypeAlias = Literal[
     "offer_capped",
     "schedule_unavailable",
     "hydro_pool_scheduled",
+    "cap_suspended",
+    "self_schedule_out_of_time",
     # On a credit
     "start_cancelled",
+    "start_carried_over",
+    "limited_to_dispatch",
     "intervals_unpriced",
     "effective_offer_price_exceeded",
     "max_gen_compensation_limited",
@@ -64,13 +68,17 @@ NoticeCode: TypeAlias = Literal[
     "weekly_starts_broken",
     "must_offer_missed",
     "soak_deviation",
+    "reading_out_of_order",
+    "no_cost_schedule",
+    "limits_outrank_offer",
+    "aggregate_name_taken",
 ]
 
 # The `rule` of what the product requires and the tariff does not.
 CONTRACT = "contract"
 
 
-def reason(code: ReasonCode, rule: str, clause: str) -> Reason:
+def reason(code: ReasonCode | NoticeCode, rule: str, clause: str) -> Reason:
     """A reason whose message is a clause, until `Findings` or `sentence` ends it."""
     return Reason(code, rule, clause)
 

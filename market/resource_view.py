@@ -7,8 +7,8 @@ from msgspec import Struct
 from offerstream.events import Offer, Reason
 from offerstream.events.fields import Kind, MarketName, Phase, Temperature
 from offerstream.market.calendar import hour_of
-from offerstream.market.clocks import phase_at
-from offerstream.market.committed_offer import offer_in_use
+from offerstream.market.final_offer import offer_in_use
+from offerstream.market.online import status_at
 from offerstream.market.reasons import sentence
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.market.state import Resource
@@ -42,7 +42,8 @@ class ResourceView(Struct, frozen=True):
 
 
 def view_of(resource: Resource, now: datetime, rules: Rulebook) -> ResourceView:
-    unit, run, hour = resource.unit, resource.run, hour_of(now)
+    unit, hour, status = resource.unit, hour_of(now), status_at(resource, now + now.resolution)
+    run = status.run
     choice, _, committed, cap = offer_in_use(resource, now, rules)
     ahead = (c.event for c in resource.commitments if c.released is None and hour < c.hours.stop)
     return ResourceView(
@@ -50,7 +51,7 @@ def view_of(resource: Resource, now: datetime, rules: Rulebook) -> ResourceView:
         as_of=now,
         supplier=unit.supplier if unit else None,
         kind=unit.kind if unit else None,
-        phase=phase_at(run, now + datetime.resolution),
+        phase=status.phase,
         temperature=run.temperature if run else None,
         soak_ends=run.soak_ends if run else None,
         min_run_ends=run.min_run_ends if run else None,

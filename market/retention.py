@@ -1,59 +1,24 @@
-"""What the passing of hours and days does to a resource."""
+"""Bounds a resource's state, by dropping what no rule can ask for any more."""
 
-from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import datetime
 
-from offerstream.events import Notice, ResourceRegistered
-from offerstream.market.amounts import above, number
 from offerstream.market.calendar import DAY, Hour, day_at, hour_of, hours_of
-from offerstream.market.clocks import week_start
-from offerstream.market.offers.binding_offer import unbound_hours
-from offerstream.market.offers.book import NO_LIMITS, Book
-from offerstream.market.offers.kinds import LOAD_RESPONSE
-from offerstream.market.offers.parameters import is_flexible
-from offerstream.market.offers.terms import operating
-from offerstream.market.reasons import Findings, notice, reason
-from offerstream.market.rules.rulebook import Rulebook
+from offerstream.market.offers.book import Book
+from offerstream.market.run_limits import week_start
 from offerstream.market.state import Commitment, Resource
 
 
-def flexible_on(book: Book, day: date, unit: ResourceRegistered, rules: Rulebook) -> bool:
-    """Flexible Resource status needs every offer of the Operating Day to qualify (1.10.9B(e))."""
-    if unit.kind in LOAD_RESPONSE:
-        return False
-    hours, offered = hours_of(day), False
-    for schedule in book.schedules.values():
-        checked = None
-        for hour in hours if schedule.hourly else hours[:1]:
-            entry = schedule.at(hour)
-            if entry and entry is not checked and entry.offer.available:
-                if not is_flexible(operating(entry.offer, book, hour, unit, rules), rules):
-                    return False
-                checked, offered = entry, True
-    return offered
+def forget_hour(resource: Resource, oldest_case: int) -> None:
+    """`oldest_case` is the number of the first SCED case whose own target time is still to come."""
+    if resource.earlier_limits:
+        resource.earlier_limits = tuple(
+            e for e in resource.earlier_limits if e.last_case >= oldest_case
+        )
+    if resource.runs:
+        resource.runs[-1].dropouts = ()
 
 
-def must_offer_notices(
-    resource: Resource, unit: ResourceRegistered, day: date, now: datetime, rules: Rulebook
-) -> Iterator[Notice]:
-    """A Generation Capacity Resource offers its capacity in every hour without an outage."""
-    if not unit.capacity_mw or unit.kind in LOAD_RESPONSE:
-        return
-    varies = unit.kind in rules.parameters.varying_capacity_kinds
-    short = Findings()
-    for hour in hours_of(day):
-        limits = resource.book.limits.get(hour, NO_LIMITS)
-        offers = [entry.offer for entry in resource.book.entries(hour) if entry.offer.available]
-        mw = max((max(o.eco_max_mw, o.emergency_max_mw or 0) for o in offers), default=0.0)
-        excused = not limits.available or (varies and (offers or resource.covering(hour)))
-        if above(unit.capacity_mw, mw) and not excused:
-            clause = f"It offers {number(mw)} MW of a capacity of {number(unit.capacity_mw)} MW"
-            short.add([reason("no_offer", "1.10.1A(d)", clause)], [hour])
-    for each in (*short.reasons(), *unbound_hours(resource.book, day, unit, rules).reasons()):
-        yield notice(now, "must_offer_missed", each.rule, each.message[:-1], resource.name)
-
-
-def forget(resource: Resource, midnight: datetime) -> None:
+def forget_day(resource: Resource, midnight: datetime) -> None:
     """Drops what no rule can ask for once the Operating Day before `midnight` is settled."""
     first, today = hour_of(midnight), day_at(midnight)
     pruned: dict[int, Book] = {}  # Books that were one stay one.
@@ -65,7 +30,14 @@ def forget(resource: Resource, midnight: datetime) -> None:
 
     # Yesterday's stay a day longer, to tell whether a run or a day-ahead schedule goes on.
     yesterday = hours_of(today - DAY).start
-    kept = [each for each in resource.commitments if each.hours and _stop(each) > yesterday]
+    kept = [each for each in resource.commitments if _stop(each) > max(yesterday, each.hours.start)]
+    if run := resource.run:
+        ended = (each for each in resource.commitments if each.hours and _stop(each) <= yesterday)
+        run.was_committed |= any(run.closed < each.until for each in ended)
+    resource.units_at_close = {d: u for d, u in resource.units_at_close.items() if d >= today}
+    resource.schedules_at_close = {
+        d: s for d, s in resource.schedules_at_close.items() if d >= today
+    }
     resource.commitments = [each for each in kept if not _superseded(each, kept, yesterday)]
     books = [since(each.book) if _needs_book(each, midnight) else Book() for each in kept]
     resource.book = since(resource.book)
@@ -79,7 +51,7 @@ def forget(resource: Resource, midnight: datetime) -> None:
 
 
 def _stop(commitment: Commitment) -> Hour:
-    return max(commitment.hours.stop, commitment.day_ahead_hours.stop)
+    return max(commitment.hours.stop, commitment.firm_hours.stop)
 
 
 def _needs_book(commitment: Commitment, midnight: datetime) -> bool:

@@ -34,7 +34,7 @@ def dispatched_facts(trace: Trace, name: str) -> facts.ResourceFacts:
         row=row,
         kind=view.kind,
         bus_price=bus_price_of(trace, name),
-        ineligible_because=standing.barred,
+        ineligible_because=standing.barred_at(row.dispatch_mw),
         range_mw=range_mw,
         schedule=_schedule(standing),
         commitment=_commitment(in_use.commitment) if in_use.commitment else None,

@@ -1,196 +1,232 @@
-"""Cuts an hour of operation into Segments and costs it on the lesser offer (3.2.3(e))."""
+"""Costs an hour on the lesser of the Committed and the Final Offer (3.2.3(e)).
+
+It does so twice, on the readings and on the dispatch MW, since no seller may gain by deviating.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from itertools import pairwise
-from operator import attrgetter, sub
+from operator import sub
 from typing import NamedTuple
 
 from offerstream.events import Offer, ResourceRegistered
+from offerstream.market.amounts import mw_above
 from offerstream.market.calendar import (
     HOUR,
     INTERVAL,
     INTERVALS_PER_HOUR,
-    NEVER,
     Hour,
+    day_end,
+    day_of,
+    day_start,
     hour_start,
 )
-from offerstream.market.committed_offer import Committed, offer_in_use
-from offerstream.market.credits.costs import Operated
+from offerstream.market.committed_offer import Committed
+from offerstream.market.credits.costs import Costed, Stretch
 from offerstream.market.credits.offer_cost import (
     cost_per_h,
     lowest_cost_offer,
     may_recover_above_cap,
 )
-from offerstream.market.credits.starts import started_for
+from offerstream.market.credits.periods import Period, periods_in
+from offerstream.market.credits.schedule import Span
+from offerstream.market.final_offer import offer_in_use
+from offerstream.market.meter import Output
+from offerstream.market.offers.book import NO_LIMITS
 from offerstream.market.offers.curve import incremental
-from offerstream.market.offers.kinds import start_cost
+from offerstream.market.offers.kinds import STORAGE, start_cost
 from offerstream.market.rules.rulebook import Rulebook
-from offerstream.market.state import Commitment, Resource, Run
+from offerstream.market.state import Resource
 
 
-class _Stretch(NamedTuple):
-    """Intervals of the hour that stand alike."""
-
-    intervals: slice
-    run: Run
-    soaking: bool
-    in_min_run: bool
-    pays_start: bool
-
-
-class _Costed(NamedTuple):
-    # The hour's cost, and what caps took off it: that decides between offers capped alike.
-    totals: tuple[float, float]
+class _Offered(NamedTuple):
+    submitted: Offer
     used: Offer
-    # For each stretch.
-    costs_per_h: list[list[float]]
-    above_cap_per_h: list[list[float]]
-    start_costs: list[float]
 
 
-def operated(
+def stretches_in(
     resource: Resource,
     unit: ResourceRegistered,
     hour: Hour,
-    output_mw: Sequence[float],
+    output: Output,
+    spans: list[Span],
     committed: Committed | None,
     rules: Rulebook,
-) -> Iterator[Operated]:
-    """`output_mw` has the hour's intervals so far. Marks the start-up cost as counted."""
-    stretches = list(_stretches(resource, hour, len(output_mw), rules))
-    offers = _offers(resource, hour, committed, rules) if stretches else []
+) -> Iterator[Stretch]:
+    periods = list(periods_in(resource, unit, hour, output.metered_mw, spans, rules))
+    offers = _offers(resource, hour, committed, rules) if periods else []
     if not offers:
         return
-    costed = [_costed(*each, stretches, output_mw, unit, rules) for each in offers]
-    lesser = min(costed, key=attrgetter("totals"))
-    used, day_ahead = lesser.used, resource.day_ahead_schedule(hour)
+    metered_mw = [_metered_mw(each, output) for each in periods]
+    dispatch_mw = [_dispatch_mw(each, output, unit) for each in periods]
+    used, metered = _on_lesser_offer(offers, periods, metered_mw, unit, rules)
+    dispatched = metered
+    if dispatch_mw != metered_mw:
+        _, dispatched = _on_lesser_offer(offers, periods, dispatch_mw, unit, rules)
     price_based = used.basis == "price"
-    for stretch, costs, above_cap, start in zip(
-        stretches, lesser.costs_per_h, lesser.above_cap_per_h, lesser.start_costs, strict=True
-    ):
-        outputs = list(output_mw[stretch.intervals])
-        prices = {mw: incremental(used, mw) for mw in set(outputs)}
-        yield Operated(
+    for period, as_metered, as_dispatched in zip(periods, metered, dispatched, strict=True):
+        span, credited_to = period.span, period.credited_to
+        award = (round(span.award[0], 6), span.award[1]) if span and span.award else None
+        is_own = award and _is_shortfall_own(
+            resource, unit, hour, period, award[0], offers[-1].used
+        )
+        yield Stretch(
             resource=resource.name,
             bus=unit.bus or resource.name,
-            start=stretch.run.closed,
-            segment=1 if day_ahead or stretch.in_min_run else 2,
             hour=hour,
-            first_interval=stretch.intervals.start,
-            output_mw=outputs,
-            cost_per_h=costs,
-            offer_price=[prices[mw] for mw in outputs],
-            above_cap_per_h=above_cap,
-            start_cost=start,
-            day_ahead=day_ahead.event.start if day_ahead else None,
-            award=day_ahead.award_for(hour) if day_ahead else None,
+            first_interval=period.intervals.start,
+            start=credited_to[0] if credited_to and period.run and period.commitment else None,
+            metered=as_metered,
+            dispatched=None if as_dispatched is as_metered else as_dispatched,
+            in_schedule=span is not None,
+            in_min_run=period.in_min_run,
+            min_run_h=_hours_in_day(*credited_to, hour) if credited_to else 0.0,
+            award=award,
+            award_cost_per_h=_award_cost(resource, period, award[0], offers)
+            if award and is_own
+            else None,
             price_based=price_based,
-            directed=not stretch.in_min_run or _is_short_run(stretch.run, used, rules),
+            economic_at_any_price=not period.in_min_run or _is_short_run(period, used, rules),
             lowest_cost_offer=(
-                lowest_cost_offer(resource.book, hour, max(outputs)) if price_based else None
+                lowest_cost_offer(resource.book, hour, max(as_metered.output_mw))
+                if price_based
+                else None
             ),
+            stores_energy=unit.kind in STORAGE,
         )
 
 
-def _stretches(resource: Resource, hour: Hour, count: int, rules: Rulebook) -> Iterator[_Stretch]:
-    opens = hour_start(hour)
-    runs = [run for run in resource.runs if (run.opened or NEVER) > opens]
-    for first, stop in pairwise(_cuts(resource, runs, opens, count) if runs else ()):
-        begin = opens + first * INTERVAL
-        target = begin + INTERVAL
-        # An interval that two runs share goes to the later.
-        within = [run for run in runs if run.closed < target and (run.opened or NEVER) > begin]
-        commitment = _directing(resource, within[-1], begin, rules) if within else None
-        if commitment:
-            run = within[-1]
-            pays_start = not run.start_costed and started_for(resource, run, commitment, rules)
-            run.start_costed = True
-            yield _Stretch(
-                slice(first, stop),
-                run,
-                soaking=bool(
-                    run.soak_ends and run.closed < run.soak_ends and target <= run.soak_ends
-                ),
-                in_min_run=bool(run.min_run_ends and max(begin, run.closed) < run.min_run_ends),
-                pays_start=pays_start,
-            )
+def _metered_mw(period: Period, output: Output) -> list[float]:
+    mw = output.metered_mw[period.intervals]
+    return mw if period.run else [0.0] * len(mw)
 
 
-def _cuts(resource: Resource, runs: list[Run], opens: datetime, count: int) -> list[int]:
-    """The intervals at which anything may change."""
-    times = [t for run in runs for t in (run.closed, run.opened, run.soak_ends, run.min_run_ends)]
-    for each in resource.commitments:
-        times += (each.event.start, each.event.end, each.released)
-    closes, cuts = opens + HOUR, {0, count}
-    for moment in times:
-        if moment and opens < moment < closes:
-            cuts |= {(moment - opens) // INTERVAL, -((opens - moment) // INTERVAL)}
-    return sorted(cut for cut in cuts if cut <= count)
-
-
-def _directing(resource: Resource, run: Run, begin: datetime, rules: Rulebook) -> Commitment | None:
-    """The pool commitment that an interval is run under. Segment 1 outlasts a shorter one."""
-    commitment = resource.commitment_at(max(begin, run.closed))
-    if commitment is None and run.min_run_ends and begin < run.min_run_ends:
-        earlier = (
-            each
-            for each in reversed(resource.commitments)
-            if each.hours
-            and each.event.start <= begin
-            and run.closed < min(each.released or NEVER, each.event.end or NEVER)
-            and started_for(resource, run, each, rules)
-        )
-        commitment = next(earlier, None)
-    if commitment is None or commitment.event.self_scheduled:
-        return None
-    begun = commitment.event.start < begin + INTERVAL
-    return commitment if begun or started_for(resource, run, commitment, rules) else None
+def _dispatch_mw(period: Period, output: Output, unit: ResourceRegistered) -> list[float]:
+    mw = output.dispatch_mw[period.intervals]
+    if period.bought_back:  # The release is the instruction, whatever a stale case still says.
+        return [0.0] * len(mw)
+    return mw if period.run or unit.kind in STORAGE else [max(0.0, each) for each in mw]
 
 
 def _offers(
     resource: Resource, hour: Hour, committed: Committed | None, rules: Rulebook
-) -> list[tuple[Offer, Offer]]:
-    """The Committed and the Final Offer, each as submitted and as used."""
-    offers = [(committed.terms.entry.offer, committed.terms.offer)] if committed else []
+) -> list[_Offered]:
+    """The Committed Offer and then the Final Offer, where they differ."""
+    offers = [_Offered(committed.terms.entry.offer, committed.terms.offer)] if committed else []
     final = resource.final
     if final and final.hour == hour:
         if (final.submitted, final.used) not in offers:
-            offers.append((final.submitted, final.used))
+            offers.append(_Offered(final.submitted, final.used))
     elif not offers and (choice := offer_in_use(resource, hour_start(hour), rules).choice):
-        offers.append((choice.terms.entry.offer, choice.terms.offer))
+        offers.append(_Offered(choice.terms.entry.offer, choice.terms.offer))
     return offers
 
 
-def _costed(
-    submitted: Offer,
-    used: Offer,
-    stretches: list[_Stretch],
-    output_mw: Sequence[float],
+def _on_lesser_offer(
+    offers: list[_Offered],
+    periods: list[Period],
+    outputs_mw: list[list[float]],
     unit: ResourceRegistered,
     rules: Rulebook,
-) -> _Costed:
-    costs = [_costs_per_h(used, each, output_mw[each.intervals]) for each in stretches]
-    starts = [
-        start_cost(used, unit.kind, each.run.temperature or "cold") if each.pays_start else 0.0
-        for each in stretches
+) -> tuple[Offer, list[Costed]]:
+    """Of two offers that cost the same once capped, the lesser is the lower as submitted."""
+    costed = [
+        (
+            offer.used,
+            [_costed(offer, *each, unit, rules) for each in zip(periods, outputs_mw, strict=True)],
+        )
+        for offer in offers
     ]
-    total = sum(map(sum, costs)) / INTERVALS_PER_HOUR + sum(starts)
-    above_cap: list[list[float]] = [[] for _ in stretches]
-    if may_recover_above_cap(submitted, used, unit.kind, rules):
-        whole = (_costs_per_h(submitted, each, output_mw[each.intervals]) for each in stretches)
-        above_cap = [list(map(sub, *pair)) for pair in zip(whole, costs, strict=True)]
-    return _Costed((total, sum(map(sum, above_cap))), used, costs, above_cap, starts)
+    return costed[0] if len(costed) == 1 else min(costed, key=lambda each: _totals(each[1]))
 
 
-def _costs_per_h(offer: Offer, stretch: _Stretch, outputs: Sequence[float]) -> list[float]:
-    soaking = stretch.run.temperature if stretch.soaking else None
-    costs = {mw: cost_per_h(offer, mw, soaking) for mw in set(outputs)}
-    return [costs[mw] for mw in outputs]
+def _totals(costed: Sequence[Costed]) -> tuple[float, float]:
+    cost = sum(sum(each.cost_per_h) / INTERVALS_PER_HOUR + each.start_cost for each in costed)
+    return round(cost, 6), sum(sum(each.above_cap_per_h) for each in costed)
 
 
-def _is_short_run(run: Run, offer: Offer, rules: Rulebook) -> bool:
+def _costed(
+    offer: _Offered,
+    period: Period,
+    output_mw: list[float],
+    unit: ResourceRegistered,
+    rules: Rulebook,
+) -> Costed:
+    submitted, used = offer
+    levels_mw = set(output_mw)
+    costs = _costs_per_h(used, period, output_mw, levels_mw)
+    prices = {mw: incremental(used, mw) for mw in levels_mw}
+    above_cap = []
+    if submitted is not used and may_recover_above_cap(submitted, used, unit.kind, rules):
+        above_cap = list(map(sub, _costs_per_h(submitted, period, output_mw, levels_mw), costs))
+    return Costed(
+        output_mw=output_mw,
+        cost_per_h=costs,
+        offer_price=[prices[mw] for mw in output_mw],
+        above_cap_per_h=above_cap,
+        start_cost=min(
+            (start_cost(used, unit.kind, each) for each in period.start_states), default=0.0
+        ),
+    )
+
+
+def _costs_per_h(
+    offer: Offer, period: Period, output_mw: list[float], levels_mw: set[float]
+) -> list[float]:
+    """A unit that is online at 0 MW has its no-load cost. One that is off has none."""
+    online, soaking = period.run is not None and period.commitment is not None, period.soak_state
+    costs = {mw: cost_per_h(offer, mw, soaking) if mw or online else 0.0 for mw in levels_mw}
+    return [costs[mw] for mw in output_mw]
+
+
+def _is_shortfall_own(
+    resource: Resource,
+    unit: ResourceRegistered,
+    hour: Hour,
+    period: Period,
+    award_mw: float,
+    offer: Offer,
+) -> bool:
+    """Whether it is the seller's doing, and not PJM's, if the resource falls short of its award."""
+    run, block = period.run, resource.scheduled_start
+    limits = resource.book.limits.get(hour, NO_LIMITS)
+    if mw_above(max(award_mw, 0.0), min(limits.least_max_mw, offer.eco_max_mw)) or mw_above(
+        min(offer.eco_min_mw, 0.0), award_mw
+    ):
+        return True
+    if period.bought_back:
+        return False
+    if run is None or period.commitment is None or run.restart_of or run.dropouts:
+        return True
+    stops = run.opened is not None and run.opened < period.begin + INTERVAL
+    late = block is not None and run.temperature is not None and run.closed > block.at
+    return (
+        stops
+        or late
+        or limits.fixed_output
+        or not limits.available
+        or unit.kind in ("wind", "solar")
+    )
+
+
+def _award_cost(
+    resource: Resource, period: Period, award_mw: float, offers: list[_Offered]
+) -> float:
+    block = resource.scheduled_start
+    soaking = block.temperature if block and period.begin + INTERVAL <= block.soak_ends else None
+    return min(cost_per_h(offer.used, award_mw, soaking) for offer in offers)
+
+
+def _hours_in_day(since: datetime, until: datetime | None, hour: Hour) -> float:
+    if until is None:
+        return 0.0
+    day = day_of(hour)
+    return max(0.0, (min(until, day_end(day)) - max(since, day_start(day))) / HOUR)
+
+
+def _is_short_run(period: Period, offer: Offer, rules: Rulebook) -> bool:
     """3.2.3(m)(iii): an hour or less of soak and minimum run, and more than one start a day."""
-    span = (run.min_run_ends or run.closed) - run.closed
+    if period.credited_to is None:
+        return False
+    closed, min_run_ends = period.credited_to
     restarts = offer.max_daily_starts is None or offer.max_daily_starts > 1
-    return restarts and span / HOUR <= rules.credits.short_run_h
+    return restarts and ((min_run_ends or closed) - closed) / HOUR <= rules.credits.short_run_h

@@ -1,36 +1,52 @@
-"""What a resource's offers come to, on the way from its shard to where the prices are known."""
+"""What a resource's offers come to. Its shard sends these to the fold that knows the prices.
+
+They are stored as arrays, so a new field goes last and needs a default.
+"""
 
 from datetime import date, datetime
-from typing import TypeAlias
 
 from msgspec import Struct
 
 from offerstream.market.calendar import Hour
 
 
-class Operated(Struct, frozen=True, array_like=True, tag="operated"):
-    """Consecutive intervals of one hour that were run at PJM's direction, in one Segment."""
+class Costed(Struct, frozen=True, array_like=True, gc=False):
+    """Output on the lesser of the Committed and the Final Offer. Each list is by interval."""
 
-    resource: str
-    bus: str
-    start: datetime
-    segment: int
-    hour: Hour
-    first_interval: int
-    # By interval: the mean output, its cost in $/h and the offer's price there.
     output_mw: list[float]
     cost_per_h: list[float]
     offer_price: list[float]
-    # By interval, the $/h that a cap took off a cost-based offer; empty where none did.
+    # The $/h that a price limit took off a cost-based offer. Empty where none did.
     above_cap_per_h: list[float]
     start_cost: float
-    # The start of the hour's day-ahead commitment, and its MW and price if it has an award.
-    day_ahead: datetime | None
+
+
+class Stretch(Struct, frozen=True, array_like=True, gc=False, tag="stretch"):
+    """Consecutive intervals of one hour that are committed or awarded, and that stand alike."""
+
+    resource: str
+    bus: str
+    hour: Hour
+    first_interval: int
+    # The start of the run that they are credited to. None unless run at PJM's direction.
+    start: datetime | None
+    metered: Costed
+    # The same on the dispatch MW, or None where those are the metered MW.
+    dispatched: Costed | None
+    in_schedule: bool
+    in_min_run: bool
+    # How much of the run's soak plus minimum run lies in this Operating Day.
+    min_run_h: float
+    # The MW and price that cleared day-ahead.
     award: tuple[float, float] | None
-    # For the Effective Offer Price of 3.2.3(m). `directed` intervals are economic at any LMP.
+    # The cost of the awarded MW, given only if any shortfall from them is the seller's own.
+    award_cost_per_h: float | None
+    # For the Effective Offer Price of 3.2.3(m).
     price_based: bool
-    directed: bool
+    economic_at_any_price: bool
     lowest_cost_offer: float | None
+    # Storage charges in order to generate, so all its awarded hours are one schedule.
+    stores_energy: bool = False
 
 
 class Awarded(Struct, frozen=True, array_like=True, tag="awarded"):
@@ -38,11 +54,12 @@ class Awarded(Struct, frozen=True, array_like=True, tag="awarded"):
 
     resource: str
     bus: str
+    # The start of its commitment.
     start: datetime
     hour: Hour
     # The hour's intervals that it holds for, from the first up to the second.
     intervals: tuple[int, int]
-    mw: float
+    mwh: float
     price: float
     cost: float
     above_cap: float
@@ -64,4 +81,9 @@ class CancelledStart(Struct, frozen=True, array_like=True, tag="cancelled"):
     had_award: bool
 
 
-Cost: TypeAlias = Operated | Awarded | CancelledStart
+class StartAwaitsAward(Struct, frozen=True, array_like=True, tag="awaits"):
+    """At the end of `day`, a run is committed to go on into an award that pays for its start."""
+
+    resource: str
+    day: date
+    start: datetime

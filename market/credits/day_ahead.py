@@ -1,12 +1,13 @@
 """Costs day-ahead awards on the Committed Offer (3.2.3(b)), and starts that were called off."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 from math import ceil
 
 from offerstream.events import Offer
 from offerstream.events.fields import Kind
 from offerstream.events.offer import soak_at
-from offerstream.market.calendar import HOUR, INTERVAL, NEVER, Hour, day_at, hour_start
+from offerstream.market.amounts import sign_of
+from offerstream.market.calendar import HOUR, INTERVAL, Hour, day_at, hour_start
 from offerstream.market.clocks import temperature_at
 from offerstream.market.committed_offer import Committed, committed_under
 from offerstream.market.credits.costs import Awarded, CancelledStart
@@ -15,7 +16,8 @@ from offerstream.market.credits.offer_cost import (
     lowest_cost_offer,
     may_recover_above_cap,
 )
-from offerstream.market.credits.starts import scheduled_start, started_for
+from offerstream.market.credits.schedule import Span, scheduled_start
+from offerstream.market.credits.starts import started_for
 from offerstream.market.offers.curve import incremental
 from offerstream.market.offers.kinds import minimum_run_h, start_cost
 from offerstream.market.rules.rulebook import Rulebook
@@ -23,45 +25,48 @@ from offerstream.market.state import Commitment, Resource
 
 
 def awarded(
-    resource: Resource, hour: Hour, committed: Committed | None, rules: Rulebook
+    resource: Resource, hour: Hour, span: Span, committed: Committed | None, rules: Rulebook
 ) -> Awarded | None:
-    """`committed` is the hour's Committed Offer, which a later commitment may have made."""
-    unit, commitment = resource.unit, resource.day_ahead_schedule(hour)
-    award = commitment.award_for(hour) if commitment else None
-    if not (unit and commitment and award):
+    """Notes on the resource how its block began. `committed` only saves working that offer out."""
+    commitment, since, until, award = span
+    unit = commitment.unit or resource.unit
+    if not (unit and award):
         return None
-    if committed is None or committed.commitment is not commitment:
+    if committed is None or committed.commitment is not commitment or resource.has_a_cap:
         committed = committed_under(resource, commitment, commitment.book, hour, rules)
     if committed is None:
         return None
     submitted, used = committed.terms.entry.offer, committed.terms.offer
-    mw, price = award
-    temperature = scheduled_start(resource, commitment, rules)
-    soak_h = soak_at(used.soak, temperature or "cold").time_h
-    start, end, opens = commitment.event.start, commitment.event.end or NEVER, hour_start(hour)
-    since, until = max(start, opens), min(end, opens + HOUR)
-    soak_ends = min(until, max(since, start + timedelta(hours=soak_h if temperature else 0)))
+    mw, price = round(award[0], 6) if sign_of(award[0]) else 0.0, award[1]
+    temperature, soak_ends, starts = None, since, False
+    if mw:
+        block = resource.scheduled_start = scheduled_start(resource, span, used)
+        temperature, soak_ends = block.temperature, min(until, max(since, block.soak_ends))
+        starts = temperature is not None and block.at == since
 
     def cost(offer: Offer) -> float:
-        soaking = cost_per_h(offer, mw, temperature) * ((soak_ends - since) / HOUR)
-        return soaking + cost_per_h(offer, mw, None) * ((until - soak_ends) / HOUR) if mw else 0.0
+        total = cost_per_h(offer, mw, None) * ((until - soak_ends) / HOUR) if mw else 0.0
+        if soak_ends > since:
+            total += cost_per_h(offer, mw, temperature) * ((soak_ends - since) / HOUR)
+        return total
 
-    starts = temperature is not None and hour == commitment.hours.start
+    opens, price_based = hour_start(hour), used.basis == "price"
+    run_h = soak_at(used.soak, temperature or "cold").time_h + minimum_run_h(used, unit.kind)
     recovers = may_recover_above_cap(submitted, used, unit.kind, rules)
     return Awarded(
         resource=resource.name,
         bus=unit.bus or resource.name,
-        start=start,
+        start=commitment.event.start,
         hour=hour,
         intervals=((since - opens) // INTERVAL, -((opens - until) // INTERVAL)),
-        mw=mw * ((until - since) / HOUR),
+        mwh=mw * ((until - since) / HOUR),
         price=price,
         cost=cost(used) + (start_cost(used, unit.kind, temperature or "cold") if starts else 0.0),
         above_cap=cost(submitted) - cost(used) if recovers else 0.0,
         offer_price=incremental(used, mw),
-        price_based=used.basis == "price",
-        lowest_cost_offer=lowest_cost_offer(commitment.book, hour, mw),
-        specified_hours=_specified_hours(soak_h + minimum_run_h(used, unit.kind), unit.kind, rules),
+        price_based=price_based,
+        lowest_cost_offer=lowest_cost_offer(commitment.book, hour, mw) if price_based else None,
+        specified_hours=_specified_hours(run_h, unit.kind, rules),
     )
 
 
@@ -77,6 +82,8 @@ def cancelled_start(
     made = _started_early(resource, commitment, rules)
     if unit is None or event.self_scheduled or not (commitment.called_off or made):
         return None
+    if made and resource.run:
+        resource.run.start_costed = True
     committed = committed_under(
         resource, commitment, commitment.book, commitment.hours.start, rules
     )
@@ -89,7 +96,9 @@ def cancelled_start(
 def _started_early(resource: Resource, commitment: Commitment, rules: Rulebook) -> bool:
     """Whether it synchronized for this commitment alone, and was let go before that began."""
     run = resource.run
-    if run is None or commitment.hours or resource.commitment_at(run.closed):
+    if run is None or run.start_costed or commitment.hours or resource.commitment_at(run.closed):
+        return False
+    if commitment.event.award:  # The award stands, and pays for the start.
         return False
     return started_for(resource, run, commitment, rules)
 

@@ -1,14 +1,25 @@
-"""Adds up each Segment's offer cost and market value through the Operating Day."""
+"""Values each hour's costs at its prices, and adds them up through the Operating Day."""
 
-from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date, datetime
 from functools import cache
-from typing import Literal
+from typing import TypeAlias
 
 from msgspec import Struct, field
 
+from offerstream.market.amounts import mw_above
 from offerstream.market.calendar import INTERVAL, INTERVALS_PER_HOUR, Hour, day_of, hour_start
-from offerstream.market.credits.costs import Awarded, CancelledStart, Cost, Operated
+from offerstream.market.credits import format_1
+from offerstream.market.credits.accounts import Account, Part, Sums
+from offerstream.market.credits.costs import (
+    Awarded,
+    CancelledStart,
+    Costed,
+    StartAwaitsAward,
+    Stretch,
+)
+
+Cost: TypeAlias = Stretch | Awarded | CancelledStart | StartAwaitsAward | format_1.Operated
 
 _TARGETS = range(1, INTERVALS_PER_HOUR + 1)
 
@@ -25,47 +36,24 @@ class IntervalPrices(Struct, frozen=True):
         return self.lmp.get(bus, self.energy)
 
 
-class Energy(Struct):
-    mwh: float = 0.0
-    revenue: float = 0.0
-
-    def add(self, mw: float, revenue_per_h: float) -> None:
-        """Adds rates that each held for one interval."""
-        self.mwh += mw / INTERVALS_PER_HOUR
-        self.revenue += revenue_per_h / INTERVALS_PER_HOUR
-
-
-class Line(Struct, omit_defaults=True):
-    """The running sums of one row of `credits`."""
-
-    resource: str
-    day: date
-    market: Literal["balancing", "day_ahead"]
-    start: datetime
-    segment: int
-    offer_cost: float = 0.0
-    market_value: float = 0.0
-    reserve_margin: float = 0.0
-    above_cap: float = 0.0
-    unpriced_intervals: int = 0
-    # For a balancing line, the starts of the awards that it ran under.
-    ran_under: tuple[datetime, ...] = ()
-    # For a day-ahead line, what it was paid for intervals not run, less their value at the LMP.
-    unrun_value: float = 0.0
-    beyond_day_ahead: bool = False
-    price_based: bool = False
-    lowest_cost_offer: float | None = None
-    # Real-time energy in all priced intervals, and in those that are economic under 3.2.3(m).
-    produced: Energy = field(default_factory=Energy)
-    economic: Energy = field(default_factory=Energy)
-    awards: list[Awarded] = field(default_factory=list)
-    cancelled: list[CancelledStart] = field(default_factory=list)
-
-
-class Ledger(Struct):
+class Ledger(Struct, omit_defaults=True):
     # The present hour's, by target time.
     prices: dict[datetime, IntervalPrices] = field(default_factory=dict)
-    lines: dict[str, list[Line]] = field(default_factory=dict)
+    accounts: dict[date, dict[str, Account]] = field(default_factory=dict)
+    # Only in state format 1.
+    lines: dict[str, list[format_1.Line]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for resource, lines in self.lines.items():
+            for account in format_1.accounts_of(resource, lines):
+                self.accounts.setdefault(account.day, {})[resource] = account
+        self.lines = {}
+
+    def account(self, resource: str, day: date) -> Account:
+        accounts = self.accounts.setdefault(day, {})
+        if resource not in accounts:
+            accounts[resource] = Account(resource, day)
+        return accounts[resource]
 
     def post(self, costs: list[Cost]) -> None:
         """Takes the costs of an hour that has ended, and drops its prices."""
@@ -74,99 +62,118 @@ class Ledger(Struct):
         def prices(hour: Hour) -> list[IntervalPrices | None]:
             return [self.prices.get(hour_start(hour) + n * INTERVAL) for n in _TARGETS]
 
-        run: dict[tuple[str, Hour], set[int]] = defaultdict(set)
         for cost in costs:
-            if isinstance(cost, Operated) and cost.award:
-                first = cost.first_interval
-                run[cost.resource, cost.hour].update(range(first, first + len(cost.output_mw)))
-        for cost in costs:
-            if isinstance(cost, Operated):
-                self._post_operated(cost, prices(cost.hour)[cost.first_interval :])
-            elif isinstance(cost, Awarded):
-                self._post_awarded(cost, prices(cost.hour), run[cost.resource, cost.hour])
-            else:
+            if isinstance(cost, Awarded):
+                self.account(cost.resource, day_of(cost.hour)).awards.append(cost)
+            elif isinstance(cost, CancelledStart):
                 self._post_cancelled(cost)
+            elif isinstance(cost, StartAwaitsAward):
+                self.account(cost.resource, cost.day).awaits_award = cost.start
+            else:
+                stretch = cost if isinstance(cost, Stretch) else cost.as_stretch()
+                self._post_stretch(stretch, prices(stretch.hour))
         self.prices = {}
 
-    def take(self, before: date) -> list[list[Line]]:
-        """Removes the lines of earlier days, and gives them by day and resource."""
-        days: dict[tuple[date, str], list[Line]] = {}
-        for resource, lines in self.lines.items():
-            for line in lines:
-                if line.day < before:
-                    days.setdefault((line.day, resource), []).append(line)
-            lines[:] = [line for line in lines if line.day >= before]
-        self.lines = {resource: lines for resource, lines in sorted(self.lines.items()) if lines}
-        return [days[key] for key in sorted(days)]
-
-    def _line(
-        self,
-        resource: str,
-        day: date,
-        market: Literal["balancing", "day_ahead"],
-        start: datetime,
-        segment: int,
-    ) -> Line:
-        lines = self.lines.setdefault(resource, [])
-        for line in reversed(lines):
-            if (line.day, line.market, line.start, line.segment) == (day, market, start, segment):
-                return line
-        lines.append(Line(resource, day, market, start, segment))
-        return lines[-1]
-
-    def _post_awarded(
-        self, cost: Awarded, prices: list[IntervalPrices | None], run: set[int]
-    ) -> None:
-        line = self._line(cost.resource, day_of(cost.hour), "day_ahead", cost.start, 1)
-        line.offer_cost += cost.cost
-        line.market_value += cost.mw * cost.price
-        line.above_cap += cost.above_cap
-        line.awards.append(cost)
-        intervals = range(*cost.intervals)
-        for index in intervals if len(run) < INTERVALS_PER_HOUR else ():
-            if index not in run and (priced := prices[index]):
-                line.unrun_value += cost.mw / len(intervals) * (cost.price - priced.at(cost.bus))
-
     def _post_cancelled(self, cost: CancelledStart) -> None:
-        line = self._line(cost.resource, cost.day, "balancing", cost.start, 0)
-        line.offer_cost += min(cost.incurred_cost or 0.0, cost.startup_cost)
-        line.cancelled.append(cost)
-        if cost.had_award:  # What it incurred is paid in lieu of what it offered (1.10.2(d)).
-            lines, void = self.lines[cost.resource], ("day_ahead", cost.start)
-            lines[:] = [each for each in lines if (each.market, each.start) != void]
+        account = self.account(cost.resource, cost.day)
+        account.cancelled.append(cost)
+        # What it incurred is paid in lieu of what it offered (1.10.2(d)).
+        account.awards = [each for each in account.awards if each.start != cost.start]
 
-    def _post_operated(self, cost: Operated, prices: list[IntervalPrices | None]) -> None:
-        line = self._line(cost.resource, day_of(cost.hour), "balancing", cost.start, cost.segment)
-        line.offer_cost += cost.start_cost
-        if cost.award and cost.day_ahead and cost.day_ahead not in line.ran_under:
-            line.ran_under += (cost.day_ahead,)
-        line.beyond_day_ahead |= not cost.day_ahead
-        line.price_based |= cost.price_based
-        if (lowest := cost.lowest_cost_offer) is not None:
-            line.lowest_cost_offer = max(lowest, line.lowest_cost_offer or lowest)
-        award_mw, award_price = cost.award or (0.0, 0.0)
-        # Sums of hourly rates, each of which holds for one interval.
-        offered = value = mwh = revenue = economic_mwh = economic_revenue = 0.0
-        terms = zip(prices, cost.output_mw, cost.cost_per_h, cost.offer_price, strict=False)
-        for index, (priced, mw, cost_per_h, offer_price) in enumerate(terms):
-            if priced is None:
-                line.unpriced_intervals += 1
-                continue
-            lmp = priced.at(cost.bus) if priced.lmp else priced.energy
-            offered += cost_per_h
-            value += award_mw * award_price + (mw - award_mw) * lmp
-            mwh += mw
-            revenue += mw * lmp
-            if cost.directed or offer_price <= lmp:
-                economic_mwh += mw
-                economic_revenue += mw * lmp
-            if cost.above_cap_per_h:
-                line.above_cap += cost.above_cap_per_h[index] / INTERVALS_PER_HOUR
-            if priced.reserves and (held := priced.reserves.get(cost.resource)):
+    def _post_stretch(self, stretch: Stretch, hour_prices: list[IntervalPrices | None]) -> None:
+        count, first = len(stretch.metered.output_mw), stretch.first_interval
+        prices, bus = hour_prices[first : first + count], stretch.bus
+        lmps = [None if each is None else each.lmp.get(bus, each.energy) for each in prices]
+        part = self._part_for(stretch, count)
+        metered = _valued(stretch, stretch.metered, lmps)
+        part.metered.add(metered)
+        part.dispatched.add(
+            _valued(stretch, stretch.dispatched, lmps) if stretch.dispatched else metered
+        )
+        if stretch.start is None:
+            return
+        part.unpriced_intervals += lmps.count(None)
+        part.price_based |= stretch.price_based
+        if (lowest := stretch.lowest_cost_offer) is not None:
+            known = part.lowest_cost_offer
+            part.lowest_cost_offer = lowest if known is None else max(lowest, known)
+        for priced, offer_price in zip(prices, stretch.metered.offer_price, strict=True):
+            if priced and priced.reserves and (held := priced.reserves.get(stretch.resource)):
                 # Only what exceeds the offer and the opportunity cost counts (Manual 11 2.14).
-                margin = held[1] - max(0.0, lmp - offer_price)
-                line.reserve_margin += held[0] * max(0.0, margin) / INTERVALS_PER_HOUR
-        line.offer_cost += offered / INTERVALS_PER_HOUR
-        line.market_value += value / INTERVALS_PER_HOUR
-        line.produced.add(mwh, revenue)
-        line.economic.add(economic_mwh, economic_revenue)
+                margin = held[1] - max(0.0, priced.at(bus) - offer_price)
+                part.reserve_margin += held[0] * max(0.0, margin) / INTERVALS_PER_HOUR
+
+    def _part_for(self, stretch: Stretch, count: int) -> Part:
+        """The last part, if the stretch goes straight on from it and stands as it does."""
+        parts = self.account(stretch.resource, day_of(stretch.hour)).parts
+        first, awarded = (
+            stretch.hour * INTERVALS_PER_HOUR + stretch.first_interval,
+            bool(stretch.award),
+        )
+        last = parts[-1] if parts else None
+        standing = first, stretch.start, stretch.in_schedule, stretch.in_min_run, awarded
+        if (
+            not last
+            or (last.stop, last.start, last.in_schedule, last.in_min_run, last.awarded) != standing
+        ):
+            last = Part(
+                start=stretch.start,
+                first=first,
+                stop=first,
+                in_schedule=stretch.in_schedule,
+                in_min_run=stretch.in_min_run,
+                awarded=awarded,
+                min_run_h=stretch.min_run_h,
+                stores_energy=stretch.stores_energy,
+            )
+            parts.append(last)
+        last.stop, last.intervals = first + count, last.intervals + count
+        return last
+
+
+def _valued(stretch: Stretch, costed: Costed, lmps: Sequence[float | None]) -> Sums:
+    """An interval with no price is left out of both cost and value."""
+    award_mw, award_price = stretch.award or (0.0, 0.0)
+    award_value, award_cost = award_mw * award_price, stretch.award_cost_per_h
+    always_economic = stretch.economic_at_any_price
+    # Sums of hourly rates, each of which holds for one interval.
+    offered = value = mwh = revenue = economic_mwh = economic_revenue = 0.0
+    for lmp, mw, cost, offer_price in zip(
+        lmps, costed.output_mw, costed.cost_per_h, costed.offer_price, strict=True
+    ):
+        if lmp is None:
+            continue
+        worth = award_value + (mw - award_mw) * lmp
+        # Its own shortfall counts as if it had run at its award, where that lowers the credit.
+        if (
+            award_cost is not None
+            and award_cost - award_value < cost - worth
+            and _is_short(mw, award_mw)
+        ):
+            cost, worth = award_cost, award_value
+        offered += cost
+        value += worth
+        mwh += mw
+        revenue += mw * lmp
+        if always_economic or offer_price <= lmp:
+            economic_mwh += mw
+            economic_revenue += mw * lmp
+    above_cap = 0.0
+    if costed.above_cap_per_h:
+        above_cap = sum(
+            cut for lmp, cut in zip(lmps, costed.above_cap_per_h, strict=True) if lmp is not None
+        )
+    return Sums(
+        start_cost=costed.start_cost,
+        running_cost=offered / INTERVALS_PER_HOUR,
+        market_value=value / INTERVALS_PER_HOUR,
+        above_cap=above_cap / INTERVALS_PER_HOUR,
+        mwh=mwh / INTERVALS_PER_HOUR,
+        revenue=revenue / INTERVALS_PER_HOUR,
+        economic_mwh=economic_mwh / INTERVALS_PER_HOUR,
+        economic_revenue=economic_revenue / INTERVALS_PER_HOUR,
+    )
+
+
+def _is_short(mw: float, award_mw: float) -> bool:
+    return mw_above(award_mw, mw) if award_mw > 0 else award_mw < 0 and mw_above(mw, award_mw)

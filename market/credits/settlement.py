@@ -1,155 +1,208 @@
-"""Turns one resource's day into Operating Reserve credits (3.2.3(b), (e), (m), (n), (r))."""
+"""Turns each resource's Operating Day into Operating Reserve credits (3.2.3(b), (e), (r))."""
 
-from collections.abc import Iterator
-from datetime import datetime
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime
+from itertools import groupby
 from math import fsum
-
-from msgspec.structs import replace
+from operator import attrgetter
+from typing import Literal
 
 from offerstream.events import Credit, Reason
 from offerstream.market.amounts import above, cents, dollars
-from offerstream.market.calendar import DAY, eastern
-from offerstream.market.credits.costs import Awarded
-from offerstream.market.credits.ledger import Line
+from offerstream.market.calendar import DAY, day_at, day_start
+from offerstream.market.credits import max_gen
+from offerstream.market.credits.accounts import Account, CarriedStart, Sums
+from offerstream.market.credits.ledger import Ledger
+from offerstream.market.credits.segments import Segment, segments_of
 from offerstream.market.reasons import CONTRACT, reason, sentence
+from offerstream.market.rules.history import RuleHistory
 from offerstream.market.rules.rulebook import Rulebook
 
 
-def settle(lines: list[Line], max_gen_notice: datetime | None, rules: Rulebook) -> list[Credit]:
-    """`max_gen_notice` is when a MaxGen Condition was first announced for the day, if one was."""
-    lines = sorted(lines, key=lambda line: (line.start, line.segment))
-    credits, day_ahead = [], 0.0
-    for line in (each for each in lines if each.market == "day_ahead"):
-        amount, why = _shortfall(line, 0.0), None
-        day_ahead += amount  # What 3.2.3(n) withholds must not come back as a balancing credit.
-        if max_gen_notice and amount:
-            amount, why = _under_max_gen(line, amount, max_gen_notice, rules)
-        credits.append(_credit(line, 0.0, amount, why))
-    balancing = list(_balancing(lines))
-    offsets = list(_offsets(balancing, day_ahead))
-    amounts = [_shortfall(line, offset) for line, offset in zip(balancing, offsets, strict=True)]
-    denied = _effective_offer_price_fault(balancing, amounts, rules)
-    for line, offset, amount in zip(balancing, offsets, amounts, strict=True):
-        why = denied if _is_price_based_run(line) else None
-        credits.append(_credit(line, offset, 0.0 if why else amount, why))
+def settle_days(
+    ledger: Ledger,
+    now: datetime,
+    last: bool,
+    max_gen_notices: Mapping[date, datetime],
+    history: RuleHistory,
+) -> list[Credit]:
+    """Removes the days that have ended from the ledger, or with `last` all days, and settles them.
+
+    `max_gen_notices` has the time at which a MaxGen Condition was first announced for a day.
+    """
+    credits: list[Credit] = []
+    while ledger.accounts and (last or min(ledger.accounts) < day_at(now)):
+        day = min(ledger.accounts)
+        for resource, account in sorted(ledger.accounts.pop(day).items()):
+            if day_start(day) >= now:  # The log ends before that day shows what becomes of it.
+                account.carried = None
+            segments = segments_of(account.parts)
+            if (carried := _pass_on_start(account, segments)) and not last:
+                ledger.account(resource, day + DAY).carried = carried
+            credits += _settle(account, segments, max_gen_notices.get(day), history.on(day))
     return credits
 
 
-def _balancing(lines: list[Line]) -> Iterator[Line]:
-    """Segment 1 is the whole day-ahead schedule (3.2.3(e)), so the first start under an award also
-    takes the intervals of it that were not run."""
-    unrun = {line.start: line.unrun_value for line in lines if line.market == "day_ahead"}
-    for line in lines:
-        if line.market == "balancing":
-            value = sum(unrun.pop(start, 0.0) for start in line.ran_under)
-            yield replace(line, market_value=line.market_value + value)
+def _settle(
+    account: Account, segments: list[Segment], max_gen_notice: datetime | None, rules: Rulebook
+) -> list[Credit]:
+    day_ahead = Sums(
+        running_cost=fsum(each.cost for each in account.awards),
+        market_value=fsum(each.mwh * each.price for each in account.awards),
+        above_cap=fsum(each.above_cap for each in account.awards),
+    )
+    # What 3.2.3(n) withholds still offsets the balancing credit, so it is not paid there instead.
+    offset = amount = _shortfall(day_ahead, 0.0)
+    credits, why = [], None
+    if max_gen_notice and amount:
+        amount, why = max_gen.day_ahead_limit(
+            account.awards, account.day, amount, max_gen_notice, rules
+        )
+    if account.awards:
+        start = min(each.start for each in account.awards)
+        credits.append(
+            _credit(account, "day_ahead", start, 1, day_ahead, amount, [why] if why else [])
+        )
+    limited = max_gen_notice is not None or not rules.credits.limit_only_on_max_gen_days
+    balancing = [*_balancing(account, segments, offset, limited, rules), *_starts_alone(account)]
+    return credits + sorted(balancing, key=attrgetter("start", "segment"))
 
 
-def _shortfall(line: Line, offset: float) -> float:
-    return max(0.0, line.offer_cost - line.market_value - offset)
+def _pass_on_start(account: Account, segments: list[Segment]) -> CarriedStart | None:
+    """One start is paid once. If an award of a later day includes it, it is settled on that day.
+
+    This takes up a start that was passed on to this day, and gives one that is passed on from it.
+    """
+    carried = account.carried
+    if carried and (paying := [s for s in segments if s.start == carried.start and s.awarded]):
+        paying[0].metered.start_cost += carried.cost
+        paying[0].dispatched.start_cost += carried.cost
+        account.carried = carried = None
+    own = [segment for segment in segments if segment.start == account.awaits_award]
+    if not own or any(segment.awarded for segment in own):
+        return None
+    if carried and carried.start == account.awaits_award:
+        account.carried = None
+        return carried
+    first = own[0]
+    cost, before = first.lesser.start_cost, _shortfall(first.lesser, first.reserve_margin)
+    first.metered.start_cost = first.dispatched.start_cost = 0.0
+    credit = before - _shortfall(first.lesser, first.reserve_margin)
+    return CarriedStart(first.start, cost, credit) if cost else None
 
 
-def _offsets(lines: list[Line], day_ahead: float) -> Iterator[float]:
-    """The day-ahead credit offsets the awarded Segments, each up to its need and the last whole."""
-    last = next((line for line in reversed(lines) if line.ran_under), None)
-    for line in lines:
-        share = min(day_ahead, _shortfall(line, line.reserve_margin)) if line.ran_under else 0.0
-        share = day_ahead if line is last else share
+def _balancing(
+    account: Account, segments: list[Segment], day_ahead: float, limited: bool, rules: Rulebook
+) -> Iterator[Credit]:
+    offsets = list(_offsets(segments, day_ahead))
+    amounts = [
+        _shortfall(each.lesser, offset) for each, offset in zip(segments, offsets, strict=True)
+    ]
+    denied = None
+    if limited:
+        credit = fsum(a for each, a in zip(segments, amounts, strict=True) if each.price_based)
+        denied = max_gen.balancing_fault(
+            [each for each in segments if each.price_based], credit, rules
+        )
+    for segment, offset, amount in zip(segments, offsets, amounts, strict=True):
+        sums, reasons = segment.metered, []
+        if above(on_readings := cents(_shortfall(sums, offset)), cents(amount)):
+            sums = segment.dispatched
+            clause = (
+                "The credit is worked out on the dispatch MW. On the readings it would be "
+                f"{dollars(on_readings)}"
+            )
+            reasons.append(reason("limited_to_dispatch", "3.2.3(e)", clause))
+        if denied and segment.price_based:
+            amount = 0.0
+            reasons.append(denied)
+        if unpriced := sum(part.unpriced_intervals for part in segment.parts):
+            clause = f"Intervals with no price are left out of cost and value. There are {unpriced}"
+            reasons.append(reason("intervals_unpriced", CONTRACT, clause))
+        yield _credit(
+            account,
+            "balancing",
+            segment.start,
+            segment.number,
+            sums,
+            amount,
+            reasons,
+            offset=offset,
+            unpriced=unpriced,
+        )
+
+
+def _offsets(segments: list[Segment], day_ahead: float) -> Iterator[float]:
+    """The day-ahead credit offsets each awarded Segment up to its need. The last gets the rest."""
+    last = next((each for each in reversed(segments) if each.awarded), None)
+    for segment in segments:
+        need = _shortfall(segment.lesser, segment.reserve_margin) if segment.awarded else 0.0
+        share = day_ahead if segment is last else min(day_ahead, need)
         day_ahead -= share
-        yield share + line.reserve_margin
+        yield share + segment.reserve_margin
 
 
-def _is_price_based_run(line: Line) -> bool:
-    return line.price_based and not line.cancelled
-
-
-def _effective_offer_price_fault(
-    lines: list[Line], amounts: list[float], rules: Rulebook
-) -> Reason | None:
-    """3.2.3(m). It spares a unit that ran only as it cleared day-ahead (3.2.3(n))."""
-    ours = [line for line in lines if _is_price_based_run(line)]
-    credit = fsum(a for line, a in zip(lines, amounts, strict=True) if _is_price_based_run(line))
-    if not credit or not any(line.beyond_day_ahead for line in ours):
-        return None
-    energy = [line.economic for line in ours]
-    if fsum(each.mwh for each in energy) <= 0:  # The formula has no value: take every interval.
-        energy = [line.produced for line in ours]
-    mwh = fsum(each.mwh for each in energy)
-    if mwh <= 0:
-        return None
-    price = (credit + fsum(each.revenue for each in energy)) / mwh
-    return _exceeded(price, [line.lowest_cost_offer for line in ours], "3.2.3(m)", rules)
-
-
-def _under_max_gen(
-    line: Line, credit: float, notice: datetime, rules: Rulebook
-) -> tuple[float, Reason | None]:
-    """3.2.3(n)."""
-    hours = _specified_hours(line.awards)
-    mwh = fsum(each.mw for each in hours)
-    if mwh <= 0:
-        return credit, None
-    early = notice < eastern(line.day - DAY, rules.credits.max_gen_notice)
-    if early and any(each.price_based for each in hours):
-        price = (credit + fsum(each.mw * each.offer_price for each in hours)) / mwh
-        if why := _exceeded(price, [each.lowest_cost_offer for each in hours], "3.2.3(n)", rules):
-            return 0.0, why
-    limit = rules.credits.effective_offer_price_limit
-    most = fsum(each.mw * max(0.0, limit - each.price) for each in hours)
-    if not above(credit, most):
-        return credit, None
-    clause = (
-        f"On a MaxGen day compensation is limited to {dollars(limit)}/MWh in the Specified Hours, "
-        f"which leaves {dollars(cents(most))} of {dollars(cents(credit))}"
-    )
-    return most, reason("max_gen_compensation_limited", "3.2.3(n)", clause)
-
-
-def _specified_hours(awards: list[Awarded]) -> list[Awarded]:
-    """The consecutive running hours of highest Day-ahead Price."""
-    running = [each for each in awards if each.mw > 0]
-    count = min(awards[0].specified_hours, len(running))
-    spans = (running[first : first + count] for first in range(len(running) - count + 1))
-    return max(spans, key=lambda span: fsum(each.price for each in span))
-
-
-def _exceeded(
-    price: float, cost_offers: list[float | None], rule: str, rules: Rulebook
-) -> Reason | None:
-    limit = rules.credits.effective_offer_price_limit
-    limit = max([limit, *(each for each in cost_offers if each is not None)])
-    if not above(price, limit):
-        return None
-    clause = (
-        f"The Effective Offer Price of {dollars(cents(price))} is above {dollars(limit)}, "
-        "so a price-based offer gets no credit"
-    )
-    return reason("effective_offer_price_exceeded", rule, clause)
-
-
-def _credit(line: Line, offset: float, amount: float, why: Reason | None) -> Credit:
-    reasons = [why] if why else []
-    for each in line.cancelled:
+def _starts_alone(account: Account) -> Iterator[Credit]:
+    """Segment 0: starts that have no hours of operation on this day to be paid with."""
+    owed: list[tuple[datetime, float, Reason]] = []
+    for each in account.cancelled:
         cost = each.incurred_cost
-        claimed = "no cost was claimed" if cost is None else f"it incurred {dollars(cost)}"
-        clause = f"The start was called off: {claimed}, of at most {dollars(each.startup_cost)}"
-        reasons.append(reason("start_cancelled", "1.10.2(d)", clause))
-    if line.unpriced_intervals:
-        clause = f"Intervals with no price, left out of cost and value: {line.unpriced_intervals}"
-        reasons.append(reason("intervals_unpriced", CONTRACT, clause))
+        claimed = "No cost was claimed" if cost is None else f"It cost {dollars(cost)}"
+        clause = (
+            f"PJM called the start off. {claimed}, and at most {dollars(each.startup_cost)} is paid"
+        )
+        owed.append(
+            (
+                each.start,
+                min(cost or 0.0, each.startup_cost),
+                reason("start_cancelled", "1.10.2(d)", clause),
+            )
+        )
+    if carried := account.carried:
+        clause = (
+            "The start was left for a day-ahead award to pay, but the unit stopped before that "
+            "began"
+        )
+        owed.append(
+            (carried.start, carried.credit, reason("start_carried_over", "3.2.3(e)", clause))
+        )
+    for start, same in groupby(sorted(owed, key=lambda each: each[0]), lambda each: each[0]):
+        _, amounts, reasons = zip(*same, strict=True)
+        amount = fsum(amounts)
+        yield _credit(
+            account, "balancing", start, 0, Sums(start_cost=amount), amount, list(reasons)
+        )
+
+
+def _shortfall(sums: Sums, offset: float) -> float:
+    return max(0.0, sums.offer_cost - sums.market_value - offset)
+
+
+def _credit(
+    account: Account,
+    market: Literal["balancing", "day_ahead"],
+    start: datetime,
+    segment: int,
+    sums: Sums,
+    amount: float,
+    reasons: list[Reason],
+    *,
+    offset: float = 0.0,
+    unpriced: int = 0,
+) -> Credit:
     return Credit(
-        line.resource,
-        line.day,
-        line.market,
-        line.start,
-        line.segment,
-        _sum_to_cents(line.offer_cost),
-        _sum_to_cents(line.market_value),
-        _sum_to_cents(offset),
-        _sum_to_cents(amount),
-        _sum_to_cents(line.above_cap),
-        line.unpriced_intervals,
-        tuple(map(sentence, reasons)),
+        resource=account.resource,
+        day=account.day,
+        market=market,
+        start=start,
+        segment=segment,
+        offer_cost=_sum_to_cents(sums.offer_cost),
+        market_value=_sum_to_cents(sums.market_value),
+        offset=_sum_to_cents(offset),
+        credit=_sum_to_cents(amount),
+        awaiting_approval=_sum_to_cents(sums.above_cap),
+        unpriced_intervals=unpriced,
+        reasons=tuple(map(sentence, reasons)),
     )
 
 

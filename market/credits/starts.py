@@ -1,10 +1,13 @@
-"""Which starts were made at PJM's request, and so are owed their Start-Up Cost."""
+"""Which starts PJM asked for, and so are owed their Start-Up Cost, and which row pays it."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from offerstream.events.fields import Temperature
-from offerstream.market.calendar import NEVER, hour_of, hour_start
-from offerstream.market.clocks import temperature_at
+from offerstream.market.amounts import mw_above, sign_of
+from offerstream.market.calendar import NEVER, day_at, hour_of, hour_start, hours_between
+from offerstream.market.clocks import temperature_between
+from offerstream.market.credits.schedule import begins_block
+from offerstream.market.offers.book import NO_LIMITS
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.market.state import Commitment, Resource, Run
 
@@ -19,14 +22,106 @@ def started_for(resource: Resource, run: Run, commitment: Commitment, rules: Rul
     return run.temperature is not None and run.closed >= earliest and not own_start
 
 
-def scheduled_start(
-    resource: Resource, commitment: Commitment, rules: Rulebook
-) -> Temperature | None:
-    """The state that a day-ahead schedule starts the unit in, or None if it finds it running."""
-    start = commitment.event.start
-    if any(each.event.end == start <= (each.released or NEVER) for each in resource.commitments):
-        return None
-    for run in resource.runs:
-        if (run.opened or NEVER) > start:
-            return run.temperature if started_for(resource, run, commitment, rules) else None
-    return temperature_at(resource, start)
+def take_start(
+    resource: Resource,
+    run: Run,
+    commitment: Commitment,
+    awarded: bool,
+    moment: datetime,
+    rules: Rulebook,
+) -> tuple[Temperature, ...]:
+    """Deals with a run's start, in its first interval at PJM's direction.
+
+    It gives the temperature states of which the cheapest is paid, or none if nothing is. A unit
+    gains nothing by starting late and colder.
+    """
+    if run.start_costed:
+        return ()
+    run.start_costed = True
+    before = _run_before(resource, run)
+    if before and _is_restart(resource, before, run, commitment):
+        run.restart_of = before.restart_of or (before.closed, before.min_run_ends)
+        return ()
+    block = resource.scheduled_start if awarded else None
+    if run.temperature is None:
+        return ()
+    if block and block.temperature and run.closed >= block.received:
+        is_first = before is None or (before.opened or NEVER) <= block.at
+        if is_first and day_at(block.at) < day_at(moment):
+            return ()  # The day-ahead credit of an earlier day has paid for it.
+    elif not started_for(resource, run, commitment, rules):
+        return ()
+    due = min(run.closed, max(commitment.event.start, commitment.received))
+    if run.offline_since is None or due <= run.offline_since:
+        return (run.temperature,)
+    return run.temperature, temperature_between(resource.unit, run.offline_since, due)
+
+
+def awaits_award(resource: Resource, run: Run, now: datetime, rules: Rulebook) -> bool:
+    """Whether the run is committed to go on into a block of awards that includes a start."""
+    if run.temperature is None or not run.start_costed:
+        return False
+    reach = max(_committed_until(resource, now), run.min_run_ends or now)
+    reach += timedelta(hours=rules.credits.early_start_h)
+    closed = run.restart_of[0] if run.restart_of else run.closed
+    for each in resource.commitments:
+        event = each.event
+        if event.award and not event.self_scheduled and each.received <= closed:
+            running = (
+                hour for hour, (mw, _) in enumerate(event.award, each.hours.start) if sign_of(mw)
+            )
+            first = next(running, None)
+            begins = NEVER if first is None else max(event.start, hour_start(first))
+            if (
+                now <= begins < each.scheduled_until
+                and begins <= reach
+                and begins_block(resource, begins)
+            ):
+                return True
+    return False
+
+
+def committed_since(resource: Resource, commitment: Commitment, moment: datetime) -> datetime:
+    """Since when the resource has been asked to run without a break, up to `moment`."""
+    while True:
+        event = commitment.event
+        for hour, (mw, _) in reversed(list(enumerate(event.award or (), commitment.hours.start))):
+            if hour < hour_of(moment) and not sign_of(mw):
+                return hour_start(hour + 1)
+        earlier = (
+            each
+            for each in resource.commitments
+            if each.event.start < event.start <= each.until < NEVER
+            and not each.event.self_scheduled
+        )
+        if (found := next(earlier, None)) is None:
+            return event.start
+        commitment, moment = found, event.start
+
+
+def _committed_until(resource: Resource, now: datetime) -> datetime:
+    until = now
+    for each in sorted(resource.commitments, key=lambda each: each.event.start):
+        if each.event.start <= until:
+            until = max(until, each.until)
+    return until
+
+
+def _run_before(resource: Resource, run: Run) -> Run | None:
+    index = next(index for index, each in enumerate(resource.runs) if each is run)
+    return resource.runs[index - 1] if index else None
+
+
+def _is_restart(resource: Resource, before: Run, run: Run, commitment: Commitment) -> bool:
+    """Whether the unit stopped while it was committed, unasked, and had no new instruction since.
+
+    Such a start is the seller's own. The run goes on in the same Segment (Manual 11 2.14).
+    """
+    stopped = before.opened or NEVER
+    if (
+        commitment.received > stopped
+        or committed_since(resource, commitment, run.closed) >= stopped
+    ):
+        return False
+    limits = (resource.book.limits.get(h, NO_LIMITS) for h in hours_between(stopped, run.closed))
+    return not before.stop_directed or not all(mw_above(each.least_max_mw, 0) for each in limits)

@@ -8,6 +8,9 @@ from offerstream.market.amounts import dollars
 from offerstream.market.calendar import (
     DAY,
     NEVER,
+    Hour,
+    day_at,
+    eastern,
     hour_ending,
     hour_of,
     hour_start,
@@ -15,13 +18,18 @@ from offerstream.market.calendar import (
     show_time,
 )
 from offerstream.market.clocks import clock_ends, temperature_at
-from offerstream.market.committed_offer import is_hydro_optimized, uncapped_choice
+from offerstream.market.committed_offer import book_for, committed_under, is_hydro_optimized
 from offerstream.market.decisions.verdict import Verdict, accepted, rejected
-from offerstream.market.offer_cap_status import cap_at_commitment, end_running_caps, extend_caps
-from offerstream.market.offers.terms import Terms, available_terms, hydro_optimized
+from offerstream.market.offer_cap_status import after_release, cap_at_commitment
+from offerstream.market.offers.terms import Terms, available_terms
+from offerstream.market.offers.windows import Timing
 from offerstream.market.reasons import CONTRACT, Findings, reason
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.market.state import Commitment, OfferCap, Resource
+
+_SELF_SCHEDULING = "1.10.9(b)"
+# Offers for later hours than these may still be to come.
+_HOURS_CHECKED = 48
 
 
 def commit(
@@ -29,15 +37,14 @@ def commit(
     unit: ResourceRegistered,
     event: ResourceCommitted,
     capped_by: tuple[str, ...],
-    now: datetime,
-    rules: Rulebook,
+    timing: Timing,
 ) -> Verdict:
-    """`capped_by` has the ids of the events that make it offer capped, if any do."""
-    findings = Findings()
+    """`capped_by` has the ids of the events that find its supplier pivotal, if any do."""
+    now, rules, findings = timing.clock, timing.rules, Findings()
     findings.add(_form_faults(event, now, rules))
     if findings:
         return rejected(findings)
-    book, start = resource.book, event.start
+    book, start = book_for(resource, event), event.start
     # An open commitment may begin just before the day of its offers does.
     hours = (
         hours_between(start, event.end) if event.end else range(hour_of(start), hour_of(start) + 2)
@@ -45,33 +52,63 @@ def commit(
     offered = ((hour, available_terms(book, hour, unit, rules)) for hour in hours)
     first, candidates = next((each for each in offered if each[1]), (hours[0], []))
     if not candidates:
-        findings.add([reason("no_offer", "1.10.2(a)", "It has no available offer")], hours)
+        findings.add(
+            [reason("no_offer", "1.10.2(a)", "The resource has no available offer")], hours
+        )
     if event.schedule and not any(book.entry(event.schedule, hour) for hour in hours):
-        clause = f"It has no schedule {event.schedule!r}"
+        clause = f"The resource has no schedule {event.schedule!r}"
         findings.add([reason("unknown_schedule", "1.10.2(a)", clause)], hours)
+    untimely = list(_self_schedule_faults(event, timing))
+    if not event.constraint:  # With one it is PJM's act, and rejecting it would lift a cap.
+        findings.add(untimely)
     if findings:
         return rejected(findings)
 
-    commitment = Commitment(event, now, book, event.end or start)
-    temperature, named = temperature_at(resource, start), event.schedule
+    running, temperature = resource.run is not None, temperature_at(resource, start)
+    commitment = Commitment(
+        event=event,
+        received=now,
+        book=book,
+        firm_until=event.end or start,
+        found_running=running,
+        offline_since=None if running else resource.offline_since,
+    )
     if capped_by:
-        cap = cap_at_commitment(
-            resource, unit, commitment, candidates, temperature, capped_by, rules
+        commitment.cap = cap_at_commitment(
+            resource, commitment, candidates, temperature, capped_by, rules
         )
-        commitment.cap, named = cap, cap.schedule
-    choice = uncapped_choice(candidates, named, book.switch_to_cost(first) is not None)
-    assert choice, "there are candidates"
+    committed = committed_under(resource, commitment, book, first, rules)
+    assert committed, "there are candidates"
     if event.end is None:
-        _, min_run_ends = clock_ends(choice.terms.offer, unit, temperature, start)
-        award_ends = hour_start(hour_of(start) + len(event.award or ()))
-        commitment.firm_until = max(min_run_ends, award_ends)
+        _, min_run_ends = clock_ends(committed.terms.offer, unit, temperature, start)
+        commitment.extend(max(min_run_ends, hour_start(hour_of(start) + len(event.award or ()))))
     resource.commitments.append(commitment)
-    findings.add(_remarks(unit, commitment, choice.terms, rules), commitment.firm_hours)
-    return accepted(findings)
+    findings.add(reason("self_schedule_out_of_time", each.rule, each.message) for each in untimely)
+    findings.add(
+        _remarks(unit, commitment, committed.terms, bool(capped_by), rules), commitment.firm_hours
+    )
+    notices = Findings()
+    for hour in commitment.firm_hours[:_HOURS_CHECKED] if commitment.cap else ():
+        notices.add(missing_cost_schedule(resource, hour), [hour])
+    return accepted(findings, notices)
 
 
-def release(resource: Resource, event: ResourceReleased, now: datetime) -> Commitment | None:
-    """Ends the commitment that is named, else the one in progress, else the next."""
+def missing_cost_schedule(resource: Resource, hour: Hour) -> Iterator[Reason]:
+    """A cap does nothing in an hour that has only price-based offers."""
+    bases = {entry.offer.basis for entry in resource.book.entries(hour) if entry.offer.available}
+    if bases == {"price"}:
+        clause = (
+            "The resource is offer capped but has no available cost schedule, so it stays on its "
+            "price schedule"
+        )
+        yield reason("no_cost_schedule", "6.4.1(a)", clause)
+
+
+def release(resource: Resource, event: ResourceReleased, now: datetime) -> list[Commitment]:
+    """Ends the commitment that is named, else the one in progress, else the next.
+
+    Unless one is named, the awards that follow straight on from it that day are released too.
+    """
     live = [each for each in resource.commitments if each.released is None]
     live = [each for each in live if hour_ending(now) < each.hours.stop]
     if event.commitment:
@@ -86,16 +123,35 @@ def release(resource: Resource, event: ResourceReleased, now: datetime) -> Commi
         # A unit that runs on after its commitment may be released from a cap alone.
         known = not event.commitment or is_late(resource, event, now)
         if known and resource.commitment_at(now) is None:
-            end_running_caps(resource, now)
-        return None
+            after_release(resource, None, now)
+        return []
     start, end = max(found.event.start, found.received), found.event.end or NEVER
     synchronized = any((run.opened or NEVER) > start for run in resource.runs)
-    found.release(now, called_off=now < end and not synchronized)
-    if not found.hours:
-        extend_caps(resource, found)
-    if found.event.start <= now:
-        end_running_caps(resource, now)
-    return found
+    released = [found] if event.commitment or now >= end else _block_from(found, live)
+    for each in released:
+        each.release(now, called_off=now < end and not synchronized)
+        after_release(resource, each, now)
+    return released
+
+
+def _block_from(first: Commitment, live: list[Commitment]) -> list[Commitment]:
+    block = [first]
+    for each in sorted(live, key=lambda each: each.event.start):
+        event, last = each.event, block[-1].event
+        same_day = day_at(event.start) == day_at(first.event.start)
+        if last.award and event.award and event.start == last.end and same_day:
+            block.append(each)
+    return block
+
+
+def _self_schedule_faults(event: ResourceCommitted, timing: Timing) -> Iterator[Reason]:
+    if not (event.self_scheduled and event.market == "real_time"):
+        return
+    opens = eastern(day_at(event.start) - DAY, timing.rules.windows.self_scheduling_opens)
+    if timing.now < opens:
+        yield timing.closed("self-scheduling in real time", None, opens, _SELF_SCHEDULING)
+    elif hour_of(event.start) < timing.first_open_hour():
+        yield timing.late("a self-schedule is", _SELF_SCHEDULING)
 
 
 def is_late(resource: Resource, event: ResourceReleased, now: datetime) -> bool:
@@ -119,11 +175,17 @@ def _form_faults(event: ResourceCommitted, now: datetime, rules: Rulebook) -> It
     faults = []
     longest_days, horizon_days = rules.form.max_commitment_days, rules.memory.offer_horizon_days
     if end and end <= start:
-        faults.append(f"It ends at {show_time(end)}, not after its start at {show_time(start)}")
+        faults.append(
+            f"The commitment ends at {show_time(end)}, not after its start at {show_time(start)}"
+        )
     elif end and end - start > longest_days * DAY:
-        faults.append(f"It lasts {(end - start).days} days, and the limit is {longest_days}")
+        faults.append(
+            f"The commitment lasts {(end - start).days} days, and the limit is {longest_days}"
+        )
     if abs(start - now) > horizon_days * DAY:
-        faults.append(f"It starts at {show_time(start)}, more than {horizon_days} days from now")
+        faults.append(
+            f"The commitment starts at {show_time(start)}, more than {horizon_days} days from now"
+        )
     if event.award is not None:
         hours = len(hours_between(start, end)) if end else len(event.award)
         if event.market != "day_ahead":
@@ -134,16 +196,26 @@ def _form_faults(event: ResourceCommitted, now: datetime, rules: Rulebook) -> It
 
 
 def _remarks(
-    unit: ResourceRegistered, commitment: Commitment, terms: Terms, rules: Rulebook
+    unit: ResourceRegistered, commitment: Commitment, terms: Terms, pivotal: bool, rules: Rulebook
 ) -> Iterator[Reason]:
     event, schedule = commitment.event, terms.offer.schedule
     if commitment.cap:
         yield reason("offer_capped", "6.4.1(a)", _cap_clause(commitment.cap))
-    elif event.schedule not in (None, schedule):
-        clause = f"Schedule {event.schedule!r} is not available, so it is committed on {schedule!r}"
+    elif pivotal:
+        clause = (
+            f"The supplier is pivotal for {event.constraint!r}, but the resource is not capped. "
+            "It is "
+            "within the day-ahead hours or the minimum run of a commitment that was not capped"
+        )
+        yield reason("cap_suspended", "6.4.1(f)(v)", clause)
+    if not commitment.cap and event.schedule not in (None, schedule):
+        clause = (
+            f"Schedule {event.schedule!r} is not available, so the commitment is on {schedule!r}"
+        )
         yield reason("schedule_unavailable", "1.10.9A(a)(i)", clause)
     if is_hydro_optimized(unit, commitment):
-        yield from hydro_optimized(terms, rules).caps[len(terms.caps) :]
+        rule = rules.sections["caps.pumped_storage"]
+        yield from (cap for cap in terms.caps if cap.rule == rule)
     elif unit.kind in ("hydro", "pumped_storage") and not event.self_scheduled:
         clause = "Of hydropower, only pumped storage may be pool-scheduled, and only day-ahead"
         yield reason("hydro_pool_scheduled", "1.10.2(a)", clause)
@@ -151,5 +223,9 @@ def _remarks(
 
 def _cap_clause(cap: OfferCap) -> str:
     costs = ", ".join(f"{name!r} {dollars(round(cost, 2))}" for name, cost in cap.costs.items())
-    weighed = f" (Total Dispatch cost: {costs})" if costs else ""
-    return f"Its supplier is pivotal for {cap.constraint!r}, so it is on {cap.schedule!r}{weighed}"
+    compared = f" (Total Dispatch cost: {costs})" if costs else ""
+    begins = f" from {show_time(cap.begins)}" if cap.begins else ""
+    return (
+        f"The supplier is pivotal for {cap.constraint!r}, so{begins} the resource is capped on "
+        f"schedule {cap.schedule!r}{compared}"
+    )

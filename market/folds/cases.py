@@ -39,6 +39,14 @@ class Cases(Struct):
     unapproved: dict[str, Case] = field(default_factory=dict)
     # In order of approval, one for each target.
     approved: list[Case] = field(default_factory=list)
+    # How many have ever been solved.
+    solved: int = 0
+
+    def oldest_to_come(self, now: datetime) -> int:
+        """The number of the first case, in hand or not yet solved, whose target is after `now`."""
+        cases = (*self.unapproved.values(), *self.approved)
+        numbers = (case.dispatch[0].number for case in cases if case.target > now)
+        return min(numbers, default=self.solved + 1)
 
     def hold(self, case: Case, most: int) -> None:
         self.unapproved.pop(case.name, None)
@@ -82,7 +90,7 @@ class Cases(Struct):
 
 
 def solved_case(
-    event: ScedSolved, readings: Mapping[str, float], now: datetime, shards: int
+    event: ScedSolved, number: int, readings: Mapping[str, float], now: datetime, shards: int
 ) -> Case:
     names: list[list[str]] = [sorted(event.dispatch_mw)]
     if shards > 1:
@@ -93,12 +101,16 @@ def solved_case(
     ranges = event.range_mw
     dispatch = [
         Dispatch(
-            event.id,
-            part,
-            list(map(event.dispatch_mw.__getitem__, part)),
-            list(map(readings.get, part)),
-            minutes,
-            {name: ranges[name] for name in part if name in ranges} if ranges else {},
+            event=event.id,
+            resources=part,
+            mw=list(map(event.dispatch_mw.__getitem__, part)),
+            reading_mw=list(map(readings.get, part)),
+            minutes=minutes,
+            range_mw={name: ranges[name] for name in part if name in ranges} if ranges else {},
+            target=event.target,
+            number=number,
+            has_reserves=bool(event.reserves),
+            sender=event.sender,
         )
         for part in names
     ]

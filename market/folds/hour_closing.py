@@ -1,125 +1,139 @@
 """Closes a clock hour for a shard's resources: their offers, their costs and what they broke."""
 
-from collections.abc import Mapping
-from datetime import date, datetime
+from collections.abc import Collection
+from datetime import date
 
-from offerstream.events import Notice, ResourceHour, ResourceRegistered
+from offerstream.events import Notice, ResourceHour
 from offerstream.market.calendar import (
-    DAY,
-    HOUR,
-    INTERVAL,
     Hour,
     day_at,
-    day_ending,
     day_of,
+    day_start,
     hour_ending,
     hour_number,
-    hour_of,
     hour_start,
 )
-from offerstream.market.clocks import max_run_notices, settle_clocks
-from offerstream.market.committed_offer import Committed, committed_offer, offer_in_use
-from offerstream.market.credits.balancing import operated
-from offerstream.market.credits.costs import Cost
+from offerstream.market.clocks import settle_clocks
+from offerstream.market.committed_offer import Committed, committed_offer
+from offerstream.market.credits.balancing import stretches_in
+from offerstream.market.credits.costs import StartAwaitsAward
 from offerstream.market.credits.day_ahead import awarded
+from offerstream.market.credits.ledger import Cost
+from offerstream.market.credits.schedule import Span, spans_in
 from offerstream.market.credits.soak_deviation import meter_soak
-from offerstream.market.marginal_offer import Standing, hold_on_cost
-from offerstream.market.meter import Meter
-from offerstream.market.offers.windows import Windows, windows_for
-from offerstream.market.retention import flexible_on, must_offer_notices
+from offerstream.market.credits.starts import awaits_award
+from offerstream.market.final_offer import offer_in_use, record_hold_on_cost
+from offerstream.market.folds.messages import Marker
+from offerstream.market.marginal_offer import Standing
+from offerstream.market.meter import HourOutput
+from offerstream.market.obligations import flexible_on, must_offer_notices
 from offerstream.market.rules.history import RuleHistory
+from offerstream.market.run_limits import max_run_notices
 from offerstream.market.state import Resource
 
 
 class Closing:
     """At the end of an hour it closes that hour. At the end of the log it closes what has begun,
-    and with `ahead` the hours committed ahead."""
+    and with the marker's `ahead` the hours that are committed ahead."""
 
     def __init__(
         self,
-        now: datetime,
+        marker: Marker,
+        output: HourOutput,
+        must_offer_day: date | None,
         history: RuleHistory,
-        revised: Mapping[date, Windows],
-        meter: Meter,
-        last: bool,
-        ahead: bool,
+        tables: Collection[str],
     ) -> None:
-        self._now, self._rules = now, history.on(day_ending(now))
+        """`must_offer_day` is the day whose day-ahead market closed in this hour, if any did."""
+        now = self._now = marker.now
+        self._output, self._must_offer_day, self._history = output, must_offer_day, history
+        self._with_rows, self._with_costs = "hours" in tables, "credits" in tables
+        self._hour, self._ahead = hour_ending(now), marker.ahead
+        self._rules = history.on(day_of(self._hour))
+        # A log that ends on the hour has had that hour closed already.
+        self._is_open = not (marker.last and now == hour_start(self._hour + 1))
+        self._ends_day = marker.last or now == day_start(day_at(now))
         self.rows: list[ResourceHour] = []
         self.costs: list[Cost] = []
         self.notices: list[Notice] = []
-        on_the_hour = now == hour_start(hour_of(now))
-        self._hour: Hour | None = None if last and on_the_hour else hour_ending(now)
-        self._ahead = ahead
-        self._intervals = (now - hour_start(hour_ending(now))) // INTERVAL
-        self._output = meter.take_hour()
-        # The day whose day-ahead market closed in this hour, if any did.
-        self._must_offer: date | None = None
-        for day in (day_at(now), day_at(now) + DAY) if not last else ():
-            if now - HOUR <= windows_for(day, history, revised).day_ahead_closes < now:
-                self._must_offer = day
 
     def close(self, resource: Resource, standing: Standing | None) -> None:
         """`standing` is the resource's latest, if nothing has touched it since."""
-        unit, hour = resource.unit, self._hour
-        if hour is not None and (resource.runs or resource.commitments or resource.dispatched_hour):
-            self._close_hour(resource, hour, standing)
-        if unit and self._must_offer:
-            found = must_offer_notices(resource, unit, self._must_offer, self._now, self._rules)
-            self.notices += found
+        if self._is_open and (resource.runs or resource.commitments or resource.dispatched_hour):
+            self._close_hour(resource, standing)
+        run = resource.run if self._ends_day and self._with_costs else None
+        if run and awaits_award(resource, run, self._now, self._rules):
+            start = run.restart_of[0] if run.restart_of else run.closed
+            self.costs.append(StartAwaitsAward(resource.name, day_of(self._hour), start))
+        if day := self._must_offer_day:
+            self.notices += must_offer_notices(resource, day, self._now, self._history.on(day))
         if self._ahead:
-            self._close_ahead(resource, hour_ending(self._now) + 1)
+            self._close_ahead(resource)
 
-    def _close_ahead(self, resource: Resource, first: Hour) -> None:
-        firm = {hour for each in resource.commitments for hour in each.firm_hours}
-        awards = (each.day_ahead_hours for each in resource.commitments if each.event.award)
-        for hour in sorted(each for each in firm.union(*awards) if each >= first):
-            if hour in firm:
-                self._add_row(resource, hour, committed_offer(resource, hour, self._rules))
-            self._add_award(resource, hour, None)
-
-    def _close_hour(self, resource: Resource, hour: Hour, standing: Standing | None) -> None:
-        now, rules, unit = self._now, self._rules, resource.unit
+    def _close_hour(self, resource: Resource, standing: Standing | None) -> None:
+        now, hour, rules = self._now, self._hour, self._rules
         dispatched, committed = resource.dispatched_hour == hour, None
-        if dispatched or resource.covering(hour):
+        if dispatched or resource.firm_commitment(hour) or resource.covering(hour):
             known = standing.in_use if standing and dispatched else None
             committed = known.committed if known else committed_offer(resource, hour, rules)
             self._add_row(resource, hour, committed)
-        self._add_award(resource, hour, committed)
-        if not dispatched and (resource.held_on_cost or (resource.run and resource.has_a_cap)):
+        if not dispatched and resource.run and (resource.held_on_cost or resource.has_a_cap):
             # No target time has seen it run on cost, or its cap end.
-            hold_on_cost(resource, offer_in_use(resource, now - now.resolution, rules))
-        if unit and resource.runs and (resource.runs[-1].opened or now) >= hour_start(hour):
+            record_hold_on_cost(resource, offer_in_use(resource, now - now.resolution, rules))
+        if resource.runs and (resource.runs[-1].opened or now) >= hour_start(hour - 1):
             settle_clocks(resource, hour_start(hour), rules)
-            self._close_run(resource, unit, hour, committed)
+            self._check_run(resource, committed)
+        if self._with_costs and resource.commitments:
+            self._add_costs(resource, committed)
 
-    def _close_run(
-        self, resource: Resource, unit: ResourceRegistered, hour: Hour, committed: Committed | None
-    ) -> None:
-        now, rules, final = self._now, self._rules, resource.final
-        if output_mw := self._output.of(resource.name):
-            output_mw = output_mw[: self._intervals]
-            self.notices += meter_soak(resource, hour, output_mw, now, rules)
-            begun = (each for each in resource.commitments if each.hours.start <= hour)
-            if not all(each.event.self_scheduled for each in begun):
-                self.costs += operated(resource, unit, hour, output_mw, committed, rules)
+    def _check_run(self, resource: Resource, committed: Committed | None) -> None:
+        hour, final, unit = self._hour, resource.final, resource.unit
+        if any(run.soak_check for run in resource.runs) and (
+            output := self._output.of(resource.name)
+        ):
+            self.notices += meter_soak(resource, hour, output.metered_mw, self._now, self._rules)
         offer = final.used if final and final.hour == hour else committed and committed.terms.offer
-        if offer and offer.max_run_h is not None:
-            self.notices += max_run_notices(resource, offer, now)
+        # Storage is online while it is idle too, so that time says nothing of how long it ran.
+        if offer and offer.max_run_h is not None and unit and unit.kind != "storage":
+            self.notices += max_run_notices(resource, offer, self._now)
+
+    def _add_costs(self, resource: Resource, committed: Committed | None) -> None:
+        hour, rules = self._hour, self._rules
+        spans, unit = self._add_awards(resource, hour, committed), resource.unit_in(hour)
+        if unit and (committed or resource.runs) and (output := self._output.of(resource.name)):
+            self.costs += stretches_in(resource, unit, hour, output, spans, committed, rules)
+
+    def _close_ahead(self, resource: Resource) -> None:
+        firm = {hour for each in resource.commitments for hour in each.firm_hours}
+        for hour in sorted(each for each in firm if each > self._hour):
+            committed = committed_offer(resource, hour, self._history.on(day_of(hour)))
+            self._add_row(resource, hour, committed)
+            if self._with_costs:
+                self._add_awards(resource, hour, committed)
+
+    def _add_awards(
+        self, resource: Resource, hour: Hour, committed: Committed | None
+    ) -> list[Span]:
+        spans = spans_in(resource, hour)
+        for span in spans:
+            if span.award and (
+                award := awarded(resource, hour, span, committed, self._history.on(day_of(hour)))
+            ):
+                self.costs.append(award)
+        return spans
 
     def _add_row(self, resource: Resource, hour: Hour, committed: Committed | None) -> None:
+        if not self._with_rows:
+            return
         unit, final, day = resource.unit, resource.final, day_of(hour)
         self.rows.append(
             ResourceHour(
-                resource.name,
-                day,
-                hour_number(hour),
-                committed.terms.entry.offer if committed else None,
-                final.submitted if final and final.hour == hour else None,
-                unit is not None and resource.book.recall(flexible_on, day, unit, self._rules),
+                resource=resource.name,
+                day=day,
+                hour=hour_number(hour),
+                committed=committed.terms.entry.offer if committed else None,
+                final=final.submitted if final and final.hour == hour else None,
+                flexible=unit is not None
+                and resource.book.recall(flexible_on, day, unit, self._history.on(day)),
             )
         )
-
-    def _add_award(self, resource: Resource, hour: Hour, committed: Committed | None) -> None:
-        if resource.commitments and (award := awarded(resource, hour, committed, self._rules)):
-            self.costs.append(award)

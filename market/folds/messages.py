@@ -1,4 +1,4 @@
-"""What the folds say to each other."""
+"""The messages between the folds. They are stored in Kafka, so a new field needs a default."""
 
 from datetime import date, datetime
 from functools import lru_cache
@@ -23,11 +23,11 @@ from offerstream.events import (
     ResourceReleased,
     RulesChanged,
     StartupBasisElected,
-    StateEstimated,
     SynchronizedReserveOffered,
 )
 from offerstream.events.fields import MAX_FLEET, Kind
-from offerstream.market.credits.costs import Cost
+from offerstream.market.credits.ledger import Cost
+from offerstream.market.mitigation.pivotal import Failures
 from offerstream.market.offers.windows import Windows
 from offerstream.market.pricing.inputs import Conditions, Emergency, Standby, Supply
 
@@ -52,13 +52,6 @@ def shard_of(resource: str, shards: int) -> int:
     return crc32(resource.encode(errors="surrogatepass")) % shards
 
 
-class Failures(Struct, frozen=True):
-    """The suppliers that failed a constraint's latest three pivotal supplier test."""
-
-    event: str
-    suppliers: tuple[str, ...]
-
-
 class Delivered(Struct, frozen=True, tag=True):
     """An event about one resource, at the market's time."""
 
@@ -66,10 +59,15 @@ class Delivered(Struct, frozen=True, tag=True):
     event: ResourceEvent
     # For a commitment: the latest test of the constraint that it names.
     test: Failures | None = None
+    # How many SCED cases had been solved before it.
+    after_case: int = 0
 
 
 class Readings(Struct, frozen=True, tag=True):
-    """Packed, so that the same fleet is known again, and metered, without visiting each one."""
+    """One shard's part of a State Estimator solution.
+
+    It is packed, so that a fleet is recognized and metered without a loop over its resources.
+    """
 
     now: datetime
     event: str
@@ -77,11 +75,15 @@ class Readings(Struct, frozen=True, tag=True):
     resources: bytes
     mw: bytes
     sender: str | None = None
+    # The time of the readings, if that is before `now`.
+    at: datetime | None = None
+    breaker_closed: dict[str, bool] = field(default_factory=dict)
+    # How many SCED cases had been solved before it.
+    after_case: int = 0
 
-    @classmethod
-    def of(cls, now: datetime, event: StateEstimated, mw: dict[str, float]) -> "Readings":
-        packed = msgpack.encode(list(mw)), pack(f"<{len(mw)}d", *mw.values())
-        return cls(now, event.id, *packed, event.sender)
+
+def packed_readings(mw: dict[str, float]) -> tuple[bytes, bytes]:
+    return msgpack.encode(list(mw)), pack(f"<{len(mw)}d", *mw.values())
 
 
 class FailedTest(Struct, frozen=True, tag=True):
@@ -91,6 +93,7 @@ class FailedTest(Struct, frozen=True, tag=True):
     event: str
     constraint: str
     resources: tuple[str, ...]
+    sender: str | None = None
 
 
 class WindowsMoved(Struct, frozen=True, tag=True):
@@ -114,6 +117,11 @@ class Dispatch(Struct, frozen=True):
     reading_mw: list[float | None]
     minutes: float
     range_mw: dict[str, tuple[float, float]]
+    # The case's own target time, and its place among all the cases solved, from 1.
+    target: datetime | None = None
+    number: int = 0
+    has_reserves: bool = False
+    sender: str | None = None
 
 
 class System(Struct, frozen=True):
@@ -150,6 +158,8 @@ class Marker(Struct, frozen=True, tag=True):
     advance: Approval | None = None
     # With `advance`: the target times just before it that are not priced yet, and their cases.
     preceding: tuple[tuple[datetime, Dispatch], ...] = ()
+    # The number of the first case whose own target time is still to come.
+    oldest_case: int = 0
 
 
 ShardInput: TypeAlias = Delivered | Readings | FailedTest | WindowsMoved | RulesMoved | Marker

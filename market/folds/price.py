@@ -1,7 +1,6 @@
 """The third fold: joins the shards' reports, prices each target time and settles each day."""
 
 from collections.abc import Collection, Mapping, Sequence
-from datetime import date
 from operator import attrgetter
 from typing import Never
 
@@ -11,9 +10,9 @@ from msgspec.structs import asdict, replace
 
 from offerstream.events import AdvanceInterval, MarginalShare, Record, RulesChanged
 from offerstream.events.results import DEFAULT_TABLES
-from offerstream.market.calendar import day_at, day_ending, hour_ending, hour_start
+from offerstream.market.calendar import day_ending, hour_ending, hour_start
 from offerstream.market.credits.ledger import Ledger
-from offerstream.market.credits.settlement import settle
+from offerstream.market.credits.settlement import settle_days
 from offerstream.market.folds.fold import Outputs
 from offerstream.market.folds.messages import Registration, Report, System
 from offerstream.market.folds.pricing_job import PRICED_TABLES, JobResult, PricingJob
@@ -180,13 +179,7 @@ class Pricer:
         if whole.costs is None:
             return ()
         ledger.post(whole.costs)
-        return [
-            credit
-            for lines in ledger.take(date.max if whole.last else day_at(whole.now))
-            for credit in settle(
-                lines, max_gen_notices.get(lines[0].day), self._history.on(lines[0].day)
-            )
-        ]
+        return settle_days(ledger, whole.now, whole.last, max_gen_notices, self._history)
 
 
 def _system(whole: Report) -> System:

@@ -1,125 +1,140 @@
-"""Reports a shard's dispatched resources at a target time. This is the hot path.
+"""Turns standings into rows and supplies at each target time. This is the hot path.
 
-A resource's standing is worked out again only when something about it changes, and its quote only
-when its MW or range does. Both are caches: an empty one gives the same results.
+It is a cache and changes no state. A standing is kept until it expires or its resource is touched,
+and a quote until its MW or range changes. An empty cache gives the same results.
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from datetime import datetime
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from msgspec.structs import replace
 
 from offerstream.events import ResourceInterval
-from offerstream.market.calendar import Hour, hour_ending, hour_start
-from offerstream.market.folds.messages import Marker
-from offerstream.market.marginal_offer import (
-    Standing,
-    dispatch_range,
-    quote,
-    record_dispatch,
-    stand,
-    supply,
-)
-from offerstream.market.pricing.inputs import Emergency, Supply
-from offerstream.market.rules.rulebook import Rulebook
-from offerstream.market.state import Resource
+from offerstream.market.amounts import mw_above, sign_of
+from offerstream.market.folds.messages import Dispatch
+from offerstream.market.marginal_offer import Standing, cost_price, dispatch_range, quote, supply
+from offerstream.market.pricing.inputs import Standby, Supply
 
 # The dispatch MW, the reading and the minutes since, and the case's own range.
 _Inputs: TypeAlias = tuple[float, float | None, float, tuple[float, float] | None]
 
 
-class _Quoted:
-    __slots__ = ("inputs", "resource", "row", "span", "standing", "supply", "until")
+class Quotes(NamedTuple):
+    """One shard's resources at a target time, each list in order of name."""
 
-    def __init__(self, resource: Resource, standing: Standing) -> None:
-        self.resource, self.standing = resource, standing
-        # The last target before it must be looked at again.
-        self.until = standing.until
+    rows: list[ResourceInterval]
+    supplies: list[Supply]
+    standby: list[Standby]
+    buses: list[str]
+
+
+class Quoted:
+    """A resource's standing, and its latest quote."""
+
+    __slots__ = ("inputs", "row", "span", "standby", "standing", "supply", "until")
+
+    def __init__(self, standing: Standing, until: datetime) -> None:
+        self.standing = standing
+        # The last target time before the resource must be looked at again.
+        self.until = until
         self.inputs: _Inputs | None = None
         self.span: tuple[float, float] | None = None
         self.row: ResourceInterval
         self.supply: Supply | None = None
+        self.standby: Standby | None = None
 
-    def move(self, inputs: _Inputs, ceiling: float) -> None:
-        mw, reading_mw, minutes, given = inputs
-        moved, self.inputs = self.inputs is None or mw != self.inputs[0], inputs
-        standing, offer, run = self.standing, self.standing.offer, self.standing.run
-        if moved:
-            self.row = ResourceInterval(
-                standing.until,
-                standing.resource,
-                offer.schedule if offer else None,
-                offer.basis if offer else None,
-                mw + 0.0,  # Turns -0.0 into 0.0, which the cache cannot tell apart.
-                standing.phase,
-                run.temperature if run else None,
-                run.soak_ends if run else None,
-                run.min_run_ends if run else None,
-                standing.in_use.cap is not None,
-                standing.composites is not None,
-                standing.barred is None,
-                *quote(standing, mw, ceiling),
-                mw + 0.0,
-            )
-        if offer and not standing.barred:
-            span = given or dispatch_range(offer, reading_mw, minutes)
+    def move(self, inputs: _Inputs, ceiling: float, with_row: bool) -> None:
+        given_mw, reading_mw, minutes, given_span = inputs
+        moved, self.inputs = self.inputs is None or given_mw != self.inputs[0], inputs
+        standing, offer = self.standing, self.standing.offer
+        mw = given_mw if sign_of(given_mw) else 0.0
+        eligible = standing.barred_at(mw) is None
+        if moved and with_row:
+            self.row = _row(standing, mw, eligible, ceiling)
+        if offer and eligible:
+            span = given_span or dispatch_range(offer, reading_mw, minutes)
             if moved or span != self.span:
                 self.span, self.supply = span, supply(standing, offer, mw, span, ceiling)
+        else:
+            self.supply, self.standby = None, standing.standby
+            if self.standby and mw > 0:  # Energy and reserve share its Economic Maximum.
+                left_mw = self.standby.total_max_mw - mw
+                self.standby = (
+                    replace(self.standby, total_max_mw=left_mw) if mw_above(left_mw, 0) else None
+                )
 
 
 class Quoter:
-    def __init__(self, rules: Rulebook, resource: Callable[[str, datetime, str], Resource]) -> None:
-        self.rules, self._resource = rules, resource
-        self._quoted: dict[str, _Quoted] = {}
-        self._emergencies: tuple[Emergency, ...] = ()
+    def __init__(self, with_rows: bool) -> None:
+        self._with_rows = with_rows
+        self.quoted: dict[str, Quoted] = {}
         self._bus: dict[str, str] = {}
-        self._buses_of: list[str] | None = None
+        self._buses_of: Sequence[str] | None = None
         self._buses: list[str] = []
-
-    def touch(self, resource: str) -> None:
-        """Something about the resource has changed."""
-        self._quoted.pop(resource, None)
 
     def standing(self, resource: str) -> Standing | None:
         """What the resource's last row was made from, unless an event has touched it since."""
-        quoted = self._quoted.get(resource)
+        quoted = self.quoted.get(resource)
         return quoted.standing if quoted else None
 
-    def quote(self, marker: Marker, rows: list[ResourceInterval]) -> tuple[list[Supply], list[str]]:
-        """Adds each dispatched resource's row, and gives the eligible ones and all their buses."""
-        dispatch, target, ceiling = marker.dispatch, marker.now, self.rules.caps.ceiling
-        assert dispatch, "only a marker with a case is quoted"
-        if marker.emergencies != self._emergencies:
-            self._quoted, self._emergencies = {}, marker.emergencies
-        cache, ranges, supplies = self._quoted, dispatch.range_mw, []
-        hour, minutes = hour_ending(target), dispatch.minutes
-        for name, mw, reading_mw in zip(
-            dispatch.resources, dispatch.mw, dispatch.reading_mw, strict=True
-        ):
-            quoted = cache.get(name)
-            if quoted is None or quoted.until < target:
-                quoted = self._renewed(name, quoted, marker, hour, dispatch.event)
-            inputs = mw, reading_mw, minutes, ranges.get(name) if ranges else None
-            if inputs != quoted.inputs:
-                quoted.move(inputs, ceiling)
-            rows.append(replace(quoted.row, target=target))
-            if quoted.supply:
-                supplies.append(quoted.supply)
-        if self._buses_of != dispatch.resources:
-            self._buses_of = dispatch.resources
-            self._buses = sorted(dict.fromkeys(map(self._bus.__getitem__, dispatch.resources)))
-        return supplies, self._buses
+    def expired(self, names: Sequence[str], target: datetime) -> list[str]:
+        """Those that must be given a standing before they are quoted."""
+        cache = self.quoted
+        return [name for name in names if name not in cache or cache[name].until < target]
 
-    def _renewed(
-        self, name: str, quoted: _Quoted | None, marker: Marker, hour: Hour, event: str
-    ) -> _Quoted:
-        if quoted is None or quoted.standing.until < marker.now:
-            resource = self._resource(name, marker.now, event)
-            standing = stand(resource, marker.now, marker.emergencies, self.rules)
-            quoted = self._quoted[name] = _Quoted(resource, standing)
-            if self._bus.get(name) != standing.bus:
-                self._bus[name], self._buses_of = standing.bus, None
-        record_dispatch(quoted.resource, quoted.standing.in_use, hour)
-        quoted.until = min(quoted.standing.until, hour_start(hour + 1))
-        return quoted
+    def keep(self, quoted: Quoted) -> None:
+        name, bus = quoted.standing.resource, quoted.standing.bus
+        self.quoted[name] = quoted
+        if self._bus.get(name) != bus:
+            self._bus[name], self._buses_of = bus, None
+
+    def quote(self, target: datetime, dispatch: Dispatch, ceiling: float) -> Quotes:
+        names, ranges, minutes = dispatch.resources, dispatch.range_mw, dispatch.minutes
+        fleet = list(map(self.quoted.__getitem__, names))
+        spans = map(ranges.get, names)
+        for quoted, mw, reading_mw, span in zip(
+            fleet, dispatch.mw, dispatch.reading_mw, spans, strict=True
+        ):
+            if (inputs := (mw, reading_mw, minutes, span)) != quoted.inputs:
+                quoted.move(inputs, ceiling, self._with_rows)
+        if self._buses_of != names:
+            self._buses_of, self._buses = names, sorted(set(map(self._bus.__getitem__, names)))
+        return Quotes(
+            rows=[replace(each.row, target=target) for each in fleet] if self._with_rows else [],
+            supplies=[each.supply for each in fleet if each.supply],
+            standby=[each.standby for each in fleet if each.standby]
+            if dispatch.has_reserves
+            else [],
+            buses=self._buses,
+        )
+
+    def fork(self) -> "Quoter":
+        """A cache that starts with this one's standings, and can drop them without effect here."""
+        other = Quoter(self._with_rows)
+        other.quoted, other._bus = dict(self.quoted), dict(self._bus)
+        return other
+
+
+def _row(standing: Standing, mw: float, eligible: bool, ceiling: float) -> ResourceInterval:
+    offer, run, quoted = standing.offer, standing.run, quote(standing, mw, ceiling)
+    return ResourceInterval(
+        target=standing.until,
+        resource=standing.resource,
+        schedule=offer.schedule if offer else None,
+        basis=offer.basis if offer else None,
+        dispatch_mw=mw,
+        phase=standing.phase,
+        temperature=run.temperature if run else None,
+        soak_ends=run.soak_ends if run else None,
+        min_run_ends=run.min_run_ends if run else None,
+        offer_capped=standing.in_use.cap is not None,
+        fast_start=standing.composites is not None,
+        eligible=eligible,
+        incremental=quoted.incremental,
+        amortized_startup=quoted.amortized_startup,
+        amortized_no_load=quoted.amortized_no_load,
+        price=quoted.price,
+        pricing_mw=mw,
+        cost_price=cost_price(standing, mw, ceiling),
+    )

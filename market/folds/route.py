@@ -1,6 +1,6 @@
 """The first fold: keeps the market clock and the SCED cases, and hands each shard its slice."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date, datetime
 
 import msgspec
@@ -17,10 +17,15 @@ from offerstream.market.folds import messages
 from offerstream.market.folds.cases import Case, Cases, solved_case
 from offerstream.market.folds.emergencies import Emergencies
 from offerstream.market.folds.fold import Outputs
-from offerstream.market.folds.messages import Failures, Readings, ShardInput, shard_of
+from offerstream.market.folds.messages import Readings, ShardInput, shard_of
 from offerstream.market.folds.retries import Seen
 from offerstream.market.folds.telemetry import Telemetry
-from offerstream.market.mitigation.pivotal import effective_supply, pivotal_test
+from offerstream.market.mitigation.pivotal import (
+    Failures,
+    effective_supply,
+    failures_of,
+    pivotal_test,
+)
 from offerstream.market.offers.form import named_hours
 from offerstream.market.offers.other_bids import check_up_to_congestion
 from offerstream.market.offers.windows import Timing, Windows, revised_windows, revision_faults
@@ -76,6 +81,11 @@ class Router:
         return (
             self.history.on(day_at(self._state.clock)) if self._state.clock else self.history.first
         )
+
+    @property
+    def readings_mw(self) -> Mapping[str, float]:
+        """Each resource's latest reading."""
+        return self._state.telemetry.mw
 
     def snapshot(self) -> bytes:
         return msgspec.msgpack.encode(self._state)
@@ -160,7 +170,7 @@ class Router:
     ) -> None:
         state = self._state
         if case:
-            self.chosen[now] = case
+            self.chosen[now] = replace(case)  # A later approval in this step must not show.
         state.markers += 1
         marker = messages.Marker(
             now=now,
@@ -170,6 +180,7 @@ class Router:
             system=self._system(now, case),
             last=last,
             ahead=ahead,
+            oldest_case=state.cases.oldest_to_come(now),
         )
         self._send_to_all(marker, case)
         state.aggregates, state.rule_changes_sent = (), len(state.rule_changes)
@@ -258,16 +269,41 @@ class Router:
         if isinstance(event, events.ResourceRegistered):
             self._state.telemetry.register(event.resource, event.components)
         elif isinstance(event, events.ResourceCommitted) and event.constraint:
-            test = self._state.tests.get(event.constraint)
-        shard = shard_of(event.resource, self._shards)
-        self._out.rounds.append({shard: messages.Delivered(now, event, test)})
+            failures = self._state.tests.get(event.constraint)
+            test = failures.about(event.resource) if failures else None
+        delivered = messages.Delivered(now, event, test, self._state.cases.solved)
+        self._out.rounds.append({shard_of(event.resource, self._shards): delivered})
 
     def _read(self, event: events.StateEstimated, now: datetime) -> None:
-        mw = self._state.telemetry.read(event.mw)
+        at = min(event.at, now)
+        mw, closed, out_of_order = self._state.telemetry.read(event, at)
+        if out_of_order:
+            self._out.records["notices"] = [
+                *self._out.records.get("notices", ()),
+                *(
+                    _out_of_order(event, name, at, later, now)
+                    for name, later in out_of_order.items()
+                ),
+            ]
         parts = {0: mw}
         if self._shards > 1:
-            parts = {at: {name: mw[name] for name in part} for at, part in self._split(mw).items()}
-        self._out.rounds.append({at: Readings.of(now, event, parts[at]) for at in parts})
+            parts = {n: {name: mw[name] for name in part} for n, part in self._split(mw).items()}
+        self._out.rounds.append(
+            {
+                shard: Readings(
+                    now,
+                    event.id,
+                    *messages.packed_readings(part),
+                    sender=event.sender,
+                    at=at if at < now else None,
+                    breaker_closed={name: closed[name] for name in part if name in closed}
+                    if closed
+                    else {},
+                    after_case=self._state.cases.solved,
+                )
+                for shard, part in parts.items()
+            }
+        )
 
     def _solved(self, event: events.ScedSolved, now: datetime) -> None:
         state, memory = self._state, self._rules.memory
@@ -278,7 +314,8 @@ class Router:
             )
             self._notice(now, "case_beyond_horizon", clause, event)
             return
-        case = solved_case(event, state.telemetry.mw, now, self._shards)
+        state.cases.solved += 1
+        case = solved_case(event, state.cases.solved, state.telemetry.mw, now, self._shards)
         if event.approved:
             self._approve(case, event, now)
         else:
@@ -307,14 +344,16 @@ class Router:
     def _tested(self, event: events.ConstraintTested, now: datetime) -> None:
         results = pivotal_test(event, now, self._rules.mitigation)
         self._out.records["pivotal_tests"] = results
-        failed = {each.supplier for each in results if each.pivotal}
-        self._state.tests[event.constraint] = Failures(event.id, tuple(sorted(failed)))
-        supply = effective_supply(event, self._rules.mitigation)
-        parts = self._split(sorted({each.resource for each in supply if each.supplier in failed}))
+        failures = failures_of(event, results, self._rules.mitigation)
+        self._state.tests[event.constraint] = failures
+        supply, failed = effective_supply(event, self._rules.mitigation), set(failures.suppliers)
+        names = {each.resource for each in supply if failures.everyone or each.supplier in failed}
         self._out.rounds.append(
             {
-                at: messages.FailedTest(now, event.id, event.constraint, tuple(parts[at]))
-                for at in parts
+                shard: messages.FailedTest(
+                    now, event.id, event.constraint, tuple(part), event.sender
+                )
+                for shard, part in self._split(sorted(names)).items()
             }
         )
 
@@ -351,3 +390,13 @@ class Router:
     def _record(self, found: Notice, event: Event | None) -> None:
         found = replace(found, sender=event.sender) if event else found
         self._out.records["notices"] = [*self._out.records.get("notices", ()), found]
+
+
+def _out_of_order(event: Event, name: str, at: datetime, later: datetime, now: datetime) -> Notice:
+    clause = (
+        f"The reading of {show_time(at)} is ignored, because there is already one of "
+        f"{show_time(later)}"
+    )
+    return replace(
+        notice(now, "reading_out_of_order", CONTRACT, clause, name, event.id), sender=event.sender
+    )

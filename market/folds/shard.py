@@ -1,66 +1,44 @@
 """The second fold: the state of one share of the resources."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from datetime import date, datetime
 from operator import attrgetter
-from typing import Any
 
 import msgspec
-from msgspec import Struct, field
 
-from offerstream import events
-from offerstream.events import Decision, Notice, ResourceRegistered
+from offerstream.events import ResourceRegistered
 from offerstream.events.results import DEFAULT_TABLES
-from offerstream.market import clocks
-from offerstream.market.calendar import day_at, day_ending, day_start
-from offerstream.market.credits.costs import CancelledStart, Cost
-from offerstream.market.credits.day_ahead import cancelled_start
-from offerstream.market.decisions import commitments, limits_and_elections, offers
-from offerstream.market.decisions.verdict import Verdict, judged, rejected
+from offerstream.market import online
+from offerstream.market.calendar import (
+    DAY,
+    HOUR,
+    INTERVAL,
+    day_at,
+    day_ending,
+    day_start,
+    hour_ending,
+    hour_start,
+)
+from offerstream.market.credits.ledger import Cost
 from offerstream.market.folds import messages
+from offerstream.market.folds.deliveries import cap_running, deliver
+from offerstream.market.folds.dispatching import NO_CASE, Dispatcher
+from offerstream.market.folds.fleet import Fleet
 from offerstream.market.folds.fold import Outputs
 from offerstream.market.folds.hour_closing import Closing
-from offerstream.market.folds.messages import Marker, Report, ShardInput
-from offerstream.market.folds.quoting import Quoter
-from offerstream.market.meter import Meter, MeterState
-from offerstream.market.offer_cap_status import cap_while_running
-from offerstream.market.offers.other_bids import check_regulation, check_synchronized_reserve
-from offerstream.market.offers.verification import filed, inputs_for
-from offerstream.market.offers.windows import Timing, Windows
-from offerstream.market.reasons import CONTRACT, Findings, NoticeCode, notice, reason
+from offerstream.market.folds.messages import Marker, Registration, Report, ShardInput
+from offerstream.market.folds.quoting import Quoter, Quotes
+from offerstream.market.folds.shard_state import restored
+from offerstream.market.folds.view_changes import ViewChanges
+from offerstream.market.meter import Meter
+from offerstream.market.offers.windows import Timing, windows_for
+from offerstream.market.position import Position, position_of
 from offerstream.market.resource_view import ResourceView, view_of
-from offerstream.market.retention import forget
+from offerstream.market.retention import forget_day, forget_hour
 from offerstream.market.rules.history import RuleHistory
 from offerstream.market.rules.rulebook import Rulebook
-from offerstream.market.senders import refusal_by_owner
-from offerstream.market.state import Resource
-
-_JUDGES: dict[type, Callable[[Resource, ResourceRegistered, Any, Timing], Verdict]] = {
-    events.OfferSubmitted: offers.submit,
-    events.OfferCancelled: offers.cancel,
-    events.LimitsUpdated: limits_and_elections.update_limits,
-    events.CostScheduleElected: limits_and_elections.switch_to_cost,
-    events.StartupBasisElected: limits_and_elections.elect_startup_basis,
-    events.ParameterLimitsSet: limits_and_elections.set_parameter_limits,
-    events.RegulationOffered: lambda _, __, event, timing: judged(check_regulation(event, timing)),
-    events.SynchronizedReserveOffered: lambda resource, _, event, timing: judged(
-        check_synchronized_reserve(
-            event, inputs_for(resource.cost_inputs, None).synchronized_reserve_cost, timing
-        )
-    ),
-}
-
-
-class _State(Struct):
-    clock: datetime | None = None
-    resources: dict[str, Resource] = field(default_factory=dict)
-    meter: MeterState = field(default_factory=MeterState)
-    windows: dict[date, Windows] = field(default_factory=dict)
-    # To go out with the costs of the present hour.
-    cancelled: list[CancelledStart] = field(default_factory=list)
-    # The resources whose registrations the price fold has not had yet. None stands for all.
-    unreported: list[str] | None = None
-    rule_changes: tuple[events.RulesChanged, ...] = ()
+from offerstream.market.senders import senders_for
+from offerstream.market.state import Reading
 
 
 class Shard:
@@ -71,193 +49,172 @@ class Shard:
         snapshot: bytes | None = None,
         tables: Collection[str] = DEFAULT_TABLES,
     ) -> None:
-        self._tables = tables
-        self._rules = rules
-        self._state = msgspec.msgpack.decode(snapshot, type=_State) if snapshot else _State()
+        self._tables, self._state = tables, restored(snapshot)
         self._history = RuleHistory(rules, self._state.rule_changes)
         self._meter = Meter(self._state.meter)
-        self._notices: list[Notice] = []
-        self.quoter = Quoter(rules, self._resource)
+        self.quoter = Quoter(with_rows="resources" in tables)
+        self._fleet = Fleet(self._state.resources, self.quoter)
+        self._dispatcher = Dispatcher(
+            self._fleet, with_cost="resources" in tables or "marginal_shares" in tables
+        )
+        self._view_changes = ViewChanges(self._fleet)
 
     def snapshot(self) -> bytes:
         self._state.meter = self._meter.state()
         return msgspec.msgpack.encode(self._state)
 
-    @property
-    def names(self) -> Collection[str]:
-        return self._state.resources.keys()
-
-    def senders_for(self, name: str) -> tuple[str, ...]:
-        """The supplier and the agents of a resource."""
-        resource = self._state.resources.get(name)
-        return (resource.unit.supplier, *resource.unit.agents) if resource and resource.unit else ()
-
-    def describe(self, name: str) -> ResourceView | None:
-        resource, clock = self._state.resources.get(name), self._state.clock
-        return view_of(resource, clock, self._rules) if resource and clock else None
-
     def step(self, message: ShardInput, /) -> Outputs[Report]:
         """Each table's rows come sorted by resource, so that shards can be merged."""
+        state, fleet, now = self._state, self._fleet, message.now
         out: Outputs[Report] = Outputs()
+        self._view_changes.begin_step()
         if isinstance(message, Marker) and message.advance:
-            other = Shard(self._history.first, 1, self.snapshot())
-            other._rules = other.quoter.rules = self._history.on(day_ending(message.now))
-            supplies, buses = other.quoter.quote(message, [])
-            out.rounds.append(
-                {
-                    0: Report(
-                        message.now,
-                        message.number,
-                        supplies,
-                        buses,
-                        None,
-                        message.system,
-                        False,
-                        advance=message.advance,
-                    )
-                }
-            )
-            return out
-        self._state.clock, self._notices = message.now, []
-        day = day_ending(message.now) if isinstance(message, Marker) else day_at(message.now)
-        self._rules = self.quoter.rules = self._history.on(day)
+            quotes = self._dispatcher.in_advance(message, self._history)
+            return Outputs(rounds=[{0: _report(message, quotes._replace(rows=[]), None, {})}])
+        state.clock, fleet.notices = now, []
         match message:
             case messages.Readings():
                 self._read(message)
             case Marker():
-                out.rounds.append({0: self._report(message, out.records)})
+                self._mark(message, out)
             case messages.Delivered():
-                if decision := self._deliver(message):
+                event = message.event
+                timing = Timing.of(event, now, self._history, state.windows)
+                if decision := deliver(fleet, message, timing, state.cancelled):
                     out.records["decisions"] = [decision]
+                elif isinstance(event, ResourceRegistered) and state.unreported is not None:
+                    state.unreported.append(event.resource)
             case messages.FailedTest():
-                self._cap_running(message)
+                cap_running(fleet, message, self._history.on(day_at(now)))
             case messages.WindowsMoved():
-                self._state.windows[message.day] = message.windows
+                state.windows[message.day] = message.windows
             case messages.RulesMoved():
                 self._history = self._history.with_change(message.change)
-                self._state.rule_changes = self._history.changes
-        if self._notices:
-            out.records["notices"] = sorted(self._notices, key=attrgetter("resource"))
+                state.rule_changes = self._history.changes
+        if fleet.notices:
+            out.records["notices"] = sorted(fleet.notices, key=attrgetter("resource"))
         return out
 
-    def _resource(self, name: str, now: datetime, event: str) -> Resource:
-        """The named resource. One that was never registered is reported, the first time."""
+    @property
+    def names(self) -> Collection[str]:
+        return self._state.resources.keys()
+
+    @property
+    def changed(self) -> Collection[str]:
+        """Every resource whose view may differ since this was last read, in order of name."""
+        return self._view_changes.at(self._state.clock) if self._state.clock else ()
+
+    def registration(self, name: str) -> ResourceRegistered | None:
         resource = self._state.resources.get(name)
-        if resource is None:
-            resource = self._state.resources[name] = Resource(name)
-            clause = "It is not registered, and counts as a fixed injection until it is"
-            self._notice(now, "unregistered_resource", clause, name, event)
-        return resource
+        return resource.unit if resource else None
 
-    def _read(self, message: messages.Readings) -> None:
-        now, event = message.now, message.event
-        for name, closed in self._meter.read(message.resources, message.mw, now):
-            resource = self._resource(name, now, event)
-            self._notices += clocks.read_breaker(resource, closed, now, event, self._rules)
-            self.quoter.touch(name)
-
-    def _deliver(self, message: messages.Delivered) -> Decision | None:
-        event, now = message.event, message.now
-        known = self._state.resources.get(event.resource)
-        if refusal := refusal_by_owner(event, known.unit if known else None, now):
-            return refusal
-        self.quoter.touch(event.resource)
-        if isinstance(event, ResourceRegistered):
-            resource = self._state.resources.setdefault(event.resource, Resource(event.resource))
-            resource.unit = event
-            if self._state.unreported is not None:
-                self._state.unreported.append(event.resource)
-            resource.startup_basis = resource.startup_basis or {date.min: event.startup_basis}
-            clocks.register(resource, event)
-        elif isinstance(event, events.CostInputsFiled):
-            resource = self._resource(event.resource, now, event.id)
-            resource.cost_inputs = filed(resource.cost_inputs, event)
-        elif isinstance(event, events.ResourceReleased):
-            self._release(event, now)
-        else:
-            return Decision(event.id, now, event.resource, *self._judge(message), event.sender)
-        return None
-
-    def _judge(self, message: messages.Delivered) -> Verdict:
-        event, now = message.event, message.now
-        resource = self._state.resources.get(event.resource)
-        if resource is None or resource.unit is None:
-            faults = Findings()
-            clause = f"No resource {event.resource!r} is registered"
-            faults.add([reason("unknown_resource", "1.9.7(a)", clause)])
-            return rejected(faults)
-        if not isinstance(event, events.ResourceCommitted):
-            timing = Timing.of(event, now, self._history, self._state.windows)
-            return _JUDGES[type(event)](resource, resource.unit, event, timing)
-        capped_by: tuple[str, ...] = (event.id,) if event.constraint and event.pivotal else ()
-        if event.constraint and event.pivotal is None:
-            if message.test is None:
-                clause = f"Constraint {event.constraint!r} has no test, so nothing is capped for it"
-                self._notice(now, "untested_constraint", clause, event.resource, event.id)
-            elif resource.unit.supplier in message.test.suppliers:
-                capped_by = (event.id, message.test.event)
-        return commitments.commit(resource, resource.unit, event, capped_by, now, self._rules)
-
-    def _release(self, event: events.ResourceReleased, now: datetime) -> None:
-        resource = self._state.resources.get(event.resource)
-        if resource and (commitment := commitments.release(resource, event, now)):
-            if owed := cancelled_start(resource, commitment, event.incurred_cost, now, self._rules):
-                self._state.cancelled.append(owed)
-        elif resource is None or not commitments.is_late(resource, event, now):
-            which = f"commitment {event.commitment!r}" if event.commitment else "commitment"
-            clause = f"It has no {which} to be released from"
-            self._notice(now, "unknown_commitment", clause, event.resource, event.id)
-
-    def _cap_running(self, message: messages.FailedTest) -> None:
-        now, rules = message.now, self._rules
-        for resource in filter(None, map(self._state.resources.get, message.resources)):
-            if resource.running_cap is None or resource.running_cap.ends <= now:
-                clocks.settle_clocks(resource, now, rules)
-                cap = cap_while_running(resource, message.constraint, message.event, now, rules)
-                resource.running_cap = cap
-                self.quoter.touch(resource.name)
-
-    def _report(self, marker: Marker, records: dict[str, Any]) -> Report:
-        state, now = self._state, marker.now
-        rows: list[events.ResourceInterval] = []
-        supplies, buses = self.quoter.quote(marker, rows) if marker.dispatch else ([], [])
-        costs: list[Cost] | None = None
-        if now == now.replace(minute=0, second=0, microsecond=0) or marker.last:
-            self._meter.advance(now)
-            closing = Closing(
-                now, self._history, state.windows, self._meter, marker.last, marker.ahead
-            )
-            for name in sorted(state.resources):
-                closing.close(state.resources[name], self.quoter.standing(name))
-            costs, state.cancelled = [*closing.costs, *state.cancelled], []
-            self._notices += closing.notices
-            if closing.rows:
-                records["hours"] = closing.rows
-        if now == day_start(day_at(now)):
-            for resource in state.resources.values():
-                forget(resource, now)
-            state.windows = {day: each for day, each in state.windows.items() if day >= day_at(now)}
-        return Report(
-            now=now,
-            number=marker.number,
-            supplies=supplies,
-            buses=buses,
-            costs=costs,
-            system=marker.system,
-            last=marker.last,
-            rows=rows,
-            registered=self._newly_registered(),
-        )
-
-    def _newly_registered(self) -> dict[str, messages.Registration]:
-        state = self._state
-        names = state.resources if state.unreported is None else state.unreported
-        state.unreported = []
+    def registrations(self, names: Collection[str] | None = None) -> dict[str, Registration]:
+        """Those of the named resources, or by default of all."""
         return {
-            name: messages.Registration(unit.supplier, unit.kind, unit.fuel, unit.agents)
-            for name in names
-            if (unit := state.resources[name].unit)
+            name: Registration(unit.supplier, unit.kind, unit.fuel, unit.agents)
+            for name in (self.names if names is None else names)
+            if (unit := self.registration(name))
         }
 
-    def _notice(self, now: datetime, code: NoticeCode, clause: str, name: str, event: str) -> None:
-        self._notices.append(notice(now, code, CONTRACT, clause, name, event))
+    def senders_for(self, name: str) -> tuple[str, ...]:
+        """The supplier and the agents of a resource."""
+        unit = self.registration(name)
+        return senders_for(unit) if unit else ()
+
+    def describe(self, name: str, now: datetime | None = None) -> ResourceView | None:
+        """`now` is the market clock, which may be later than that of this shard's last message."""
+        resource, now = self._state.resources.get(name), now or self._state.clock
+        return view_of(resource, now, self._history.on(day_at(now))) if resource and now else None
+
+    def position(self, name: str, day: date, now: datetime) -> Position | None:
+        """A resource's offers and locks for `day`, which is today or later, as they stand `now`."""
+        resource = self._state.resources.get(name)
+        timing = Timing(now, now, self._history.on(day), self._history, self._state.windows)
+        return position_of(resource, day, timing) if resource else None
+
+    def _read(self, message: messages.Readings) -> None:
+        fleet, meter, now = self._fleet, self._meter, message.now
+        at, event, rules = message.at or now, message.event, self._history.on(day_at(now))
+        for name in meter.read(message.resources, message.mw, message.breaker_closed, at, now):
+            resource = fleet.named(name, now, event, message.sender)
+            reading = Reading(
+                at, event, meter.sign(name), meter.breaker_closed(name), message.after_case
+            )
+            notices = online.take_reading(
+                resource, reading, meter.last_dispatch_mw(name), now, rules
+            )
+            fleet.report(notices, message.sender)
+            fleet.touch(resource)
+
+    def _mark(self, marker: Marker, out: Outputs[Report]) -> None:
+        state, fleet, now = self._state, self._fleet, marker.now
+        rules, quotes = self._history.on(day_ending(now)), Quotes([], [], [], [])
+        if not marker.last:
+            dispatch = marker.dispatch or NO_CASE
+            self._meter.dispatch(now, dispatch.resources, dispatch.mw)
+            quotes = self._dispatcher.take(marker, rules)
+        for name in sorted(fleet.stopping):
+            resource = fleet.resources[name]
+            fleet.notices += online.confirm_stop(resource, None if marker.last else now, rules)
+            if not (resource.runs and resource.runs[-1].stop_event):
+                fleet.stopping.remove(name)
+        recent = fleet.changed_after_case.items()
+        fleet.changed_after_case = {
+            name: case for name, case in recent if case >= marker.oldest_case
+        }
+        costs = (
+            self._close_hour(marker, out)
+            if now == hour_start(hour_ending(now) + 1) or marker.last
+            else None
+        )
+        if now == day_start(day_at(now)):
+            for resource in state.resources.values():
+                forget_day(resource, now)
+            state.windows = {day: each for day, each in state.windows.items() if day >= day_at(now)}
+        registered, state.unreported = self.registrations(state.unreported), []
+        out.rounds.append({0: _report(marker, quotes, costs, registered)})
+
+    def _close_hour(self, marker: Marker, out: Outputs[Report]) -> list[Cost]:
+        state, now = self._state, marker.now
+        opens = hour_start(hour_ending(now))
+        self._meter.advance(now)
+        output = self._meter.take_hour(opens, (now - opens) // INTERVAL, self._fleet.followers)
+        must_offer_day = None if marker.last else self._day_ahead_closed(now)
+        closing = Closing(marker, output, must_offer_day, self._history, self._tables)
+        for name, resource in sorted(state.resources.items()):
+            closing.close(resource, self.quoter.standing(name))
+            forget_hour(resource, marker.oldest_case)
+        self._fleet.notices += closing.notices
+        if closing.rows:
+            out.records["hours"] = closing.rows
+        costs, state.cancelled = [*closing.costs, *state.cancelled], []
+        return costs if "credits" in self._tables else []
+
+    def _day_ahead_closed(self, now: datetime) -> date | None:
+        """The Operating Day whose day-ahead market closed in the hour that ends `now`."""
+        for day in (day_at(now) + DAY, day_at(now)):
+            if (
+                now - HOUR
+                <= windows_for(day, self._history, self._state.windows).day_ahead_closes
+                < now
+            ):
+                return day
+        return None
+
+
+def _report(
+    marker: Marker, quotes: Quotes, costs: list[Cost] | None, registered: dict[str, Registration]
+) -> Report:
+    return Report(
+        now=marker.now,
+        number=marker.number,
+        supplies=quotes.supplies,
+        buses=quotes.buses,
+        costs=costs,
+        system=marker.system,
+        last=marker.last,
+        rows=quotes.rows,
+        standby=quotes.standby,
+        registered=registered,
+        advance=marker.advance,
+    )

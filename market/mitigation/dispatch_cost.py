@@ -49,9 +49,8 @@ def total_dispatch_cost(
 def cheapest(
     candidates: Sequence[Terms], why: str, cost_of: Callable[[Offer], float] = hourly_dispatch_cost
 ) -> Choice:
-    """Ties go to cost, then by name. A Maximum Emergency offer is the last resort."""
-    ordinary = [each for each in candidates if not each.offer.maximum_emergency] or candidates
-    costs = {each.offer.schedule: cost_of(each.offer) for each in ordinary}
+    """Ties go to a cost schedule, and then by name."""
+    costs = {each.offer.schedule: cost_of(each.offer) for each in candidates}
     least = min(costs.values())
-    tied = (each for each in ordinary if not above(costs[each.offer.schedule], least))
+    tied = (each for each in candidates if not above(costs[each.offer.schedule], least))
     return Choice(min(tied, key=lambda each: (each.offer.basis, each.offer.schedule)), why, costs)

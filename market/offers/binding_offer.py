@@ -22,14 +22,21 @@ def is_long_lead(offer: Offer, unit: ResourceRegistered, rules: Rulebook) -> boo
     return above(longest_h, rules.locks.long_lead_h)
 
 
+def has_long_lead(book: Book, day: date, unit: ResourceRegistered, rules: Rulebook) -> bool:
+    """Whether any of a day's available offers makes the resource's offers binding."""
+    if not unit.capacity_mw:
+        return False
+    offers = (entry.offer for entry in book.entries(hours_of(day).start))
+    return any(offer.available and is_long_lead(offer, unit, rules) for offer in offers)
+
+
 def unbound_hours(book: Book, day: date, unit: ResourceRegistered, rules: Rulebook) -> Findings:
     """The hours after `day`, the first of the binding days, that lack the offer that is due."""
     found, days = Findings(), rules.locks.binding_days
-    first = book.entries(hours_of(day).start)
-    if any(each.offer.available and is_long_lead(each.offer, unit, rules) for each in first):
+    if has_long_lead(book, day, unit, rules):
         later = range(hours_of(day).stop, hours_of(day + days * DAY).start)
         bare = [hour for hour in later if not any(e.offer.available for e in book.entries(hour))]
         if bare:
-            clause = f"It must offer for {days} days ahead, and has no available offer"
+            clause = f"The resource must offer for {days} days ahead, and has no available offer"
             found.add([reason("no_offer", rules.sections["locks.binding_days"], clause)], bare)
     return found

@@ -5,6 +5,7 @@ offers of its moment by keeping the book, and a rejected update leaves nothing t
 """
 
 from collections.abc import Callable, Mapping
+from math import inf
 from typing import TypeVar
 
 from msgspec import Struct, field
@@ -13,16 +14,26 @@ from msgspec.structs import replace
 from offerstream.events import Offer, ParameterLimitsSet, Reason
 from offerstream.events.fields import Basis, Temperature
 from offerstream.market.calendar import Hour, day_of, hours_of
+from offerstream.market.offers.curve import Points
 
 _Result = TypeVar("_Result")
 
 
 class Screen(Struct, frozen=True, omit_defaults=True):
-    """What failed verification when a cost-based offer was submitted (6.4.3)."""
+    """The parts of a cost-based offer that failed verification (6.4.3)."""
 
     energy_cap: float | None = None
     energy_reason: Reason | None = None
     soak_reasons: dict[Temperature, Reason] = field(default_factory=dict)
+
+
+class ScreenInputs(Struct, frozen=True, omit_defaults=True):
+    """The cost inputs that were on file when a cost-based offer was submitted."""
+
+    hub_fuel_price: float | None = None
+    performance_factor: float = 1.0
+    heat_input: Points | None = None
+    soak_heat_rate: float | None = None
 
 
 class Entry(Struct, frozen=True, omit_defaults=True):
@@ -31,16 +42,23 @@ class Entry(Struct, frozen=True, omit_defaults=True):
     offer: Offer
     # For each field that was ever given, the id of the event that last gave it.
     sources: dict[str, str]
+    # The verdict on an offer that has no `screen_inputs`, as state format 1 stored it.
     screen: Screen | None = None
     # The fields that an hourly submission set, which a daily one leaves standing.
     overridden: tuple[str, ...] = ()
+    screen_inputs: ScreenInputs | None = None
+    # For a daily offer, the fields given for its own day, which no earlier day's offer replaces.
+    # None stands for all of them.
+    given: tuple[str, ...] | None = None
 
 
-class Schedule(Struct, frozen=True):
+class Schedule(Struct, frozen=True, omit_defaults=True):
     basis: Basis
     # Each daily offer with the first hour of its day, in order. None is a withdrawal.
     daily: tuple[tuple[Hour, Entry | None], ...] = ()
     hourly: dict[Hour, Entry] = field(default_factory=dict)
+    # The schedule as it was before a cancellation in real time. Its locks still hold that day.
+    cancelled: "Schedule | None" = None
 
     def daily_at(self, hour: Hour) -> Entry | None:
         for first, entry in reversed(self.daily):
@@ -50,6 +68,26 @@ class Schedule(Struct, frozen=True):
 
     def at(self, hour: Hour) -> Entry | None:
         return self.hourly.get(hour) or self.daily_at(hour)
+
+    def with_day_from(self, other: "Schedule", hours: range) -> "Schedule":
+        """This schedule, but with `other`'s offers in the hours of one Operating Day."""
+        daily = dict(self.daily) | {
+            hours.start: other.daily_at(hours.start),
+            hours.stop: self.daily_at(hours.stop),
+        }
+        hourly = {hour: entry for hour, entry in self.hourly.items() if hour not in hours}
+        hourly |= {hour: entry for hour, entry in other.hourly.items() if hour in hours}
+        return Schedule(self.basis, tuple(sorted(daily.items())), hourly)
+
+
+class ReserveOffer(Struct, frozen=True):
+    """One hour of a `synchronized_reserve_offered` event."""
+
+    mw: float
+    price: float
+    event: str
+    # Whether the event named its hours. A later offer for the whole day leaves those standing.
+    hourly: bool
 
 
 class UnitLimits(Struct, frozen=True, omit_defaults=True):
@@ -61,6 +99,15 @@ class UnitLimits(Struct, frozen=True, omit_defaults=True):
     fixed_output: bool = False
     available: bool = True
     sources: dict[str, str] = field(default_factory=dict)
+    # The least that it could make earlier in the hour, under an update that has been replaced.
+    earlier_max_mw: float | None = None
+
+    @property
+    def least_max_mw(self) -> float:
+        """The least that these updates have allowed it to make at any time in the hour."""
+        top_mw = self.mw.get("eco_max_mw", self.mw.get("emergency_max_mw", inf))
+        earlier_mw = inf if self.earlier_max_mw is None else self.earlier_max_mw
+        return min(top_mw if self.available else 0.0, earlier_mw)
 
 
 NO_LIMITS = UnitLimits()
@@ -72,6 +119,7 @@ class Book(Struct, frozen=True, omit_defaults=True, dict=True):
     # Switch to Cost Schedule: the first hour that it holds for, and the election's id.
     switches: dict[Hour, str] = field(default_factory=dict)
     parameter_limits: tuple[ParameterLimitsSet, ...] = ()
+    reserve_offers: dict[Hour, ReserveOffer] = field(default_factory=dict)
 
     def recall(self, work: Callable[..., _Result], *facts: object) -> _Result:
         """`work(self, *facts)`, done again only when the facts differ from the last time's."""
@@ -99,7 +147,7 @@ class Book(Struct, frozen=True, omit_defaults=True, dict=True):
         """The first later hour in which anything on file may differ, or else the day's end."""
         stop = hours_of(day_of(hour)).stop
         hourly: list[Mapping[Hour, object]] = [each.hourly for each in self.schedules.values()]
-        for by_hour in filter(None, [*hourly, self.limits]):
+        for by_hour in filter(None, [*hourly, self.limits, self.reserve_offers]):
             held = by_hour.get(hour)
             stop = next((h for h in range(hour, stop) if by_hour.get(h) is not held), stop)
         return min([stop, *(first for first in self.switches if first > hour)])
@@ -114,12 +162,15 @@ class Book(Struct, frozen=True, omit_defaults=True, dict=True):
             past = [each for each in schedule.daily if each[0] <= first]
             daily = (*(each for each in past[-1:] if each[1]), *schedule.daily[len(past) :])
             hourly = {hour: entry for hour, entry in schedule.hourly.items() if hour >= first}
-            if hourly or any(entry for _, entry in daily):
-                schedules[name] = Schedule(schedule.basis, daily, hourly)
+            # A cancellation in real time is for tomorrow at the latest.
+            cancelled = schedule.cancelled if any(each[0] == first for each in past) else None
+            if hourly or cancelled or any(entry for _, entry in daily):
+                schedules[name] = Schedule(schedule.basis, daily, hourly, cancelled)
         day = day_of(first)
         return Book(
             schedules,
             {hour: limits for hour, limits in self.limits.items() if hour >= first},
             {hour: event for hour, event in self.switches.items() if hour >= first},
             tuple(each for each in self.parameter_limits if (each.last_day or day) >= day),
+            {hour: offer for hour, offer in self.reserve_offers.items() if hour >= first},
         )

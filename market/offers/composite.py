@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 from offerstream.events import Offer, ResourceRegistered
 from offerstream.events.fields import Kind, Temperature
-from offerstream.market.amounts import above, dollars
+from offerstream.market.amounts import above, dollars, mw_above
 from offerstream.market.offers.curve import incremental
 from offerstream.market.offers.kinds import LOAD_RESPONSE, minimum_run_h, start_cost
 from offerstream.market.offers.parameters import time_to_dispatchable_h
@@ -77,7 +77,7 @@ def composite(
     rules: Rulebook,
 ) -> Composite:
     offer, startup, no_load = terms.offer, 0.0, 0.0
-    if spread.over_mw > 0:
+    if mw_above(spread.over_mw, 0):
         no_load = offer.no_load_cost / spread.over_mw
         if spread.run_h:
             startup = start_cost(offer, kind, spread.temperature) / spread.over_mw / spread.run_h
@@ -127,11 +127,11 @@ def _review(
 ) -> Review:
     offer, temperature = terms.entry.offer, spread.temperature
     cost = offer if offer.basis == "cost" else terms.reference
+    inputs = inputs_for(on_file, (cost or offer).schedule)
+    if kind in LOAD_RESPONSE:
+        cost = offer  # 2.4(f) asks only what is expected, and needs no reference schedule.
     if cost is None:
         return Review(*2 * ["the price schedule has no available reference schedule"])
-    inputs = inputs_for(on_file, cost.schedule)
-    if kind in LOAD_RESPONSE:
-        cost = offer  # 2.4(f) asks only what is expected, and not what the reference offers.
     price, cost_price = (incremental(each, spread.eco_max_mw) for each in (offer, cost))
     if above(price, cost_price):
         fault = f"the curve's {dollars(price)} is above the reference's {dollars(cost_price)}"

@@ -5,10 +5,11 @@ join the points. Either kind extends flat beyond both its ends.
 """
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 from offerstream.events import Offer
-from offerstream.market.amounts import above
+from offerstream.market.amounts import MW_TOLERANCE, above
 
 Points: TypeAlias = tuple[tuple[float, float], ...]
 # A stretch of an offer curve: its width in MW, and its price at each end. A block's are equal.
@@ -25,11 +26,12 @@ class Excess(NamedTuple):
 
 def price_at(points: Points, sloped: bool, mw: float) -> float:
     last_mw, last_price = points[0]
-    if mw <= last_mw:
+    low_mw = mw - MW_TOLERANCE
+    if low_mw <= last_mw:
         return last_price
     for point_mw, price in points:
-        if mw <= point_mw:
-            if sloped and mw < point_mw:
+        if low_mw <= point_mw:
+            if sloped and mw + MW_TOLERANCE < point_mw:
                 return last_price + (price - last_price) * (mw - last_mw) / (point_mw - last_mw)
             return price
         last_mw, last_price = point_mw, price
@@ -85,13 +87,30 @@ def raised(stretches: Iterable[Segment], adder: float, ceiling: float) -> list[S
     return found
 
 
+def cut_at(points: Points, sloped: bool, limit: float) -> Points:
+    """The curve with no price above `limit`. A slope keeps its prices up to where it crosses."""
+    cut = [(points[0][0], min(points[0][1], limit))]
+    for (low_mw, low), (high_mw, high) in pairwise(points):
+        if sloped and low < limit < high:
+            crossing_mw = low_mw + (high_mw - low_mw) * (limit - low) / (high - low)
+            cut += [(crossing_mw, limit)] if low_mw < crossing_mw < high_mw else []
+        cut.append((high_mw, min(high, limit)))
+    return tuple(cut)
+
+
+def same_breakpoints(points: Points, others: Points) -> bool:
+    return len(points) == len(others) and all(
+        abs(own[0] - other[0]) <= MW_TOLERANCE for own, other in zip(points, others, strict=True)
+    )
+
+
 def breakpoints(points: Points) -> list[float]:
     return [mw for mw, _ in points]
 
 
 def excess(offer: Offer, other: Offer) -> Excess | None:
     """The first place where `offer` is dearer than `other`, whatever their breakpoints."""
-    if offer.sloped == other.sloped and breakpoints(offer.curve) == breakpoints(other.curve):
+    if offer.sloped == other.sloped and same_breakpoints(offer.curve, other.curve):
         for (mw, price), (_, other_price) in zip(offer.curve, other.curve, strict=True):
             if above(price, other_price):
                 return Excess(mw, price, other_price)
@@ -99,6 +118,8 @@ def excess(offer: Offer, other: Offer) -> Excess | None:
     places = sorted({*breakpoints(offer.curve), *breakpoints(other.curve)})
     # Between breakpoints both are straight, so each stretch is judged at its two ends.
     for low_mw, high_mw in zip([places[0] - 1, *places], places, strict=False):
+        if high_mw - low_mw <= MW_TOLERANCE:
+            continue
         (own,) = segments(offer.curve, offer.sloped, low_mw, high_mw)
         (others,) = segments(other.curve, other.sloped, low_mw, high_mw)
         for mw, end in ((high_mw, 2), (low_mw, 1)):

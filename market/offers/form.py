@@ -8,7 +8,7 @@ from typing import Any
 from offerstream.events import Offer, Reason, Soak
 from offerstream.events.fields import TEMPERATURES, Kind
 from offerstream.events.offer import all_values, soak_at
-from offerstream.market.amounts import above, dollars, number
+from offerstream.market.amounts import dollars, mw_above, number
 from offerstream.market.calendar import Hour, day_at, hours_of
 from offerstream.market.offers.curve import Points
 from offerstream.market.offers.kinds import LOAD_RESPONSE
@@ -30,6 +30,7 @@ _AMOUNTS = (
     "ramp_mw_per_min",
     "synchronized_reserve_max_mw",
     "synchronized_reserve_price",
+    "secondary_reserve_max_mw",
 )
 
 
@@ -91,7 +92,7 @@ def curve_faults(curve: Points, kind: Kind, rules: Rulebook) -> Iterator[Reason]
         clause = f"The curve has {len(curve)} points, and takes 1 to {most}"
         yield invalid(clause, rules.sections[f"form.{key}"])
     for (low_mw, low), (high_mw, high) in pairwise(curve[: most + 1]):
-        if high_mw <= low_mw:
+        if not mw_above(high_mw, low_mw):
             yield invalid(
                 f"The curve's MW must rise, and {number(high_mw)} follows {number(low_mw)}"
             )
@@ -101,8 +102,8 @@ def curve_faults(curve: Points, kind: Kind, rules: Rulebook) -> Iterator[Reason]
             )
     if kind == "economic_load_response" and curve:
         step_mw = rules.form.load_response_step_mw
-        odd = [mw for mw, _ in curve if abs(mw / step_mw - round(mw / step_mw)) > 1e-6]
-        if odd or above(step_mw, curve[-1][0]):
+        odd = [mw for mw, _ in curve if mw_above(abs(mw - step_mw * round(mw / step_mw)), 0)]
+        if odd or mw_above(step_mw, curve[-1][0]):
             yield invalid(
                 f"Load response offers at least {number(step_mw)} MW, in steps of that size, "
                 f"and not {number(odd[0] if odd else curve[-1][0])} MW",
@@ -114,7 +115,7 @@ def limit_faults(fields: Mapping[str, Any]) -> Iterator[Reason]:
     """Those of the four MW limits that are given must be in order."""
     limits = [(title, mw) for key, title in _LIMITS.items() if (mw := fields.get(key)) is not None]
     for (lower, low_mw), (upper, high_mw) in pairwise(limits):
-        if low_mw > high_mw:
+        if mw_above(low_mw, high_mw):
             yield invalid(f"{lower}, {number(low_mw)} MW, is above {upper}, {number(high_mw)} MW")
 
 
@@ -134,7 +135,9 @@ def _daily_values(offer: Offer, kind: Kind) -> dict[str, list[str]]:
     soaks = [soak_at(offer.soak, each) for each in TEMPERATURES]
     return {
         "Soak Time": [f"{number(soak.time_h)} h" for soak in soaks],
-        "The soak profile": [f"{numbers(soak.profile_mwh)} MWh" for soak in soaks],
+        "The soak profile": [
+            f"{numbers([round(each, 6) for each in soak.profile_mwh])} MWh" for soak in soaks
+        ],
         "Start-up Time": [f"{number(each)} h" for each in all_values(offer.startup_h)],
         "Minimum Down Time": [] if kind in LOAD_RESPONSE else [f"{number(offer.min_down_h)} h"],
     }
@@ -150,7 +153,7 @@ def _range_faults(fields: Mapping[str, Any], rules: Rulebook) -> Iterator[Reason
     for name in (*_DURATIONS, *_AMOUNTS):
         if value := fields.get(name):
             values = all_values(value)
-            if min(values) < 0:
+            if mw_above(0, min(values)) if "_mw" in name else min(values) < 0:
                 yield invalid(f"`{name}` is {number(min(values))}, and may not be below 0")
             if name in _DURATIONS and max(values) > longest_h:
                 clause = f"`{name}` is {number(max(values))}, above the limit of"
@@ -164,8 +167,8 @@ def _soak_faults(soak: Soak, rules: Rulebook) -> Iterator[Reason]:
     if soak.cost < 0:
         yield invalid(f"Soak cost is {dollars(soak.cost)}, and may not be below $0")
     least_mwh = min(soak.profile_mwh, default=0)
-    if least_mwh < 0:
+    if mw_above(0, least_mwh):
         yield invalid(f"The soak profile has {number(least_mwh)} MWh, below 0", "1.7.4(j)")
-    elif soak.cost and least_mwh == 0:
+    elif soak.cost and not mw_above(least_mwh, 0):
         clause = f"A soak cost of {dollars(soak.cost)} needs an output profile above 0 MWh"
         yield invalid(f"{clause} in each hour", "1.7.4(j)")

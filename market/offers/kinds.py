@@ -6,6 +6,7 @@ from offerstream.events.offer import value_at
 from offerstream.market.rules.rulebook import Rulebook
 
 LOAD_RESPONSE: frozenset[Kind] = frozenset({"economic_load_response", "emergency_load_response"})
+STORAGE: frozenset[Kind] = frozenset({"storage", "pumped_storage"})
 
 
 def has_soak(unit: ResourceRegistered, rules: Rulebook) -> bool:

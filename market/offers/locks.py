@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from offerstream.events import Offer, Reason, ResourceRegistered
-from offerstream.market.amounts import dollars, number
-from offerstream.market.offers.binding_offer import is_long_lead
-from offerstream.market.offers.curve import Excess, breakpoints, excess
+from offerstream.market.amounts import above, dollars, number
+from offerstream.market.offers.curve import Excess, breakpoints, excess, same_breakpoints
 from offerstream.market.offers.form import is_comparable, numbers
 from offerstream.market.offers.kinds import LOAD_RESPONSE, has_soak, minimum_run_h
 from offerstream.market.offers.price_caps import fixed_costs
@@ -24,13 +23,17 @@ class Change(NamedTuple):
     committed: bool
     # What a price-based offer is held against on a committed hour.
     at_commitment: Offer | None
+    # The cost-based offer whose start-up, soak and no-load costs it may rise to on such an hour.
+    cost_offer: Offer | None
+    # What the parameters are held against if there is no `old`: the offer before a cancellation.
+    cancelled: Offer | None
     # During rebidding only: whether the day-ahead market committed this hour, took this schedule
     # in any hour, and pool-scheduled the resource in any hour.
     hour_cleared: bool
     schedule_cleared: bool
     resource_cleared: bool
-    # Whether the hour lies in the days for which a long-lead offer binds.
-    binding: bool
+    # The price-based offer that binds a long-lead resource in this hour, if any does.
+    binding: Offer | None
 
 
 def lock_faults(change: Change, unit: ResourceRegistered, rules: Rulebook) -> Iterator[Reason]:
@@ -44,26 +47,43 @@ def lock_faults(change: Change, unit: ResourceRegistered, rules: Rulebook) -> It
         yield _locked("rebid_locked", "rebid_when_committed", clause, rules)
     if old and rules.locks.availability:
         yield from _availability_faults(change, old, unit, rules)
-    if old and change.binding and old.basis == "price" and is_long_lead(old, unit, rules):
-        yield from _binding_faults(old, new, rules)
+    if change.binding:
+        yield from _binding_faults(change.binding, change, has_soak(unit, rules), rules)
     if new is None:
         return
-    if rules.locks.reject_raised_price and (rise := price_rise(change, rules)):
+    for rise in rises(change, unit, rules) if rules.locks.reject_raised_price else ():
         yield _locked("price_raised_on_committed_hour", "reject_raised_price", rise, rules)
     # A new price schedule is held against the Committed Offer, so it is no way round the locks.
-    if before := old or change.at_commitment:
+    if before := old or change.cancelled or change.at_commitment:
         yield from _parameter_faults(change, before, new, unit, rules)
 
 
-def price_rise(change: Change, rules: Rulebook) -> str | None:
-    """Says how the update is dearer than the offer at commitment, if it is."""
-    old, new = change.old, change.new
-    if new is None or change.at_commitment is None or not is_comparable(new.curve, rules):
-        return None
-    if old and (old.curve, old.sloped) == (new.curve, new.sloped):
-        return None
-    found = excess(new, change.at_commitment)
-    return f"{_rise(found)} at the latest commitment" if found else None
+def rises(change: Change, unit: ResourceRegistered, rules: Rulebook) -> Iterator[str]:
+    """Says where a price-based update is dearer than a committed hour allows (1.10.9A(a)(i))."""
+    old, new, held = change.old, change.new, change.at_commitment
+    if new is None or held is None:
+        return
+    restated = old is not None and (old.curve, old.sloped) == (new.curve, new.sloped)
+    if not restated and is_comparable(new.curve, rules) and (found := excess(new, held)):
+        yield f"{_rise(found)} offered at the latest commitment"
+    if change.cost_offer:
+        allowed = [held, change.cost_offer, *([old] if old else [])]
+        for part, offered, most in _cost_rises(new, allowed, has_soak(unit, rules)):
+            yield (
+                f"The {part} cost of {dollars(offered)} is above {dollars(most)}. Once committed, "
+                "it may rise only as far as the cost schedule's"
+            )
+
+
+def _cost_rises(
+    new: Offer, allowed: list[Offer], soaks: bool
+) -> Iterator[tuple[str, float, float]]:
+    """Each of the start-up, soak and no-load costs that is above those of all `allowed` offers."""
+    others = [fixed_costs(each, soaks) for each in allowed]
+    for part, costs in fixed_costs(new, soaks).items():
+        limits = map(max, zip(*(each[part] for each in others), strict=True))
+        if dearer := [pair for pair in zip(costs, limits, strict=True) if above(*pair)]:
+            yield part, *dearer[0]
 
 
 def price_based_cost_faults(
@@ -118,9 +138,10 @@ def _parameter_faults(
     change: Change, old: Offer, new: Offer, unit: ResourceRegistered, rules: Rulebook
 ) -> Iterator[Reason]:
     locks, real_time = rules.locks, change.window == "real_time"
-    if locks.curve_mw and (real_time or change.hour_cleared):
+    mw_locked = locks.curve_mw and (locks.load_response_curve_mw or unit.kind not in LOAD_RESPONSE)
+    if mw_locked and (real_time or change.hour_cleared):
         points, held = breakpoints(new.curve), breakpoints(old.curve)
-        if points != held:
+        if not same_breakpoints(new.curve, old.curve):
             when = "after the rebidding period" if real_time else "once committed day-ahead"
             clause = (
                 f"The curve's MW may not change from {numbers(held)} to {numbers(points)} {when}"
@@ -141,15 +162,19 @@ def _parameter_faults(
         yield _locked("max_run_locked", "max_run", clause, rules)
 
 
-def _binding_faults(old: Offer, new: Offer | None, rules: Rulebook) -> Iterator[Reason]:
-    if not old.available:
-        return
-    binds = f"that binds for {rules.locks.binding_days} days"
-    if new is None or not new.available:
-        clause = f"Schedule {old.schedule!r} may not be taken back, as it is an offer {binds}"
-        yield _locked("binding_offer", "binding_days", clause, rules)
-    if new and is_comparable(new.curve, rules) and (found := excess(new, old)):
-        yield _locked("binding_offer", "binding_days", f"{_rise(found)} {binds}", rules)
+def _binding_faults(bound: Offer, change: Change, soaks: bool, rules: Rulebook) -> Iterator[Reason]:
+    """A binding offer covers energy, and the start-up, soak and no-load costs (1.10.1A(f))."""
+    old, new, clauses = change.old, change.new, []
+    binding = f"the offer that is binding for {rules.locks.binding_days} days"
+    if old and old.available and (new is None or not new.available):
+        clauses.append(f"Schedule {old.schedule!r} may not be withdrawn, because it is {binding}")
+    if new and is_comparable(new.curve, rules) and (found := excess(new, bound)):
+        clauses.append(f"{_rise(found)} of {binding}")
+    for part, offered, most in _cost_rises(new, [bound], soaks) if new else ():
+        clauses.append(
+            f"The {part} cost of {dollars(offered)} is above the {dollars(most)} of {binding}"
+        )
+    return (_locked("binding_offer", "binding_days", each, rules) for each in clauses)
 
 
 def _rise(found: Excess) -> str:

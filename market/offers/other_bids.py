@@ -1,4 +1,4 @@
-"""The other bids that 1.10.1A limits. They are checked and recorded, not cleared."""
+"""The other bids that 1.10.1A limits. Of these, only Synchronized Reserve is cleared."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ from offerstream.events import (
     SynchronizedReserveOffered,
     UpToCongestionBid,
 )
-from offerstream.market.amounts import above, dollars, number
+from offerstream.market.amounts import above, dollars, mw_above, number
 from offerstream.market.calendar import show_time
 from offerstream.market.offers.form import invalid, named_hours
 from offerstream.market.offers.windows import Timing
@@ -41,7 +41,8 @@ def check_synchronized_reserve(
     if event.price < 0:
         clause = f"The price, {dollars(event.price)}, is below $0"
         findings.add([invalid(clause, "1.10.1A(j)")], hours)
-    findings.add(reserve_price_faults(event.price, cost or 0.0, rules), hours)
+    what, key = "The Synchronized Reserve price", "synchronized_reserve_margin"
+    findings.add(_over(what, event.price, key, rules, base=cost or 0.0), hours)
     return findings
 
 
@@ -53,7 +54,7 @@ def check_up_to_congestion(event: UpToCongestionBid, timing: Timing) -> Findings
     if timing.now > closes:
         clause = f"It came at {show_time(timing.now)}, and was due by {show_time(closes)}"
         findings.add([reason("market_closed", "1.10.1A", clause)], hours)
-    if event.mw <= 0:
+    if not mw_above(event.mw, 0):
         findings.add([invalid(f"{number(event.mw)} MW is not above 0", _UP_TO_CONGESTION)], hours)
     if event.source == event.sink:
         findings.add([invalid("The source and the sink are the same", _UP_TO_CONGESTION)], hours)
@@ -65,9 +66,17 @@ def check_up_to_congestion(event: UpToCongestionBid, timing: Timing) -> Findings
     return findings
 
 
-def reserve_price_faults(price: float, cost: float, rules: Rulebook) -> Iterator[Reason]:
-    what = "The Synchronized Reserve price"
-    return _over(what, price, "synchronized_reserve_margin", rules, base=cost)
+def reserve_price_limit(cost: float | None, rules: Rulebook) -> float:
+    """The most that Synchronized Reserve may be offered at (1.10.1A(j))."""
+    return (cost or 0.0) + rules.other_bids.synchronized_reserve_margin
+
+
+def reserve_price_caps(price: float, cost: float | None, rules: Rulebook) -> Iterator[Reason]:
+    """Inside an energy offer, a reserve price above the limit is capped and not rejected."""
+    if above(price, limit := reserve_price_limit(cost, rules)):
+        clause = f"The Synchronized Reserve price of {dollars(price)} is capped at {dollars(limit)}"
+        rule = rules.sections["other_bids.synchronized_reserve_margin"]
+        yield reason("capped_at_ceiling", rule, clause)
 
 
 def _regulation_faults(event: RegulationOffered, rules: Rulebook) -> Iterator[Reason]:
@@ -89,7 +98,7 @@ def _regulation_faults(event: RegulationOffered, rules: Rulebook) -> Iterator[Re
 
 
 def _size_faults(mw: float, rules: Rulebook) -> Iterator[Reason]:
-    if above(rules.other_bids.min_mw, mw):
+    if mw_above(rules.other_bids.min_mw, mw):
         clause = f"{number(mw)} MW is below the least offer of {number(rules.other_bids.min_mw)} MW"
         yield invalid(clause, rules.sections["other_bids.min_mw"])
 

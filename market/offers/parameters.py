@@ -9,7 +9,7 @@ from msgspec.structs import asdict, replace
 from offerstream.events import Offer, ParameterLimitsSet, Reason, ResourceRegistered, SoakOffer
 from offerstream.events.fields import TEMPERATURES, Temperature
 from offerstream.events.offer import all_values, soak_at, value_at
-from offerstream.market.amounts import above, number
+from offerstream.market.amounts import above, mw_above, number
 from offerstream.market.offers.kinds import has_soak
 from offerstream.market.reasons import reason
 from offerstream.market.rules.rulebook import Rulebook
@@ -58,7 +58,10 @@ def parameter_faults(
     for name, (limit, rule) in _limits(day, filed, unit, rules).items():
         title, is_floor = _PARAMETERS[name]
         value = offered[name]
-        if above(limit, value) if is_floor else above(value, limit):
+        broken = above(limit, value) if is_floor else above(value, limit)
+        if name == "turn_down_ratio":
+            broken = broken and mw_above(offer.eco_min_mw, offer.eco_max_mw / limit)
+        if broken:
             side = "below" if is_floor else "above"
             offers, most = (number(each) + " h" * name.endswith("_h") for each in (value, limit))
             clause = f"{title} is {offers}, {side} its limit of {most}"
@@ -68,7 +71,7 @@ def parameter_faults(
 def with_real_time_values(offer: Offer, values: dict[str, float]) -> Offer:
     """The offer with what the seller says the unit can do today (Manual 11 2.3.4.4)."""
     offer = replace(offer, **{k: v for k, v in values.items() if k in Offer.__struct_fields__})
-    if (ratio := values.get("turn_down_ratio")) and offer.eco_max_mw > 0:
+    if (ratio := values.get("turn_down_ratio")) and mw_above(offer.eco_max_mw, 0):
         offer = replace(offer, eco_min_mw=max(offer.eco_min_mw, offer.eco_max_mw / ratio))
     if (time_h := values.get("soak_time_h")) is not None:
         hot, warm, cold = (replace(soak_at(offer.soak, e), time_h=time_h) for e in TEMPERATURES)
@@ -108,7 +111,9 @@ def _limits(
 def _offered(offer: Offer, soaks: bool) -> dict[str, float]:
     soak_h = max(soak_at(offer.soak, each).time_h for each in TEMPERATURES) if soaks else 0.0
     return {
-        "turn_down_ratio": offer.eco_max_mw / offer.eco_min_mw if offer.eco_min_mw > 0 else inf,
+        "turn_down_ratio": offer.eco_max_mw / offer.eco_min_mw
+        if mw_above(offer.eco_min_mw, 0)
+        else inf,
         "min_down_h": offer.min_down_h,
         "min_run_h": offer.min_run_h,
         "soak_time_h": soak_h,

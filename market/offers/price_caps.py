@@ -1,7 +1,7 @@
-"""The limits on an offer's prices. An offer above one is accepted, and capped point by point."""
+"""The limits on an offer's prices. An offer above one is accepted, and capped."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeAlias
 
 from msgspec.structs import replace
 
@@ -9,16 +9,18 @@ from offerstream.events import Offer, Reason, ResourceRegistered, Soak, SoakOffe
 from offerstream.events.fields import TEMPERATURES, Temperature
 from offerstream.events.offer import all_values, soak_at
 from offerstream.market.amounts import above, dollars, number
-from offerstream.market.offers.book import Entry
-from offerstream.market.offers.curve import breakpoints, excess
+from offerstream.market.offers.book import Entry, Screen
+from offerstream.market.offers.curve import breakpoints, cut_at, excess, same_breakpoints
 from offerstream.market.offers.form import numbers
 from offerstream.market.offers.kinds import has_soak
+from offerstream.market.offers.verification import highest_mw, screen_of
 from offerstream.market.reasons import reason
 from offerstream.market.rules.rulebook import Rulebook
 
 _BACKING = "Manual 11 2.3.3.2"
 _SOAK_LIMITS = "1.10.1A(d)(xii)"
 _NO_REFERENCE = "it has no available reference schedule"
+_Screener: TypeAlias = Callable[[Entry], Screen | None]
 
 
 class Limit(NamedTuple):
@@ -32,17 +34,28 @@ class Capped(NamedTuple):
 
 
 def capped(
-    entry: Entry, entries: Sequence[Entry], unit: ResourceRegistered, rules: Rulebook
+    entry: Entry,
+    entries: Sequence[Entry],
+    unit: ResourceRegistered,
+    rules: Rulebook,
+    through_mw: float = 0.0,
 ) -> Capped:
-    """The offer as dispatch and pricing may use it. `entries` are all the offers of its hour."""
-    result = under_limits(entry.offer, list(_energy_limits(entry, entries, unit, rules)))
+    """The offer as dispatch and pricing may use it. `entries` are all the offers of its hour.
+
+    `through_mw` is the highest MW that a limits update allows in that hour.
+    """
+
+    def screened(cost: Entry) -> Screen | None:
+        return screen_of(cost, unit.kind, rules, max(through_mw, highest_mw(entry.offer)))
+
+    result = under_limits(entry.offer, list(_energy_limits(entry, entries, unit, screened, rules)))
     if entry.offer.soak is None or not has_soak(unit, rules):
         return result
     soaks: dict[Temperature, Soak] = {}
     reasons = []
     for temperature in TEMPERATURES:
         soak = soak_at(entry.offer.soak, temperature)
-        limits = _soak_limits(entry, entries, temperature, rules)
+        limits = _soak_limits(entry, entries, temperature, screened, rules)
         binding = [limit for limit in limits if above(soak.cost, limit.price)]
         soaks[temperature] = replace(soak, cost=min([soak.cost, *(e.price for e in binding)]))
         reasons += [limit.why for limit in binding]
@@ -56,8 +69,7 @@ def under_limits(offer: Offer, limits: Sequence[Limit]) -> Capped:
     binding = [limit for limit in limits if above(offer.curve[-1][1], limit.price)]
     if not binding:
         return Capped(offer, ())
-    cap = min(limit.price for limit in binding)
-    curve = tuple((mw, min(price, cap)) for mw, price in offer.curve)
+    curve = cut_at(offer.curve, offer.sloped, min(limit.price for limit in binding))
     return Capped(replace(offer, curve=curve), tuple(limit.why for limit in binding))
 
 
@@ -74,8 +86,20 @@ def reference_of(offer: Offer, entries: Sequence[Entry]) -> Entry | None:
     return costs[0] if len(costs) == 1 and costs[0].offer.available else None
 
 
+def cost_offer_beside(offer: Offer, entries: Sequence[Entry]) -> Offer | None:
+    """The reference schedule or, where that is unclear, the cost offer with most no-load cost."""
+    if reference := reference_of(offer, entries):
+        return reference.offer
+    costs = (each.offer for each in entries if each.offer.basis == "cost" and each.offer.available)
+    return max(costs, key=lambda each: (each.no_load_cost, each.schedule), default=None)
+
+
 def _energy_limits(
-    entry: Entry, entries: Sequence[Entry], unit: ResourceRegistered, rules: Rulebook
+    entry: Entry,
+    entries: Sequence[Entry],
+    unit: ResourceRegistered,
+    screened: _Screener,
+    rules: Rulebook,
 ) -> Iterator[Limit]:
     offer, caps = entry.offer, rules.caps
     top = offer.curve[-1][1]
@@ -92,7 +116,7 @@ def _energy_limits(
     if top <= threshold:
         return
     if offer.basis == "cost":
-        if failed := _unverified(entry):
+        if failed := _unverified(screened(entry)):
             yield failed
         return
     reference, offered = reference_of(offer, entries), f"The price of {dollars(top)}"
@@ -102,12 +126,16 @@ def _energy_limits(
         faults += _unlike(offer, reference.offer, has_soak(unit, rules)) if reference else ()
     for fault in faults:
         yield _unbacked(offered, threshold, fault, rule)
-    if reference and (failed := _unverified(reference)):
+    if reference and (failed := _unverified(screened(reference))):
         yield from _shared(offered, failed, reference, rule)
 
 
 def _soak_limits(
-    entry: Entry, entries: Sequence[Entry], temperature: Temperature, rules: Rulebook
+    entry: Entry,
+    entries: Sequence[Entry],
+    temperature: Temperature,
+    screened: _Screener,
+    rules: Rulebook,
 ) -> Iterator[Limit]:
     offer, threshold = entry.offer, rules.caps.verification_threshold
     cost = soak_at(offer.soak, temperature).cost
@@ -115,23 +143,20 @@ def _soak_limits(
         return
     yield _ceiling(cost, rules.caps.ceiling, _SOAK_LIMITS, "A soak cost")
     offered = f"A soak cost of {dollars(cost)}"
-    screened = entry if offer.basis == "cost" else reference_of(offer, entries)
-    if screened is None:
+    backer = entry if offer.basis == "cost" else reference_of(offer, entries)
+    if backer is None:
         yield _unbacked(offered, threshold, _NO_REFERENCE, _SOAK_LIMITS)
         return
-    backing = soak_at(screened.offer.soak, temperature).cost
+    backing = soak_at(backer.offer.soak, temperature).cost
     if above(cost, backing):
         fault = f"it is above the reference's {dollars(backing)}"
         yield _unbacked(offered, threshold, fault, _SOAK_LIMITS)
-    if screened.screen and (why := screened.screen.soak_reasons.get(temperature)):
+    if (screen := screened(backer)) and (why := screen.soak_reasons.get(temperature)):
         failed = Limit(threshold, why)
-        yield from (
-            [failed] if screened is entry else _shared(offered, failed, screened, _SOAK_LIMITS)
-        )
+        yield from [failed] if backer is entry else _shared(offered, failed, backer, _SOAK_LIMITS)
 
 
-def _unverified(entry: Entry) -> Limit | None:
-    screen = entry.screen
+def _unverified(screen: Screen | None) -> Limit | None:
     if screen and screen.energy_cap is not None and screen.energy_reason:
         return Limit(screen.energy_cap, screen.energy_reason)
     return None
@@ -159,7 +184,7 @@ def _unlike(offer: Offer, cost: Offer, soaks: bool) -> Iterator[str]:
     if offer.sloped != cost.sloped:
         yield f"it is {'' if offer.sloped else 'not '}sloped, unlike the reference"
     points, held = breakpoints(offer.curve), breakpoints(cost.curve)
-    if points != held:
+    if not same_breakpoints(offer.curve, cost.curve):
         yield f"its MW points, {numbers(points)}, are not the reference's {numbers(held)}"
     backing = fixed_costs(cost, soaks)
     for part, costs in fixed_costs(offer, soaks).items():
@@ -185,10 +210,12 @@ def _lead_time_limit(offered: float, lead_time_min: float | None, rules: Ruleboo
 
 
 def _ceiling(offered: float, limit: float, rule: str, part: str) -> Limit:
-    clause = f"{part} of {dollars(offered)} may count for no more than {dollars(limit)}"
+    clause = f"{part} of {dollars(offered)} is capped at {dollars(limit)}"
     return Limit(limit, reason("capped_at_ceiling", rule, clause))
 
 
 def _unbacked(offered: str, limit: float, fault: str, rule: str) -> Limit:
-    clause = f"{offered} is capped at {dollars(limit)} for want of cost-based backing: {fault}"
+    clause = (
+        f"{offered} is capped at {dollars(limit)}, because no cost-based offer backs it: {fault}"
+    )
     return Limit(limit, reason("capped_unbacked", rule, clause))

@@ -1,6 +1,7 @@
 """What a submission or a cancellation would make of a schedule, before any rule is asked."""
 
-from collections.abc import Callable, Iterable
+from bisect import bisect_right
+from collections.abc import Iterable
 from datetime import date
 from typing import Any, TypeAlias
 
@@ -11,11 +12,10 @@ from offerstream.events import Offer, OfferSubmitted, SoakOffer
 from offerstream.events.fields import TEMPERATURES, Kind
 from offerstream.events.offer import soak_at
 from offerstream.market.calendar import Hour, hours_of
-from offerstream.market.offers.book import Entry, Schedule, Screen
+from offerstream.market.offers.book import Entry, Schedule, ScreenInputs
 from offerstream.market.offers.kinds import LOAD_RESPONSE
 
 Fields: TypeAlias = dict[str, Any]
-Screener: TypeAlias = Callable[[Offer], Screen | None]
 
 FIRST_NEEDS = ("basis", "curve", "eco_max_mw")
 _FIELDS = tuple(name for name in Offer.__struct_fields__ if name != "schedule")
@@ -29,20 +29,42 @@ def fields_of(event: OfferSubmitted) -> Fields:
 
 
 def with_daily(
-    schedule: Schedule, event: OfferSubmitted, fields: Fields, screener: Screener
+    schedule: Schedule, event: OfferSubmitted, fields: Fields, inputs: ScreenInputs, carries: bool
 ) -> Schedule:
-    """A daily offer holds until a later day's (1.10.1A(g)), under the hourly overrides."""
-    first = hours_of(event.day).start
-    entry = _amended(schedule.daily_at(first), event, fields, screener)
-    daily = sorted([*(each for each in schedule.daily if each[0] != first), (first, entry)])
-    result = Schedule(schedule.basis, tuple(daily), dict(schedule.hourly))
-    for hour, old in schedule.hourly.items():
-        if result.daily_at(hour) is entry:
-            exposed = {name: value for name, value in fields.items() if name not in old.overridden}
-            if "soak" in fields and "soak" in old.overridden:
-                exposed |= _daily_soak(fields["soak"], old.offer.soak)
-            result.hourly[hour] = _amended(old, event, exposed, screener)
-    return result
+    """A whole-day offer, under the hourly overrides.
+
+    If it `carries`, each field holds on later days until that field is replaced (1.10.1A(g)).
+    Otherwise the next day goes on from the offer that it would have had.
+    """
+    hours, daily = hours_of(event.day), dict(schedule.daily)
+    old = schedule.daily_at(hours.start)
+    if old and not carries:
+        daily.setdefault(hours.stop, replace(old, given=()))
+    given = old.given if old and hours.start in daily else ()
+    daily[hours.start] = replace(
+        _amended(old, event, fields, inputs),
+        given=None if given is None else tuple(dict.fromkeys((*given, *fields))),
+    )
+    # By the first hour of each daily offer, the fields that reach it.
+    reaching, carried = {hours.start: fields}, fields if carries or not old else {}
+    for first in sorted(each for each in daily if each > hours.start):
+        later = daily[first]
+        if later is None or later.given is None:
+            break
+        reaching[first] = carried = {k: v for k, v in carried.items() if k not in later.given}
+        daily[first] = _amended(later, event, carried, inputs) if carried else later
+    firsts, hourly = sorted(daily), dict(schedule.hourly)
+    for hour, entry in schedule.hourly.items():
+        if hour >= hours.start and (new := reaching.get(firsts[bisect_right(firsts, hour) - 1])):
+            hourly[hour] = _amended(entry, event, _not_overridden(new, entry), inputs)
+    return replace(schedule, daily=tuple(sorted(daily.items())), hourly=hourly)
+
+
+def _not_overridden(fields: Fields, hourly: Entry) -> Fields:
+    exposed = {name: value for name, value in fields.items() if name not in hourly.overridden}
+    if "soak" in fields and "soak" in hourly.overridden:
+        exposed |= _daily_soak(fields["soak"], hourly.offer.soak)
+    return exposed
 
 
 def with_hourly(
@@ -51,7 +73,7 @@ def with_hourly(
     fields: Fields,
     hours: Iterable[Hour],
     kind: Kind,
-    screener: Screener,
+    inputs: ScreenInputs,
 ) -> Schedule:
     hourly = dict(schedule.hourly)
     # Restating a daily value in some hours does not cut them off from the daily offer.
@@ -62,9 +84,9 @@ def with_hourly(
         old = schedule.at(hour)
         if id(old) not in made:
             overridden = tuple(dict.fromkeys((*(old.overridden if old else ()), *given)))
-            made[id(old)] = replace(_amended(old, event, fields, screener), overridden=overridden)
+            made[id(old)] = replace(_amended(old, event, fields, inputs), overridden=overridden)
         hourly[hour] = made[id(old)]
-    return Schedule(schedule.basis, schedule.daily, hourly)
+    return replace(schedule, hourly=hourly)
 
 
 def with_enrolled_costs(
@@ -74,7 +96,7 @@ def with_enrolled_costs(
     costs = {name: fields[name] for name in _ENROLLED if name in fields}
 
     def enrolled(hour: Hour, entry: Entry) -> Entry:
-        return _amended(entry, event, costs, lambda _: None) if hour in period else entry
+        return _amended(entry, event, costs, ScreenInputs()) if hour in period else entry
 
     return Schedule(
         schedule.basis,
@@ -83,19 +105,21 @@ def with_enrolled_costs(
     )
 
 
-def withdrawn(schedule: Schedule, day: date) -> Schedule:
+def withdrawn(schedule: Schedule, day: date, in_real_time: bool) -> Schedule:
     first = hours_of(day).start
+    remembered = in_real_time and any(map(schedule.at, hours_of(day)))
     return Schedule(
         schedule.basis,
         (*(each for each in schedule.daily if each[0] < first), (first, None)),
         {hour: entry for hour, entry in schedule.hourly.items() if hour < first},
+        replace(schedule, cancelled=None) if remembered else schedule.cancelled,
     )
 
 
 def without_overrides(schedule: Schedule, hours: Iterable[Hour]) -> Schedule:
     cleared = set(hours)
     hourly = {hour: entry for hour, entry in schedule.hourly.items() if hour not in cleared}
-    return Schedule(schedule.basis, schedule.daily, hourly)
+    return replace(schedule, hourly=hourly)
 
 
 def _daily_soak(daily: SoakOffer | None, hourly: SoakOffer | None) -> Fields:
@@ -110,11 +134,14 @@ def _daily_soak(daily: SoakOffer | None, hourly: SoakOffer | None) -> Fields:
     return {"soak": SoakOffer(hot=hot, warm=warm, cold=cold)}
 
 
-def _amended(old: Entry | None, event: OfferSubmitted, fields: Fields, screener: Screener) -> Entry:
+def _amended(
+    old: Entry | None, event: OfferSubmitted, fields: Fields, inputs: ScreenInputs
+) -> Entry:
     sources = dict.fromkeys(fields, event.id)
     if old is None:
-        offer = Offer(event.schedule, **fields)
-        return Entry(offer, sources, screener(offer))
-    offer = replace(old.offer, **fields)
-    screen = old.screen if _SCREENED.isdisjoint(fields) else screener(offer)
-    return Entry(offer, old.sources | sources, screen, old.overridden)
+        entry = Entry(Offer(event.schedule, **fields), sources)
+    else:
+        entry = replace(old, offer=replace(old.offer, **fields), sources=old.sources | sources)
+    if entry.offer.basis == "cost" and not _SCREENED.isdisjoint(fields):
+        return replace(entry, screen=None, screen_inputs=inputs)
+    return entry

@@ -3,14 +3,15 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from msgspec import Struct, field
+from msgspec import field
 from msgspec.structs import replace
 
 from offerstream.events import ByTemperature, CostInputsFiled, Offer, Reason
 from offerstream.events.fields import TEMPERATURES, Kind, Temperature
 from offerstream.events.offer import soak_at, value_at
-from offerstream.market.amounts import above, dollars, number
-from offerstream.market.offers.book import Screen
+from offerstream.market.amounts import above, dollars, mw_above, number
+from offerstream.market.offers.book import Entry, Screen, ScreenInputs
+from offerstream.market.offers.cost_based import cost_adder
 from offerstream.market.offers.curve import Points, area, price_at
 from offerstream.market.offers.kinds import LOAD_RESPONSE
 from offerstream.market.reasons import reason
@@ -20,11 +21,9 @@ from offerstream.market.rules.rulebook import Rulebook
 _ALL_SCHEDULES = ""
 
 
-class CostInputs(Struct, frozen=True, omit_defaults=True):
-    hub_fuel_price: float | None = None
-    performance_factor: float = 1.0
-    heat_input: Points | None = None
-    soak_heat_rate: float | None = None
+class CostInputs(ScreenInputs, frozen=True, omit_defaults=True):
+    """All that a seller has filed about a schedule's costs."""
+
     expected_startup_cost: float | ByTemperature | None = None
     expected_no_load_cost: float | None = None
     expected_shutdown_cost: float | None = None
@@ -34,6 +33,11 @@ class CostInputs(Struct, frozen=True, omit_defaults=True):
     no_load_adder: float = 0.0
     synchronized_reserve_cost: float | None = None
     sources: dict[str, str] = field(default_factory=dict)
+
+    def for_screen(self) -> ScreenInputs:
+        return ScreenInputs(
+            **{name: getattr(self, name) for name in ScreenInputs.__struct_fields__}
+        )
 
 
 _NO_INPUTS = CostInputs()
@@ -63,13 +67,30 @@ def filed(on_file: Mapping[str, CostInputs], event: CostInputsFiled) -> dict[str
     return result
 
 
-def screen(offer: Offer, kind: Kind, inputs: CostInputs, rules: Rulebook) -> Screen | None:
-    """What fails verification, or None if nothing does."""
+def screen_of(entry: Entry, kind: Kind, rules: Rulebook, through_mw: float) -> Screen | None:
+    """The screen of an offer on file, with the inputs that it was submitted under."""
+    if entry.screen_inputs is None:
+        return entry.screen
+    return screen(entry.offer, kind, entry.screen_inputs, rules, through_mw)
+
+
+def screen(
+    offer: Offer, kind: Kind, inputs: ScreenInputs, rules: Rulebook, through_mw: float = 0.0
+) -> Screen | None:
+    """What fails verification, or None if nothing does.
+
+    `through_mw` is how far a limits update lets the curve be used, if that is past its own limits.
+    """
     if offer.basis != "cost" or kind in LOAD_RESPONSE or not offer.curve:
         return None
-    cap, why = _energy_failure(offer, inputs, rules) or (None, None)
+    cap, why = _energy_failure(offer, inputs, rules, through_mw) or (None, None)
     soak_reasons = dict(_soak_failures(offer, inputs, rules)) if offer.soak else {}
     return Screen(cap, why, soak_reasons) if why or soak_reasons else None
+
+
+def highest_mw(offer: Offer) -> float:
+    """Emergency Maximum, which is Economic Maximum where the offer gives none."""
+    return max(offer.eco_max_mw, offer.emergency_max_mw or offer.eco_max_mw)
 
 
 def expected_start_cost(
@@ -92,7 +113,7 @@ def expected_no_load_cost(inputs: CostInputs, rules: Rulebook) -> float | None:
 
 
 def _allowable(
-    heat_mmbtu: float | None, other_cost: float, inputs: CostInputs, rules: Rulebook
+    heat_mmbtu: float | None, other_cost: float, inputs: ScreenInputs, rules: Rulebook
 ) -> float | None:
     """Heat x Performance Factor x Fuel Cost with its margin, and the cost adder on top."""
     if heat_mmbtu is None or inputs.hub_fuel_price is None:
@@ -102,57 +123,87 @@ def _allowable(
     return cost * (1 + rules.caps.adder_fraction)
 
 
-def _screened(heat: float | None, unit: str, inputs: CostInputs, rules: Rulebook) -> _Most | None:
-    cost = _allowable(heat, 0.0, inputs, rules)
-    if cost is None or heat is None:
-        return None
-    margins = f"{number(1 + rules.caps.fuel_margin)} x {number(1 + rules.caps.adder_fraction)}"
-    fuel = f"{number(inputs.performance_factor)} x {dollars(inputs.hub_fuel_price or 0.0)}"
-    return _Most(cost, f"{number(heat)} {unit} x {fuel} x {margins}")
-
-
 def _max_allowable_incremental_cost(
-    offer: Offer, point: int, inputs: CostInputs, rules: Rulebook
+    offer: Offer, from_mw: float, mw: float, inputs: ScreenInputs, rules: Rulebook
 ) -> _Most | None:
-    mw = offer.curve[point][0]
-    from_mw = max(offer.curve[point - 1][0], 0.0) if point else 0.0
-    if mw <= from_mw or not inputs.heat_input:
+    if not inputs.heat_input or not mw_above(mw, from_mw):
         return None
-    operating_rate = _screened(price_at(inputs.heat_input, True, mw), "MMBtu/h", inputs, rules)
+    heat = _heat_input_at(inputs.heat_input, mw)
+    operating_rate = _allowable(heat, 0.0, inputs, rules)
     if operating_rate is None:
         return None
     bid_production_cost = offer.no_load_cost + area(offer.curve, offer.sloped, from_mw)
+    working = (
+        f"{number(heat)} MMBtu/h x {_fuel_working(inputs, rules)} x "
+        f"{number(1 + rules.caps.adder_fraction)} - {dollars(bid_production_cost)}"
+    )
     return _Most(
-        (operating_rate.cost - bid_production_cost) / (mw - from_mw),
-        f"({operating_rate.working} - {dollars(bid_production_cost)}) / {number(mw - from_mw)} MW",
+        (operating_rate - bid_production_cost) / (mw - from_mw),
+        f"({working}) / {number(mw - from_mw)} MW",
     )
 
 
+def _heat_input_at(points: Points, mw: float) -> float:
+    """In proportion to MW below the first point, linear between points, and flat past the last."""
+    first_mw, first_heat = points[0]
+    return first_heat * mw / first_mw if 0 < mw < first_mw else price_at(points, True, mw)
+
+
+def _max_allowable_soak_cost(inputs: ScreenInputs, rules: Rulebook) -> _Most | None:
+    if inputs.soak_heat_rate is None or inputs.hub_fuel_price is None:
+        return None
+    fuel_price = inputs.hub_fuel_price * (1 + rules.caps.fuel_margin)
+    cost = inputs.soak_heat_rate * inputs.performance_factor * fuel_price
+    adder = cost_adder(cost, rules)
+    working = f"{number(inputs.soak_heat_rate)} MMBtu/MWh x {_fuel_working(inputs, rules)}"
+    return _Most(cost + adder, f"{working} + {dollars(adder)}")
+
+
+def _fuel_working(inputs: ScreenInputs, rules: Rulebook) -> str:
+    fuel = f"{number(inputs.performance_factor)} x {dollars(inputs.hub_fuel_price or 0.0)}"
+    return f"{fuel} x {number(1 + rules.caps.fuel_margin)}"
+
+
+def _screened_segments(offer: Offer, through_mw: float) -> list[tuple[float, float, float]]:
+    """Each segment's first MW, last MW and price, with the flat stretch past the last point.
+
+    A point at or below 0 MW has no segment of its own, and so takes the next one's verdict.
+    """
+    found, from_mw = [], 0.0
+    for mw, price in offer.curve:
+        if mw_above(mw, 0):
+            found.append((from_mw, mw, price))
+            from_mw = mw
+    last_mw, last_price = offer.curve[-1]
+    ends_mw = sorted({highest_mw(offer), max(highest_mw(offer), through_mw)})
+    found += [(from_mw, mw, last_price) for mw in ends_mw if mw_above(mw, from_mw)]
+    return found or [(0.0, last_mw, last_price)]
+
+
 def _energy_failure(
-    offer: Offer, inputs: CostInputs, rules: Rulebook
+    offer: Offer, inputs: ScreenInputs, rules: Rulebook, through_mw: float
 ) -> tuple[float, Reason] | None:
     threshold = rules.caps.verification_threshold
-    for point, (mw, price) in enumerate(offer.curve):
-        # A point at 0 MW or below has no width, and takes the next one's verdict.
-        if not above(price, threshold) or (mw <= 0 and point + 1 < len(offer.curve)):
+    segments = _screened_segments(offer, through_mw)
+    for index, (from_mw, mw, price) in enumerate(segments):
+        if not above(price, threshold):
             continue
-        allowed = _max_allowable_incremental_cost(offer, point, inputs, rules)
+        allowed = _max_allowable_incremental_cost(offer, from_mw, mw, inputs, rules)
         if allowed is None or above(price, allowed.cost):
-            verified = [each for at_mw, each in offer.curve[:point] if at_mw > 0 and each < price]
-            cap = max([threshold, *verified])
+            cap = max([threshold, *(each for _, _, each in segments[:index] if each < price)])
             clause = (
                 f"The price of {dollars(price)} at {number(mw)} MW {_fault(allowed, 'Incremental')}"
-                f", so every price from it up is capped at {dollars(cap)}"
+                f", so it and every higher price are capped at {dollars(cap)}"
             )
             return cap, reason("capped_unverified", "Manual 11 2.3.6.2", clause)
     return None
 
 
 def _soak_failures(
-    offer: Offer, inputs: CostInputs, rules: Rulebook
+    offer: Offer, inputs: ScreenInputs, rules: Rulebook
 ) -> Iterator[tuple[Temperature, Reason]]:
     threshold = rules.caps.verification_threshold
-    allowed = _screened(inputs.soak_heat_rate, "MMBtu/MWh", inputs, rules)
+    allowed = _max_allowable_soak_cost(inputs, rules)
     for temperature in TEMPERATURES:
         cost = soak_at(offer.soak, temperature).cost
         if above(cost, threshold) and (allowed is None or above(cost, allowed.cost)):

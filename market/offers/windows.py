@@ -74,16 +74,19 @@ class Timing(Struct, frozen=True):
     def check_deadline(self, hours: Sequence[Hour], findings: Findings) -> None:
         first_open = self.first_open_hour()
         if late := [hour for hour in hours if hour < first_open]:
-            clause = (
-                f"It came at {show_time(self.now)}, and updates are due "
-                f"{number(self.rules.windows.update_deadline_min)} minutes before the hour"
-            )
             rule = self.rules.sections["windows.update_deadline_min"]
-            findings.add([reason("past_deadline", rule, clause)], late)
+            findings.add([self.late("updates are", rule)], late)
+
+    def late(self, what_is: str, rule: str) -> Reason:
+        clause = (
+            f"The event arrived at {show_time(self.now)}, but {what_is} due "
+            f"{number(self.rules.windows.update_deadline_min)} minutes before the hour"
+        )
+        return reason("past_deadline", rule, clause)
 
     def closed(self, what: str, since: datetime | None, until: datetime, rule: str) -> Reason:
         began = f"from {show_time(since)} " if since else ""
-        clause = f"It came at {show_time(self.now)}, and {what} is closed {began}"
+        clause = f"The event arrived at {show_time(self.now)}, but {what} is closed {began}"
         return reason("market_closed", rule, f"{clause}until {show_time(until)}")
 
 

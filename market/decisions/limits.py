@@ -1,52 +1,60 @@
-"""What a seller files beside its schedules: limits, elections and parameter limits."""
+"""What a seller files beside its schedules: MW limits, reserve offers and parameter limits."""
 
-from datetime import time
+from math import inf
 
 from msgspec.structs import asdict, replace
 
 from offerstream.events import (
-    CostScheduleElected,
     LimitsUpdated,
     ParameterLimitsSet,
     ResourceRegistered,
-    StartupBasisElected,
+    SynchronizedReserveOffered,
 )
-from offerstream.market.amounts import number
-from offerstream.market.calendar import DAY, day_at, eastern, hour_ending, show_time
+from offerstream.market.amounts import mw_above, number
+from offerstream.market.calendar import Hour, day_at, hour_ending, hour_start, show_time
 from offerstream.market.decisions.verdict import Verdict, accepted, judged, rejected
-from offerstream.market.offers.book import NO_LIMITS, UnitLimits
+from offerstream.market.offers.book import NO_LIMITS, Book, ReserveOffer, UnitLimits
 from offerstream.market.offers.form import invalid, limit_faults, named_hours
+from offerstream.market.offers.other_bids import check_synchronized_reserve
 from offerstream.market.offers.parameters import values_set
-from offerstream.market.offers.windows import Timing, enrolment_closes, enrolment_period
+from offerstream.market.offers.terms import available_terms
+from offerstream.market.offers.verification import inputs_for
+from offerstream.market.offers.windows import Timing
 from offerstream.market.reasons import Findings, reason
 from offerstream.market.state import Resource
 
 _IN_HOUR = "1.10.9A(b)"
-_SWITCH = "Manual 11 2.3.3.2"
+_RESERVE_LIMITS = ("synchronized_reserve_max_mw", "secondary_reserve_max_mw")
 _OFFER_LIMITS = (
     "eco_min_mw",
     "eco_max_mw",
     "emergency_min_mw",
     "emergency_max_mw",
-    "synchronized_reserve_max_mw",
+    *_RESERVE_LIMITS,
 )
 _UNIT_STATUS = ("effective_eco_max_mw", "fixed_output", "available")
 
 
 def update_limits(
-    resource: Resource, _: ResourceRegistered, event: LimitsUpdated, timing: Timing
+    resource: Resource, unit: ResourceRegistered, event: LimitsUpdated, timing: Timing
 ) -> Verdict:
     faults, book = Findings(), resource.book
     hours, amiss = named_hours(event.day, event.hours, timing.now, timing.rules)
     faults.add(amiss)
     if ended := [hour for hour in hours if hour < hour_ending(timing.now)]:
-        clause = f"It came at {show_time(timing.now)}, and limits are due by the end of the hour"
+        clause = (
+            f"The update arrived at {show_time(timing.now)}, but limits are due by the end of the "
+            "hour"
+        )
         faults.add([reason("past_deadline", _IN_HOUR, clause)], ended)
-    for name in ("synchronized_reserve_max_mw", "effective_eco_max_mw"):
-        if (getattr(event, name) or 0) < 0:
+    for name in (*_RESERVE_LIMITS, "effective_eco_max_mw"):
+        if mw_above(0, getattr(event, name) or 0):
             clause = f"`{name}` is {number(getattr(event, name))}, and may not be below 0"
             faults.add([invalid(clause, _IN_HOUR)], hours)
-    updated = {hour: _updated(book.limits.get(hour, NO_LIMITS), event) for hour in hours}
+    updated = {
+        hour: _updated(book.limits.get(hour, NO_LIMITS), event, begun=hour_start(hour) < timing.now)
+        for hour in hours
+    }
     # An outage is taken even where an earlier update and a later offer are at odds.
     if any(getattr(event, name) is not None for name in _OFFER_LIMITS):
         for hour, limits in updated.items():
@@ -56,49 +64,21 @@ def update_limits(
     if faults:
         return rejected(faults)
     resource.book = replace(book, limits=book.limits | updated)
-    return accepted()
+    return accepted(_new_caps(book, resource.book, hours, unit, timing))
 
 
-def switch_to_cost(
-    resource: Resource, _: ResourceRegistered, event: CostScheduleElected, timing: Timing
+def offer_reserve(
+    resource: Resource, _: ResourceRegistered, event: SynchronizedReserveOffered, timing: Timing
 ) -> Verdict:
-    """It takes the rest of the day, but for hours whose update deadline has passed."""
-    faults, book, windows = Findings(), resource.book, timing.windows(event.day)
-    hours, amiss = named_hours(event.day, None, timing.now, timing.rules)
-    faults.add(amiss)
-    opens = eastern(event.day - DAY, time())
-    if timing.now < opens:
-        faults.add([timing.closed("Switch to Cost", None, opens, _SWITCH)], hours)
-    elif timing.window(event.day) in ("closed", "rebidding"):
-        closed, opens = windows.day_ahead_closes, windows.updates_open
-        faults.add([timing.closed("Switch to Cost", closed, opens, _SWITCH)], hours)
-    remaining = [hour for hour in hours if hour >= timing.first_open_hour()]
-    if not remaining:
-        timing.check_deadline(hours, faults)
-    bases = {h: {e.offer.basis for e in book.entries(h) if e.offer.available} for h in remaining}
-    bare = [h for h in remaining if bases[h] == {"price"}] if any(bases.values()) else remaining
-    if bare:
-        clause = "There is no available cost schedule to switch to"
-        faults.add([reason("no_cost_schedule", "1.10.9A(a)(i)", clause)], bare)
-    if not faults and book.switch_to_cost(remaining[0]) is None:
-        resource.book = replace(book, switches=book.switches | {remaining[0]: event.id})
-    return judged(faults)
-
-
-def elect_startup_basis(
-    resource: Resource, _: ResourceRegistered, event: StartupBasisElected, timing: Timing
-) -> Verdict:
-    faults, rules = Findings(), timing.rules
-    faults.add(named_hours(event.day, None, timing.now, rules)[1])
-    period = enrolment_period(event.day, rules)
-    closes = enrolment_closes(period, rules)
-    if event.day != period:
-        faults.add([invalid(f"{event.day} is in the period that begins on {period}", "1.9.7(b)")])
-    elif timing.now > closes:
-        clause = f"It came at {show_time(timing.now)}, and enrolment closed at {show_time(closes)}"
-        faults.add([reason("enrolment_closed", rules.sections["windows.enrolment_closes"], clause)])
+    cost = inputs_for(resource.cost_inputs, None).synchronized_reserve_cost
+    faults, offers = check_synchronized_reserve(event, cost, timing), resource.book.reserve_offers
     if not faults:
-        resource.startup_basis[period] = event.basis
+        offer = ReserveOffer(event.mw, event.price, event.id, hourly=event.hours is not None)
+        hours, _amiss = named_hours(event.day, event.hours, timing.now, timing.rules)
+        taken = [
+            hour for hour in hours if offer.hourly or not (hour in offers and offers[hour].hourly)
+        ]
+        resource.book = replace(resource.book, reserve_offers=offers | dict.fromkeys(taken, offer))
     return judged(faults)
 
 
@@ -129,10 +109,28 @@ def _hides(new: ParameterLimitsSet, old: ParameterLimitsSet) -> bool:
     return same and lasts and new.day <= old.day
 
 
-def _updated(old: UnitLimits, event: LimitsUpdated) -> UnitLimits:
+def _updated(old: UnitLimits, event: LimitsUpdated, begun: bool) -> UnitLimits:
     mw, status = (
         {name: value for name in names if (value := getattr(event, name)) is not None}
         for names in (_OFFER_LIMITS, _UNIT_STATUS)
     )
     sources = old.sources | dict.fromkeys([*mw, *status], event.id)
-    return replace(old, mw=old.mw | mw, sources=sources, **status)
+    earlier_mw = old.least_max_mw if begun and old.least_max_mw < inf else None
+    return replace(old, mw=old.mw | mw, sources=sources, earlier_max_mw=earlier_mw, **status)
+
+
+def _new_caps(
+    old: Book, new: Book, hours: list[Hour], unit: ResourceRegistered, timing: Timing
+) -> Findings:
+    """Higher limits lengthen a curve's last segment, which is then screened again."""
+    found, rules = Findings(), timing.rules
+    for hour in hours:
+        if any(e.offer.curve[-1][1] > rules.caps.verification_threshold for e in new.entries(hour)):
+            before = {
+                cap for terms in available_terms(old, hour, unit, rules) for cap in terms.caps
+            }
+            for terms in available_terms(new, hour, unit, rules):
+                prefix = f"On schedule {terms.offer.schedule!r}: "
+                caps = (cap for cap in terms.caps if cap not in before)
+                found.add((replace(cap, message=prefix + cap.message) for cap in caps), [hour])
+    return found

@@ -1,0 +1,169 @@
+"""Cuts a resource's hour into periods of intervals that stand alike for credits (3.2.3(e))."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import pairwise
+
+from offerstream.events import ResourceRegistered
+from offerstream.events.fields import Temperature
+from offerstream.market.amounts import mw_above, sign_of
+from offerstream.market.calendar import HOUR, INTERVAL, NEVER, Hour, hour_of, hour_start
+from offerstream.market.credits.schedule import Span
+from offerstream.market.credits.starts import committed_since, started_for, take_start
+from offerstream.market.offers.book import NO_LIMITS
+from offerstream.market.online import follows_dispatch
+from offerstream.market.rules.rulebook import Rulebook
+from offerstream.market.state import Commitment, Resource, Run
+
+
+@dataclass(slots=True)
+class Period:
+    """Intervals in which the resource is pool-scheduled or has an award."""
+
+    intervals: slice
+    begin: datetime
+    # The run in progress, if it is producing.
+    run: Run | None
+    # The pool commitment that it runs under, or should be running under.
+    commitment: Commitment | None
+    span: Span | None
+    # The start and the end of minimum run of the run that these intervals belong with.
+    credited_to: tuple[datetime, datetime | None] | None = None
+    # The temperature states that a start is paid at. Empty if these intervals carry none.
+    start_states: tuple[Temperature, ...] = ()
+    # Whether PJM released it from its award, and it has stayed available.
+    bought_back: bool = False
+
+    @property
+    def soak_state(self) -> Temperature | None:
+        """The temperature state of its soak, if it is soaking."""
+        run = self.run
+        if run and run.soak_ends and run.closed < run.soak_ends >= self.begin + INTERVAL:
+            return run.temperature
+        return None
+
+    @property
+    def in_min_run(self) -> bool:
+        """Intervals before a start that is due count with it."""
+        if self.credited_to is None:
+            return True
+        closed, ends = self.credited_to
+        return ends is not None and max(self.begin, closed) < ends
+
+
+def periods_in(
+    resource: Resource,
+    unit: ResourceRegistered,
+    hour: Hour,
+    metered_mw: Sequence[float],
+    spans: list[Span],
+    rules: Rulebook,
+) -> Iterator[Period]:
+    """`metered_mw` has the hour's intervals so far. A start that is met is marked as dealt with."""
+    opens = hour_start(hour)
+    runs = [run for run in resource.runs if (run.opened or NEVER) > opens]
+    # A resource that is online by its dispatch alone has made nothing to be paid for.
+    idles = follows_dispatch(unit) and (unit.kind != "storage" or _has_outage(resource, hour))
+    for first, stop in pairwise(_cuts(resource, runs, opens, metered_mw, idles)):
+        begin = opens + first * INTERVAL
+        target = begin + INTERVAL
+        run = None if idles and not metered_mw[first] else _run_in(runs, begin, target)
+        span = next((s for s in reversed(spans) if s.since < target and begin < s.until), None)
+        awarded = span is not None and span.award is not None and sign_of(span.award[0]) != 0
+        period = Period(
+            slice(first, stop), begin, run, _directing(resource, run, begin, rules), span
+        )
+        if run and period.commitment:
+            period.start_states = take_start(
+                resource, run, period.commitment, awarded, begin, rules
+            )
+            period.credited_to = run.restart_of or (run.closed, run.min_run_ends)
+        elif span and awarded:
+            period.credited_to = _stopped_run(resource, span.commitment, begin)
+            period.bought_back = not period.commitment and _was_released(
+                resource, span, begin, rules
+            )
+        elif period.commitment and not (span and span.award):
+            period.credited_to = _stopped_run(resource, period.commitment, begin)
+        else:
+            continue
+        yield period
+
+
+def _cuts(
+    resource: Resource, runs: list[Run], opens: datetime, metered_mw: Sequence[float], idles: bool
+) -> list[int]:
+    """The intervals at which anything may change."""
+    times: list[datetime | None] = []
+    for run in runs:
+        times += (run.closed, run.opened, run.soak_ends, *(t for gap in run.dropouts for t in gap))
+    for run in resource.runs:
+        times += (run.min_run_ends, run.restart_of and run.restart_of[1])
+    for each in resource.commitments:
+        times += (each.event.start, each.event.end, each.released)
+    count = len(metered_mw)
+    closes, cuts = opens + HOUR, {0, count}
+    for moment in times:
+        if moment and opens < moment < closes:
+            cuts |= {(moment - opens) // INTERVAL, -((opens - moment) // INTERVAL)}
+    if idles:
+        cuts.update(n for n in range(1, count) if bool(metered_mw[n]) != bool(metered_mw[n - 1]))
+    return sorted(cut for cut in cuts if cut <= count)
+
+
+def _run_in(runs: list[Run], begin: datetime, target: datetime) -> Run | None:
+    """An interval that two runs share goes to the later."""
+    for run in reversed(runs):
+        if run.closed < target and (run.opened or NEVER) > begin:
+            dropped = any(since <= begin and target <= until for since, until in run.dropouts)
+            return None if dropped else run
+    return None
+
+
+def _directing(
+    resource: Resource, run: Run | None, begin: datetime, rules: Rulebook
+) -> Commitment | None:
+    """The pool commitment for an interval. The soak and minimum run of PJM's start outlast it."""
+    moment = max(begin, run.closed) if run else begin
+    commitment = resource.commitment_at(moment)
+    if commitment and moment < commitment.until:
+        begun = commitment.event.start < begin + INTERVAL
+        if begun or (run and started_for(resource, run, commitment, rules)):
+            return None if commitment.event.self_scheduled else commitment
+    if run is None:
+        return None
+    closed, min_run_ends = run.restart_of or (run.closed, run.min_run_ends)
+    if min_run_ends is None or begin >= min_run_ends:
+        return None
+    first = next((each for each in resource.runs if each.closed == closed), run)
+    for each in reversed(resource.commitments):
+        asked = each.hours and each.event.start <= begin and closed < each.until
+        if asked and not each.event.self_scheduled and started_for(resource, first, each, rules):
+            return each
+    return None
+
+
+def _stopped_run(
+    resource: Resource, commitment: Commitment, begin: datetime
+) -> tuple[datetime, datetime | None] | None:
+    """The run that there has been under this commitment, if there has been one."""
+    run = next((each for each in reversed(resource.runs) if each.closed <= begin), None)
+    if run is None or (run.opened or NEVER) <= committed_since(resource, commitment, begin):
+        return None
+    return run.restart_of or (run.closed, run.min_run_ends)
+
+
+def _was_released(resource: Resource, span: Span, begin: datetime, rules: Rulebook) -> bool:
+    """A unit that had already tripped when PJM released it has not stayed available."""
+    released = span.commitment.released
+    if released is None or released > begin or _has_outage(resource, hour_of(begin)):
+        return False
+    run = next((each for each in reversed(resource.runs) if each.closed <= released), None)
+    if run is None or run.opened is None or run.stop_directed:
+        return True
+    return released - run.opened <= timedelta(minutes=rules.telemetry.dropout_min)
+
+
+def _has_outage(resource: Resource, hour: Hour) -> bool:
+    return not mw_above(resource.book.limits.get(hour, NO_LIMITS).least_max_mw, 0)

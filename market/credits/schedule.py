@@ -1,0 +1,100 @@
+"""The day-ahead schedule: which commitment holds when, and where a block of awards begins."""
+
+from datetime import datetime, timedelta
+from itertools import pairwise
+from typing import NamedTuple
+
+from offerstream.events import Offer
+from offerstream.events.offer import soak_at
+from offerstream.market.amounts import sign_of
+from offerstream.market.calendar import HOUR, NEVER, Hour, hour_of, hour_start
+from offerstream.market.clocks import temperature_between
+from offerstream.market.state import Commitment, Resource, ScheduledStart
+
+
+class Span(NamedTuple):
+    """The part of one hour for which a commitment pool-schedules the resource day-ahead."""
+
+    commitment: Commitment
+    since: datetime
+    until: datetime
+    award: tuple[float, float] | None
+
+
+def spans_in(resource: Resource, hour: Hour) -> list[Span]:
+    """In order of time. Where day-ahead commitments overlap, the latest one holds."""
+    opens, closes = hour_start(hour), hour_start(hour + 1)
+    spans = [
+        Span(each, since, until, each.award_for(hour))
+        for each in resource.commitments
+        if (since := max(opens, each.event.start)) < (until := min(closes, each.scheduled_until))
+    ]
+    if len(spans) > 1:
+        times = sorted({moment for each in spans for moment in (each.since, each.until)})
+        spans = [
+            holding[-1]._replace(since=since, until=until)
+            for since, until in pairwise(times)
+            if (holding := [each for each in spans if each.since <= since < each.until])
+        ]
+    return [each for each in spans if not each.commitment.event.self_scheduled]
+
+
+def is_scheduled_to_run(resource: Resource, moment: datetime) -> bool:
+    """Whether a day-ahead commitment has it running at `moment`. An award of 0 MW does not."""
+    for each in reversed(resource.commitments):
+        if each.event.start <= moment < each.scheduled_until:
+            award = each.award_for(hour_of(moment))
+            return award is None or sign_of(award[0]) != 0
+    return False
+
+
+def begins_block(resource: Resource, moment: datetime) -> bool:
+    return not is_scheduled_to_run(resource, moment - timedelta.resolution)
+
+
+def scheduled_start(resource: Resource, span: Span, offer: Offer) -> ScheduledStart:
+    """How the block of awards that holds `span` began. Call it for each span, in order.
+
+    A block has a start and a soak unless it finds a run that began before the award was received.
+    What the unit did after that has no part in it.
+    """
+    commitment, known = span.commitment, resource.scheduled_start
+    if begins_block(resource, span.since):
+        return _start_at(resource, commitment, span.since, offer)
+    start = commitment.event.start
+    if begins_block(resource, start) and not (known and known.at >= start):
+        return _start_at(resource, commitment, start, offer)  # Its first hours were not seen.
+    return known or ScheduledStart(start, commitment.received, None, start)
+
+
+def _start_at(
+    resource: Resource, commitment: Commitment, at: datetime, offer: Offer
+) -> ScheduledStart:
+    earlier = [r for r in resource.runs if r.temperature is None or r.closed < commitment.received]
+    earlier = [run for run in earlier if run.temperature is None or run.closed <= at]
+    if earlier and (earlier[-1].opened or NEVER) > at:
+        return ScheduledStart(at, commitment.received, None, at)
+    stops = [earlier[-1].opened if earlier else _offline_since(resource, commitment)]
+    stops.append(_last_scheduled(resource, at))
+    temperature = temperature_between(resource.unit, max(filter(None, stops), default=None), at)
+    soak = timedelta(hours=soak_at(offer.soak, temperature).time_h)
+    return ScheduledStart(at, commitment.received, temperature, at + soak)
+
+
+def _offline_since(resource: Resource, commitment: Commitment) -> datetime | None:
+    if commitment.offline_since:
+        return commitment.offline_since
+    return resource.runs[0].offline_since if resource.runs else resource.offline_since
+
+
+def _last_scheduled(resource: Resource, before: datetime) -> datetime | None:
+    """When the block before this one ends."""
+    ends = []
+    for each in resource.commitments:
+        until = min(each.scheduled_until, before)
+        while until > each.event.start and not is_scheduled_to_run(
+            resource, until - HOUR.resolution
+        ):
+            until = hour_start(hour_of(until - HOUR.resolution))
+        ends += [until] if until > each.event.start else []
+    return max(ends, default=None)

@@ -1,0 +1,118 @@
+"""What a target time's SCED case does to a shard's resources, and how they then stand."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from offerstream.market import online
+from offerstream.market.amounts import mw_above, sign_of
+from offerstream.market.calendar import day_ending, hour_ending, hour_start
+from offerstream.market.clocks import settle_clocks
+from offerstream.market.final_offer import record_final_offer
+from offerstream.market.folds.fleet import Fleet
+from offerstream.market.folds.messages import Dispatch, Marker
+from offerstream.market.folds.quoting import Quoted, Quotes
+from offerstream.market.marginal_offer import stand
+from offerstream.market.pricing.inputs import Emergency
+from offerstream.market.rules.history import RuleHistory
+from offerstream.market.rules.rulebook import Rulebook
+
+NO_CASE = Dispatch(event="", resources=[], mw=[], reading_mw=[], minutes=0.0, range_mw={})
+
+
+class Dispatcher:
+    def __init__(
+        self, fleet: Fleet, with_cost: bool, emergencies: tuple[Emergency, ...] = ()
+    ) -> None:
+        self._fleet, self._with_cost, self._emergencies = fleet, with_cost, emergencies
+
+    def take(self, marker: Marker, rules: Rulebook) -> Quotes:
+        """Applies the marker's case, and quotes the resources that it names."""
+        dispatch = marker.dispatch or NO_CASE
+        self._apply(marker, marker.now, dispatch, dispatch.resources, rules)
+        return self._fleet.quoter.quote(marker.now, dispatch, rules.caps.ceiling)
+
+    def in_advance(self, marker: Marker, history: RuleHistory) -> Quotes:
+        """What `take` will give later if nothing more arrives. It changes no state."""
+        fleet, dispatch = self._fleet, marker.dispatch or NO_CASE
+        # Only for these can the cases before that target time make a difference.
+        unsettled = {
+            *fleet.followers,
+            *fleet.changed_after_case,
+            *(
+                name
+                for name, each in fleet.resources.items()
+                if each.has_a_cap or (each.runs and each.runs[-1].awaits_offer)
+            ),
+        }
+        same = marker.emergencies == self._emergencies
+        renewed = (
+            fleet.quoter.expired(dispatch.resources, marker.now) if same else dispatch.resources
+        )
+        trial = Dispatcher(
+            fleet.trial(unsettled.union(renewed)), self._with_cost, self._emergencies
+        )
+        for target, earlier in marker.preceding:
+            names = [name for name in earlier.resources if name in unsettled]
+            trial._apply(marker, target, earlier, names, history.on(day_ending(target)))
+        return trial.take(marker, history.on(day_ending(marker.now)))
+
+    def _apply(
+        self,
+        marker: Marker,
+        target: datetime,
+        dispatch: Dispatch,
+        names: Sequence[str],
+        rules: Rulebook,
+    ) -> None:
+        fleet, quoter, hour = self._fleet, self._fleet.quoter, hour_ending(target)
+        if marker.emergencies != self._emergencies:
+            quoter.quoted, self._emergencies = {}, marker.emergencies
+        if fleet.followers:
+            self._follow(target, dispatch, rules)
+        changed = self._changed_since_solved(dispatch) if dispatch.target == target else set()
+        hour_ends = hour_start(hour + 1)
+        for name in quoter.expired(names, target):
+            resource = fleet.named(name, target, dispatch.event, dispatch.sender)
+            standing = quoter.standing(name)
+            if standing is None or standing.until < target:
+                settle_clocks(resource, target - target.resolution, rules)
+                seen = online.as_solved(resource, dispatch.number) if name in changed else resource
+                standing = stand(seen, target, marker.emergencies, rules, self._with_cost)
+                standing.until = target if name in changed else standing.until
+                quoter.keep(Quoted(standing, target))
+                fleet.touched.add(name)
+            quoter.quoted[name].until = min(standing.until, hour_ends)
+            record_final_offer(resource, standing.in_use, hour, online=standing.run is not None)
+
+    def _follow(self, target: datetime, dispatch: Dispatch, rules: Rulebook) -> None:
+        """Storage, wind, solar and load response start and stop with their dispatch."""
+        fleet, dispatch_mw = self._fleet, dict(zip(dispatch.resources, dispatch.mw, strict=True))
+        for name, last_sign in list(fleet.followers.items()):
+            mw = dispatch_mw.get(name)
+            if (sign := None if mw is None else sign_of(mw)) != last_sign:
+                resource = fleet.resources[name]
+                run = resource.run
+                event = dispatch.event or (run.event if run else "")
+                fleet.report(
+                    online.take_dispatch(resource, mw, target, event, rules), dispatch.sender
+                )
+                if resource.run is not run:
+                    fleet.touch(resource)
+                fleet.followers[name] = sign
+
+    def _changed_since_solved(self, dispatch: Dispatch) -> set[str]:
+        """The resources that the case's own target time takes as they were when it was solved."""
+        fleet = self._fleet
+        changed = {
+            name for name, case in fleet.changed_after_case.items() if case >= dispatch.number
+        }
+        if changed:
+            dispatch_mw = dict(zip(dispatch.resources, dispatch.mw, strict=True))
+            for name in changed & dispatch_mw.keys():
+                resource = fleet.resources[name]
+                fleet.quoter.quoted.pop(name, None)
+                if online.stopped_since(resource, dispatch.number) and not mw_above(
+                    dispatch_mw[name], 0
+                ):
+                    resource.runs[-1].stop_directed = True
+        return changed
