@@ -1,4 +1,4 @@
-"""`explain`, `diff` and `report`."""
+"""`explain` and `diff`."""
 
 from itertools import tee
 from pathlib import Path
@@ -6,15 +6,15 @@ from typing import Annotated
 
 import typer
 
-from offerstream.cli.destinations import check_folder, check_not_input
-from offerstream.cli.options import DEFAULT_RULES, Dates, Decimal, Format, Logs, Rules
+from offerstream.cli.destinations import check_folder
+from offerstream.cli.options import DEFAULT_RULES, Format, Logs, Rules
 from offerstream.cli.question_options import TIME_HELP, Json, Settings, rulebook_from
-from offerstream.cli.terminal import print_json, print_notes, print_paragraphs, printable, progress
+from offerstream.cli.terminal import print_json, print_paragraphs, printable, progress
 from offerstream.events import InputError
 
 
 def register(app: typer.Typer) -> None:
-    for command in (explain, diff, report):
+    for command in (explain, diff):
         app.command()(command)
 
 
@@ -107,56 +107,3 @@ def diff(
         print_json(found)
     else:
         print("\n".join(map(printable, lines(found, limit))))
-
-
-def report(
-    logs: Logs,
-    out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")],
-    target: Annotated[
-        str | None,
-        typer.Option(
-            metavar="TIME", help=f"The offer stack to show, if not the dearest: {TIME_HELP}"
-        ),
-    ] = None,
-    published: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE",
-            help="Data Miner's rt_hrl_lmps or rt_fivemin_hrl_lmps, to overlay and measure against.",
-        ),
-    ] = None,
-    pnode: Annotated[
-        str | None,
-        typer.Option(metavar="NAME_OR_ID", help="The published file's node, if it has several."),
-    ] = None,
-    dates: Dates = None,
-    decimal: Decimal = None,
-    rules: Rules = DEFAULT_RULES,
-    settings: Settings = None,
-) -> None:
-    """Draw a log as one HTML file that works offline.
-
-    It shows the price and the marginal resource through the day, the offer stack, a timeline of
-    soak, minimum run and capping, and rejections by rule.
-    """
-    from offerstream.analysis.report import write_report
-    from offerstream.analysis.target_times import parse_target
-    from offerstream.sources.importers.published_prices import read_published_prices
-    from offerstream.sources.tables.table import Reading
-
-    if not published and (pnode or dates or decimal):
-        raise InputError("--pnode, --dates and --decimal are for the file given with --published")
-    if str(out) == "-":
-        raise InputError("--out: the page is a file to open in a browser; name one, as day.html")
-    check_not_input(out, [*logs, published, rules])
-    moment = None if target is None else parse_target(target)
-    rulebook, reading = rulebook_from(rules, settings), Reading(dates, decimal)
-    prices = read_published_prices(published, pnode, reading) if published else None
-    print_notes(reading.notes)
-    with progress("Replaying") as advance:
-        accuracy = write_report(
-            logs, out, rulebook, published=prices, target=moment, progress=advance
-        )
-    print(printable(f"Wrote {out}"))
-    if accuracy:
-        print(printable(accuracy.sentence()))

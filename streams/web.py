@@ -1,6 +1,5 @@
 """The worker's HTTP interface. It only reads, and any worker gives the same answers."""
 
-import ipaddress
 import math
 import socket
 from collections import deque
@@ -13,15 +12,20 @@ from urllib.parse import quote
 import aiohttp
 import msgspec
 import prometheus_client
+import structlog
 from aiohttp import web
-from aiohttp.typedefs import Handler
 from yarl import URL
 
-from offerstream.events import InputError, Interval
+from offerstream.analysis.explorer import access
+from offerstream.analysis.explorer.access import json_error as _error
+from offerstream.analysis.explorer.access import json_response as _json
+from offerstream.analysis.explorer.page_routes import page_routes
+from offerstream.events import Interval
 from offerstream.market.folds.messages import shard_of
 from offerstream.market.folds.shard import Shard
 from offerstream.streams import metrics
 from offerstream.streams.app import MarketApp
+from offerstream.streams.explorer.relay import Relay
 from offerstream.streams.health import Health
 from offerstream.streams.intake import Intake
 from offerstream.streams.settings import Settings
@@ -32,26 +36,12 @@ _FORWARDED = "Offerstream-Forwarded"
 _FORWARD_TIMEOUT = aiohttp.ClientTimeout(total=5)
 
 
-def listen(host: str, port: int) -> socket.socket:
-    try:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        return socket.create_server((host, port), family=family)
-    except OSError as error:
-        cause = f"cannot serve HTTP on {host}:{port} ({error.strerror}): choose another --http-port"
-        raise InputError(cause) from None
-
-
-def url_of(listener: socket.socket) -> str:
-    host, port, *_ = listener.getsockname()
-    if ipaddress.ip_address(host).is_unspecified:
-        host = socket.gethostname()
-    return str(URL.build(scheme="http", host=host, port=port))
-
-
 class Site:
     """Answers from the start. `attach` gives it the app, once the broker has been reached."""
 
-    def __init__(self) -> None:
+    def __init__(self, settings: Settings, token: str | None) -> None:
+        access.check_token(token)
+        self._token, self._explorer = token, Relay(settings)
         self._attached: tuple[MarketApp, Health] | None = None
         self._intervals: deque[bytes] = deque(maxlen=KEPT_INTERVALS)
 
@@ -70,20 +60,35 @@ class Site:
 
     @asynccontextmanager
     async def serving(self, listener: socket.socket) -> AsyncIterator[None]:
-        loopback = ipaddress.ip_address(listener.getsockname()[0]).is_loopback
-        application = web.Application(middlewares=[_only_local_names] if loopback else [])
-        application.router.add_get("/health", self._health)
-        application.router.add_get("/ready", self._ready)
-        application.router.add_get("/metrics", self._metrics)
-        application.router.add_get("/intervals", self._latest_intervals)
-        application.router.add_get("/resources/{name:.+}", self._resource)
-        runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
-        await runner.setup()
-        try:
-            await web.SockSite(runner, listener).start()
-            yield
-        finally:
-            await runner.cleanup()
+        public = {"/health": self._health, "/ready": self._ready, "/metrics": self._metrics}
+        released = {"/intervals": self._latest_intervals, "/resources/{name:.+}": self._resource}
+        routes = [
+            *(web.get(path, handler) for path, handler in (public | released).items()),
+            *page_routes(),
+            *(
+                web.get(path, self._explore, allow_head=False)
+                for path in ("/api/{view}", "/events")
+            ),
+        ]
+        if not self._token and not access.is_loopback(listener):
+            structlog.get_logger().warning(
+                "HTTP is not on loopback and has no token. Anyone who can connect can read "
+                "sellers' offers at /resources, and the explorer is off. "
+                "Set OFFERSTREAM_TOKEN or --token"
+            )
+        guards = access.guards(
+            listener, self._token, public=list(public.values()), optional=list(released.values())
+        )
+        async with access.serving(listener, routes, guards):
+            try:
+                yield
+            finally:
+                self._explorer.stop()
+
+    async def _explore(self, request: web.Request) -> web.StreamResponse:
+        if not self._attached:
+            return _error(503, "waiting for the broker")
+        return await self._explorer.relay(request)
 
     async def _health(self, _: web.Request) -> web.Response:
         return _json({"status": "alive"})
@@ -133,41 +138,26 @@ class Site:
         owner = app.shard_url(shard)
         if owner is None or _FORWARDED in request.headers:
             return _error(503, "the resource's shard is moving between workers")
-        return await _forwarded(owner, name)
+        return await _forwarded(owner, name, self._token)
 
 
-async def _forwarded(owner: str, name: str) -> web.Response:
+async def _forwarded(owner: str, name: str, token: str | None) -> web.Response:
+    headers = {_FORWARDED: "1"} | ({"Authorization": f"Bearer {token}"} if token else {})
     url = URL(f"{owner.rstrip('/')}/resources/{quote(name, safe='')}", encoded=True)
     try:
         async with (
             aiohttp.ClientSession(timeout=_FORWARD_TIMEOUT) as session,
-            session.get(url, headers={_FORWARDED: "1"}, allow_redirects=False) as answer,
+            session.get(url, headers=headers, allow_redirects=False) as answer,
         ):
+            if answer.status == 401:
+                return _error(
+                    503, f"the worker that has the resource, at {owner}, has another token"
+                )
             body = await answer.read()
             return web.Response(status=answer.status, body=body, content_type=answer.content_type)
     except (aiohttp.ClientError, TimeoutError):
         return _error(503, f"the worker that has the resource, at {owner}, does not answer")
 
 
-@web.middleware
-async def _only_local_names(request: web.Request, handler: Handler) -> web.StreamResponse:
-    # Else a web page could read sellers' offers, by pointing its own name at this machine.
-    try:
-        host = request.url.host
-        local = host == "localhost" or ipaddress.ip_address(host or "").is_loopback
-    except ValueError:
-        local = False
-    return await handler(request) if local else _error(403, "ask for localhost or its address")
-
-
 def _target(value: bytes) -> datetime:
     return msgspec.json.decode(value, type=Interval).target
-
-
-def _json(content: object, status: int = 200) -> web.Response:
-    body = msgspec.json.encode(content)
-    return web.Response(status=status, body=body, content_type="application/json")
-
-
-def _error(status: int, cause: str) -> web.Response:
-    return _json({"error": cause}, status)

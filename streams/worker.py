@@ -3,10 +3,11 @@
 import asyncio
 import signal
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import structlog
 
+from offerstream.analysis.explorer import access
 from offerstream.market import Rulebook
 from offerstream.streams import startup, web
 from offerstream.streams.app import MarketApp
@@ -34,6 +35,7 @@ class WorkerOptions:
     http_url: str | None
     session_timeout_s: float
     stall_timeout_s: float
+    token: str | None = field(default=None, repr=False)
 
 
 async def run_worker(settings: Settings, options: WorkerOptions) -> None:
@@ -53,9 +55,9 @@ def _cancel_once(work: asyncio.Task[None]) -> None:
 
 
 async def _serve(settings: Settings, options: WorkerOptions) -> None:
-    site = web.Site()
-    with web.listen(options.http_host, options.http_port) as listener:
-        url = options.http_url or web.url_of(listener)
+    site = web.Site(settings, options.token)
+    with access.listen(options.http_host, options.http_port, "--http-port") as listener:
+        url = options.http_url or access.url_of(listener)
         async with site.serving(listener):
             _log.info("serving HTTP", url=url)
             setup = await startup.prepare(settings, options.rules, options.clock, options.shards)

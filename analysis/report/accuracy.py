@@ -1,6 +1,7 @@
 """The replayed energy price against the one that PJM published."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from math import sqrt
 from statistics import StatisticsError, correlation, fmean
 from typing import NamedTuple
@@ -26,6 +27,10 @@ class Accuracy(NamedTuple):
     root_mean_square: float
     correlation: float | None
 
+    def by_target(self) -> dict[datetime, float]:
+        """The published price at each target time."""
+        return {target: each.energy_price for each in self.periods for target in _targets(each)}
+
     def sentence(self) -> str:
         hourly = self.periods[0].end - self.periods[0].start == HOUR
         unit = ("hour" if hourly else "interval") + ("" if self.compared == 1 else "s")
@@ -42,18 +47,17 @@ class Accuracy(NamedTuple):
 
 
 def accuracy_of(intervals: Sequence[Interval], published: PublishedPrices) -> Accuracy:
-    """An hourly price is held against the mean of the hour's twelve intervals."""
+    """An hourly price is compared with the mean of the hour's twelve intervals."""
     prices = {each.target: each.energy_price for each in intervals if each.energy_price is not None}
     periods, ours, theirs, used = [], [], [], 0
     for period in published.periods:
-        count = (period.end - period.start) // INTERVAL
-        targets = (period.end - back * INTERVAL for back in range(count))
+        targets = _targets(period)
         if held := [prices[target] for target in targets if target in prices]:
             periods.append(period)
-        if len(held) == count:
+        if len(held) == len(targets):
             ours.append(fmean(held))
             theirs.append(period.energy_price)
-            used += count
+            used += len(targets)
     if not ours:
         first, last = published.periods[0].start, published.periods[-1].end
         span = f"{show_target(min(prices))} to {show_target(max(prices))}" if prices else "nothing"
@@ -72,6 +76,11 @@ def accuracy_of(intervals: Sequence[Interval], published: PublishedPrices) -> Ac
         cents(sqrt(fmean(each * each for each in errors))),
         _correlation(ours, theirs),
     )
+
+
+def _targets(period: PublishedPrice) -> list[datetime]:
+    count = (period.end - period.start) // INTERVAL
+    return [period.end - back * INTERVAL for back in range(count)]
 
 
 def _correlation(ours: list[float], theirs: list[float]) -> float | None:

@@ -5,6 +5,7 @@ import os
 import sys
 from typing import TYPE_CHECKING, Annotated
 
+from offerstream.cli.exploring import Token
 from offerstream.cli.live.options import MAX_SHARDS, Clock, connected, setting
 from offerstream.cli.options import DEFAULT_RULES, Rules
 from offerstream.events import InputError
@@ -46,6 +47,7 @@ def worker(
     http_url: Annotated[
         str | None, setting("--http-url", "Where other workers reach this one, if not as served.")
     ] = None,
+    token: Token = None,
     session_timeout_s: Annotated[
         int, setting("--session-timeout-s", "Silence after which others take over.", min=2, max=300)
     ] = 10,
@@ -71,6 +73,7 @@ def worker(
         http_host=http_host,
         http_port=http_port,
         http_url=http_url,
+        token=token,
         session_timeout_s=session_timeout_s,
         stall_timeout_s=stall_timeout_s,
     )

@@ -1,18 +1,33 @@
-"""What `offerstream report` works out. The page itself is in test_report_in_browser.py."""
+"""What `offerstream report` works out. The page itself is in explorer/test_in_browser.py."""
 
-from datetime import date, timedelta
+import json
+import re
+import zlib
+from base64 import b64decode
+from datetime import date
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
-from offerstream.analysis.report.digest import MAX_STACKS, digest_of
+from offerstream.analysis.report import contents
+from offerstream.cli.main import app
 from offerstream.events import InputError
-from offerstream.market import load_rulebook
+from offerstream.replay.logs import write_log
 from offerstream.sources.simulation import simulate
-from tests.analysis.helpers import morning, published, run, saved
-from tests.market.log import Log, when
+from tests.analysis.explorer.markets import congested_hour
+from tests.analysis.explorer.servers import figures, panel, serving_log
+from tests.analysis.helpers import four_days, morning, published, run, saved
+from tests.market.log import Log
 
-RULES = load_rulebook()
+
+def views_in(page):
+    """The addresses and the views that a report holds."""
+    saved_json = re.search(r'id="saved">(.*?)</script>', page.read_text())[1]
+    return [
+        (address, json.loads(zlib.decompress(b64decode(packed))))
+        for address, packed in json.loads(saved_json)["views"]
+    ]
 
 
 def test_the_error_is_of_hourly_means_against_current_rows(day, tmp_path):
@@ -42,41 +57,59 @@ def test_an_hour_that_is_priced_in_part_is_left_out_and_counted(tmp_path):
     assert printed.endswith(": 14.\n")
 
 
-def test_sloped_offers_are_added_across():
-    log = Log()
-    for name, curve in {"A": [[0, 10], [100, 30]], "B": [[0, 20], [100, 40]]}.items():
-        log.register(name, online_since="-1 00:00")
-        log.offer(name, curve=curve, sloped=True)
-    log.solve("10:00", {"A": 75, "B": 25})
-    (stack,) = digest_of(log.events(), RULES, None).stacks
-    assert (stack.mw, stack.prices) == ([0, 50, 150, 200], [10, 20, 30, 40])
+def test_a_report_holds_the_views_that_the_server_gives(day, tmp_path):
+    run("report", day, "--out", out := tmp_path / "day.html")
+    _, *others = views_in(out)
+    assert sum(address["view"] == "interval" for address, _ in others) == 24
+    with serving_log(day) as client:
+        for address, view in others:
+            assert client.view(address["view"], **address["query"]) == view, address
 
 
-def test_without_a_network_each_stack_meets_the_dispatch_at_the_energy_price():
-    digest = digest_of(simulate(30, date(2026, 7, 15), 2, days=2), RULES, when("03:05"))
-    prices = {each.target: each.energy_price for each in digest.intervals}
-    assert len(digest.stacks) in (MAX_STACKS, MAX_STACKS + 1)
-    assert {when("03:05"), max(prices, key=prices.get)} <= {each.target for each in digest.stacks}
-    for stack in digest.stacks:
-        drawn = np.interp(stack.dispatch_mw + 0.002, stack.mw, stack.prices)
-        assert drawn == pytest.approx(prices[stack.target], abs=0.02)
+def test_a_long_report_keeps_the_peaks_and_each_stack_meets_the_price(tmp_path, monkeypatch):
+    monkeypatch.setattr(contents, "_MAX_BYTES", 1)
+    write_log(simulate(30, date(2026, 7, 15), 2, days=2), log := tmp_path / "log.jsonl")
+    run("report", log, "--out", out := tmp_path / "log.html", "--target", "2026-07-15 03:05")
+    views = views_in(out)
+    intervals = {view["title"]: view for address, view in views if address["view"] == "interval"}
+    assert len(intervals) == contents.PEAK_HOURS + 1
+    assert "2026-07-15 03:05 EDT" in intervals
+    prices = [figures(view)["Energy price"] for view in intervals.values()]
+    assert max(prices) == figures(views[0][1])["Highest"]
+    for price, view in zip(prices, intervals.values(), strict=True):
+        stack = panel(view, "stack")
+        drawn = np.interp(stack["dispatch_mw"] + 0.002, stack["mw"], stack["prices"])
+        assert drawn == pytest.approx(price, abs=0.02)
 
 
-def test_the_timeline_has_soak_then_minimum_run_and_capping_over_both():
-    log = Log()
-    log.register(offline_since="-1 00:00")
-    log.offer(schedule="cost", soak={"time_h": 1, "profile_mwh": [20]}, min_run_h=2)
-    log.commit("08:50", "09:00", constraint="Line 7", pivotal=True)
-    log.read("09:00", A=20)
-    log.solve("09:05", {"A": 50})
-    log.release("13:00")
-    log.tick("14:00")
-    spans = digest_of(log.events(), RULES, None).timeline["A"]
-    assert {each.state: (each.start, each.end - each.start) for each in spans} == {
-        "soaking": (when("09:00"), timedelta(hours=1)),
-        "min_run": (when("10:00"), timedelta(hours=2)),
-        "capped": (when("09:00"), timedelta(hours=4)),
-    }
+def test_from_and_to_choose_the_days(tmp_path):
+    log, out = saved(four_days(), tmp_path / "log.jsonl"), tmp_path / "log.html"
+    run("report", log, "--out", out, "--from", "2026-07-16", "--to", "2026-07-16")
+    front = views_in(out)[0][1]
+    assert (front["title"], figures(front)["Highest"]) == ("Thursday 16 July 2026", 32)
+
+
+def test_what_went_wrong_comes_first_as_text_and_sets_the_strict_status(tmp_path):
+    def strictly(log):
+        arguments = "report", saved(log, tmp_path / "log.jsonl"), "--out", out, "--strict"
+        return CliRunner().invoke(app, list(map(str, arguments)))
+
+    out, log = tmp_path / "log.html", congested_hour()
+    assert strictly(log).exit_code == 0
+    assert "load was not met" not in out.read_text()
+    log.add("note_recorded", "12:00", code="load_not_met", message="<i>900 MW short")
+    result = strictly(log)
+    assert result.exit_code == 1
+    assert result.stdout.startswith("What went wrong:\n  The load was not met")
+    assert re.search("<li>The load was not met.*&lt;i&gt;900 MW short", out.read_text())
+
+
+def test_a_log_without_prices_or_without_events_still_gets_a_page(tmp_path):
+    rejected, out = Log(), tmp_path / "log.html"
+    rejected.offer()
+    for log, codes in ((rejected, ["no_intervals", "unknown_resource"]), (Log(), ["no_intervals"])):
+        run("report", saved(log, tmp_path / "log.jsonl"), "--out", out)
+        assert [each["code"] for each in views_in(out)[0][1]["problems"]] == codes
 
 
 def test_the_same_log_gives_the_same_page(day, tmp_path):

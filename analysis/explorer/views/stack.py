@@ -1,26 +1,26 @@
 """The pricing run's offers, summed into one supply curve."""
 
 from collections.abc import Sequence
-from datetime import datetime
 from math import fsum
 from typing import NamedTuple
 
-from msgspec import Struct
-
+from offerstream.analysis.explorer.views.parts import Panel
+from offerstream.events import Interval, MarginalOffer
 from offerstream.market.amounts import MW_TOLERANCE, above, cents
 from offerstream.market.pricing.inputs import Supply
 
 
-class Stack(Struct, frozen=True):
-    """The curve's corners, in rising order, each with an offer that reaches it."""
+class Stack(Panel, kw_only=True, tag="stack"):
+    """The curve's corners in rising order, each with the resource whose offer makes it."""
 
-    target: datetime
-    # What the eligible resources give at the foot of their ranges, and at their dispatch.
+    # What the eligible resources give at the bottom of their ranges, and at their dispatch.
     floor_mw: float
     dispatch_mw: float
     mw: list[float]
     prices: list[float]
     resources: list[str]
+    marginal: MarginalOffer | None
+    energy_price: float | None
 
 
 class _Change(NamedTuple):
@@ -32,11 +32,23 @@ class _Change(NamedTuple):
     mw_per_dollar: float
 
 
-def stack_of(target: datetime, supplies: Sequence[Supply]) -> Stack:
-    """Sloped offers overlap in price, so they are added across, not laid end to end."""
+def stack_of(interval: Interval, supplies: Sequence[Supply]) -> Stack:
+    """Sloped offers overlap in price, so their MW are added up at each price."""
     floor_mw = fsum(each.low_mw for each in supplies)
-    dispatch_mw = fsum(each.dispatch_mw for each in supplies)
-    stack = Stack(target, round(floor_mw, 3), round(dispatch_mw, 3), [], [], [])
+    stack = Stack(
+        id="stack",
+        title="Offer stack",
+        note="Eligible offers after caps and amortization, without congestion, losses or reserves.",
+        empty="No resource was eligible to set the price.",
+        width="half",
+        floor_mw=round(floor_mw, 3),
+        dispatch_mw=round(fsum(each.dispatch_mw for each in supplies), 3),
+        mw=[],
+        prices=[],
+        resources=[],
+        marginal=interval.marginal,
+        energy_price=interval.energy_price,
+    )
     mw, slope, last_price = floor_mw, 0.0, 0.0
     for price, resource, block_mw, mw_per_dollar in sorted(_changes(supplies)):
         mw += slope * (price - last_price)

@@ -1,0 +1,1 @@
+"""What the explorer keeps of each Operating Day while the folds run through it."""
