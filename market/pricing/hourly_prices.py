@@ -1,6 +1,6 @@
 """The rows of `hourly_prices`: the means of each clock hour's published five-minute prices."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from msgspec import Struct, field
 
@@ -22,16 +22,19 @@ class HourlySums(Struct):
 
     hour: Hour
     by_bus: dict[str, _Sums] = field(default_factory=dict)
-    # The latest intervals in which all these buses had the energy price. They are added to
-    # `by_bus` together, so that a case with no network takes no time for each bus.
-    uniform_buses: list[str] = field(default_factory=list)
+    # The prices of the intervals in which every bus had the energy price, and the first of them
+    # that each present bus has not had added. They are added when the bus goes or the hour ends,
+    # so that a case with no network takes almost no time for each bus.
     uniform_prices: list[float] = field(default_factory=list)
+    uniform_from: dict[str, int] = field(default_factory=dict)
 
-    def add_uniform(self, buses: Sequence[str], price: float) -> None:
+    def add_uniform(self, buses: Iterable[str], price: float) -> None:
         """Adds an interval in which every bus has the energy price."""
-        if buses != self.uniform_buses:
-            self._add_uniform_prices()
-            self.uniform_buses = list(buses)
+        for bus in sorted(self.uniform_from.keys() ^ buses):
+            if bus in self.uniform_from:
+                self._add_uniform_prices(bus)
+            else:
+                self.uniform_from[bus] = len(self.uniform_prices)
         self.uniform_prices.append(price)
 
     def add(self, prices: Iterable[BusPrice]) -> None:
@@ -45,7 +48,8 @@ class HourlySums(Struct):
                 sums.loss += row.loss or 0.0
 
     def means(self) -> list[HourlyPrice]:
-        self._add_uniform_prices()
+        for bus in list(self.uniform_from):
+            self._add_uniform_prices(bus)
         day, hour = day_of(self.hour), hour_number(self.hour)
         return [
             HourlyPrice(
@@ -61,13 +65,12 @@ class HourlySums(Struct):
             for bus, sums in sorted(self.by_bus.items())
         ]
 
-    def _add_uniform_prices(self) -> None:
-        intervals, total = len(self.uniform_prices), sum(self.uniform_prices)
-        for sums in map(self._sums, self.uniform_buses):
-            sums.intervals += intervals
-            sums.lmp += total
-            sums.energy += total
-        self.uniform_buses, self.uniform_prices = [], []
+    def _add_uniform_prices(self, bus: str) -> None:
+        prices, sums = self.uniform_prices[self.uniform_from.pop(bus) :], self._sums(bus)
+        total = sum(prices)
+        sums.intervals += len(prices)
+        sums.lmp += total
+        sums.energy += total
 
     def _sums(self, bus: str) -> _Sums:
         return self.by_bus.get(bus) or self.by_bus.setdefault(bus, _Sums())
