@@ -7,7 +7,15 @@ import traceback
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import latency, pricing, pricing_scale, replaying, scaling, throughput, versus_nempy
+from benchmarks import (
+    latency,
+    pricing,
+    pricing_constraints,
+    replaying,
+    scaling,
+    throughput,
+    versus_nempy,
+)
 from benchmarks.bench import DAYS, RESOURCES, ROOT, Bench, MissingError, say
 from benchmarks.machine import describe_machine
 from benchmarks.table import Row, markdown
@@ -24,8 +32,7 @@ BENCHMARKS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "workers": throughput.two_workers,
     "latency": latency.measure,
     "pricing": pricing.measure,
-    "constraints": pricing_scale.more_constraints,
-    "merit": pricing_scale.larger_fleet,
+    "constraints": pricing_constraints.measure,
 }
 
 

@@ -1,15 +1,12 @@
 """The pricing run by merit order, which is all that a case with no network or reserves needs.
 
-Most replays spend their pricing time here, so the whole fleet is only sorted and summed. The
-slower arithmetic is done on the few segments that are near the price.
+Most replays spend their pricing time here. The fleet is not sorted: the price is found by halving
+the segments, which takes time in proportion to their number.
 """
 
-from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from itertools import accumulate
+from collections.abc import Sequence
 from math import inf
-from operator import itemgetter
 from typing import NamedTuple
 
 from offerstream.market.amounts import MW_TOLERANCE, above
@@ -17,9 +14,10 @@ from offerstream.market.offers.curve import Segment
 from offerstream.market.pricing.inputs import Supply
 from offerstream.market.pricing.outcome import Detail, Marginal, Outcome, Share
 
-_WIDTH_MW, _FIRST_PRICE, _LAST_PRICE = itemgetter(0), itemgetter(1), itemgetter(2)
 # An offer this close to the price, in $/MWh, may equal it but for rounding.
 _NEAR = 0.01
+# The search splits the segments at the median price of about this many of them.
+_SAMPLE = 8
 
 
 class _Margin(NamedTuple):
@@ -43,15 +41,11 @@ def dispatch_marginal(supplies: Sequence[Supply]) -> Marginal | None:
 def merit_order(supplies: Sequence[Supply], detail: Detail) -> Outcome:
     """Serves the dispatched load from the cheapest offers. Some supply must have a segment."""
     segments, load_mw = _segments_and_load(supplies)
-    # The price is highest if each slope is taken as a block at its last price, and lowest at
-    # its first.
-    high = _block_price(segments, load_mw, _LAST_PRICE)
-    if high is None:
+    price = _price(segments, load_mw)
+    if price is None:
         supply, price = marginal = dearest_in_use(supplies)
         return Outcome([marginal], price, [Share(supply, 1.0, price, supply.dispatch_mw, False)])
-    low = _block_price(segments, load_mw, _FIRST_PRICE)
-    low = high if low is None else low
-    floor, top = low - _NEAR, high + _NEAR
+    floor, top = price - _NEAR, price + _NEAR
     near = [
         (supply, segment)
         for supply in supplies
@@ -59,7 +53,6 @@ def merit_order(supplies: Sequence[Supply], detail: Detail) -> Outcome:
         if segment[2] >= floor and segment[1] <= top and segment[0] > MW_TOLERANCE
     ]
     load_mw -= sum([width_mw for width_mw, _, last in segments if last < floor])
-    price = _price([segment for _, segment in near], load_mw, low, high)
     used_mw, next_mw = _margin(near, load_mw, price)
 
     total = sum(weight for _, weight in next_mw)
@@ -90,15 +83,6 @@ def _segments_and_load(supplies: Sequence[Supply]) -> tuple[list[Segment], float
     return segments, load_mw
 
 
-def _block_price(
-    segments: list[Segment], load_mw: float, price_of: Callable[[Segment], float]
-) -> float | None:
-    """The price of the next MW if every segment is a block, or None if no MW is left."""
-    segments.sort(key=price_of)
-    full = bisect_right(list(accumulate(map(_WIDTH_MW, segments))), load_mw + MW_TOLERANCE)
-    return price_of(segments[full]) if full < len(segments) else None
-
-
 def _offered_mw(segments: Sequence[Segment], price: float) -> float:
     """The MW that are offered at or below a price."""
     total_mw = 0.0
@@ -110,26 +94,31 @@ def _offered_mw(segments: Sequence[Segment], price: float) -> float:
     return total_mw
 
 
-def _price(segments: Sequence[Segment], load_mw: float, low: float, high: float) -> float:
-    """The lowest price past which supply exceeds the load. It lies from `low` to `high`."""
-    corners = {price for segment in segments for price in segment[1:] if low < price < high}
-    prices = sorted({low, *corners, high})
-    index = bisect_left(
-        prices,
-        True,
-        hi=len(prices) - 1,
-        key=lambda price: _offered_mw(segments, price) > load_mw + MW_TOLERANCE,
-    )
-    if index == 0:
-        return low
-    under, over = prices[index - 1], prices[index]
-    mw_per_dollar = sum(
-        width_mw / (last - first) for width_mw, first, last in segments if first <= under < last
-    )
-    left_mw = max(load_mw - _offered_mw(segments, under), 0.0)
-    if left_mw + MW_TOLERANCE >= mw_per_dollar * (over - under):
-        return over
-    return under + left_mw / mw_per_dollar
+def _price(segments: Sequence[Segment], load_mw: float) -> float | None:
+    """The lowest price past which supply exceeds the load, or None if no MW is left."""
+    low, high = -inf, inf
+    while (middle := _middle_price(segments, low, high)) is not None:
+        if _offered_mw(segments, middle) > load_mw + MW_TOLERANCE:
+            high, segments = middle, [each for each in segments if each[1] < middle]
+        else:
+            load_mw -= sum([width_mw for width_mw, _, last in segments if last <= middle])
+            low, segments = middle, [each for each in segments if each[2] > middle]
+    if not segments:
+        return None if high == inf else high
+    # What is left are slopes that run all the way from `low` to `high`.
+    mw_per_dollar = sum([width_mw / (last - first) for width_mw, first, last in segments])
+    left_mw = max(load_mw - _offered_mw(segments, low), 0.0)
+    if left_mw + MW_TOLERANCE >= mw_per_dollar * (high - low):
+        return high
+    return low + left_mw / mw_per_dollar
+
+
+def _middle_price(segments: Sequence[Segment], low: float, high: float) -> float | None:
+    """About the median of the prices at which segments begin or end, between `low` and `high`."""
+    for sample in (segments[:: len(segments) // _SAMPLE + 1], segments):
+        if prices := [price for each in sample for price in each[1:] if low < price < high]:
+            return sorted(prices)[len(prices) // 2]
+    return None
 
 
 def _margin(near: Sequence[tuple[Supply, Segment]], load_mw: float, price: float) -> _Margin:
@@ -155,7 +144,7 @@ def _margin(near: Sequence[tuple[Supply, Segment]], load_mw: float, price: float
     if slopes:
         return _Margin(used_mw, list(slopes.values()))
     # Rounding has left the price on the very end of the last segment that reaches it.
-    supply, _ = min(near, key=lambda each: abs(_LAST_PRICE(each[1]) - price))
+    supply, _ = min(near, key=lambda each: abs(each[1][2] - price))
     return _Margin(used_mw, [(supply, 1.0)])
 
 

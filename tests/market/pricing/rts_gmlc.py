@@ -4,7 +4,9 @@ import csv
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
+from msgspec.structs import replace
 
+from offerstream.events import Constraint, ScedSolved
 from tests.market.log import Log
 
 FIRST_TARGET = datetime(2020, 7, 5, 12, tzinfo=UTC)
@@ -52,9 +54,8 @@ def _thermal_log(folder):
     return log, list(offers)
 
 
-def _case(log, hour, mw, running=(), **fields):
-    closed = {"breaker_closed": dict.fromkeys(running, True)} if running else {}
-    log.add("state_estimated", target(hour) - timedelta(minutes=4), mw=mw, **closed)
+def _case(log, hour, mw, **fields):
+    log.read(target(hour) - timedelta(minutes=4), **mw)
     log.solve(target(hour), mw, **fields)
 
 
@@ -62,14 +63,20 @@ def without_transmission(folder):
     log, thermal = _thermal_log(folder)
     for hour, row in enumerate(rows(folder / "PLEXOS_DA_solution_generation.csv")):
         _case(log, hour, {name: float(row[name]) for name in thermal})
-    return log
+    return log.events()
 
 
 def _dfax(folder):
     """The flow on each branch for a MW that enters at each bus and leaves at the first."""
-    buses, branches = [bus["Bus ID"] for bus in rows(folder / "bus.csv")], rows(folder / "branch.csv")
+    buses, branches = (
+        [bus["Bus ID"] for bus in rows(folder / "bus.csv")],
+        rows(folder / "branch.csv"),
+    )
     incidence = np.array(
-        [[(bus == each["From Bus"]) - (bus == each["To Bus"]) for bus in buses] for each in branches]
+        [
+            [(bus == each["From Bus"]) - (bus == each["To Bus"]) for bus in buses]
+            for each in branches
+        ]
     )
     flow = incidence / np.array([[float(each["X"])] for each in branches])
     factors = np.zeros(flow.shape)
@@ -80,10 +87,10 @@ def _dfax(folder):
     ]
 
 
-def _both_ways(name, flow_mw, limit_mw, dfax):
+def _both_ways(name, limit_mw, dfax):
+    """A limit in each direction, with no flow yet."""
     reverse = {bus: -factor for bus, factor in dfax.items()}
-    yield {"name": f"{name}+", "flow_mw": flow_mw, "limit_mw": limit_mw, "dfax": dfax}
-    yield {"name": f"{name}-", "flow_mw": -flow_mw, "limit_mw": limit_mw, "dfax": reverse}
+    return Constraint(f"{name}+", 0, limit_mw, dfax), Constraint(f"{name}-", 0, limit_mw, reverse)
 
 
 def with_transmission(folder):
@@ -97,28 +104,30 @@ def with_transmission(folder):
     ends, link_mw = {"DC_FROM": link["From Bus"], "DC_TO": link["To Bus"]}, float(link["MW Load"])
     for name in ends:
         _offer(log, name, "storage", -link_mw, [[link_mw, 0]], bus=name)
-    branches = [
-        (name, limit_mw, dfax | {end: dfax[bus] for end, bus in ends.items()})
+    limits = {
+        name: _both_ways(name, limit_mw, dfax | {end: dfax[bus] for end, bus in ends.items()})
         for name, limit_mw, dfax in _dfax(folder)
-    ]
+    }
     published = rows(folder / "allTX_generation.csv"), rows(folder / "allTX_flow.csv"), wind, pv
-    for hour, (made, flows, *available) in enumerate(zip(*published, strict=True)):
-        mw = {name: float(made[name]) for name in thermal + renewable}
+    constraints = {}
+    for hour, (made, flows, wind_mw, pv_mw) in enumerate(zip(*published, strict=True)):
         sent_mw = float(flows[f"{link['From Bus']}_{link['To Bus']}_1"])
-        available_mw = available[0] | available[1]
-        constraints = [
-            each
-            for name, limit_mw, dfax in branches
-            for each in _both_ways(name, float(flows[name]), limit_mw, dfax)
-        ]
-        # These two make the changes at the DC line's ends cancel.
-        constraints += _both_ways("DC", 0, 0, dict.fromkeys(ends, 1))
-        _case(
-            log,
-            hour,
-            mw | {"DC_FROM": -sent_mw, "DC_TO": sent_mw},
-            running=[*renewable, *ends],
-            range_mw={name: [0, float(available_mw[name])] for name in renewable},
-            constraints=constraints,
+        mw = {name: float(made[name]) for name in thermal + renewable}
+        ranges = {name: [0, float((wind_mw | pv_mw)[name])] for name in renewable}
+        _case(log, hour, mw | {"DC_FROM": -sent_mw, "DC_TO": sent_mw}, range_mw=ranges)
+        constraints[target(hour)] = (
+            *(
+                replace(limit, flow_mw=sign * float(flows[name]))
+                for name, pair in limits.items()
+                for sign, limit in zip((1, -1), pair, strict=True)
+            ),
+            # These two make the changes at the DC line's ends cancel.
+            *_both_ways("DC", 0, dict.fromkeys(ends, 1)),
         )
-    return log
+    # The constraints skip the JSON, in which they would be six million numbers.
+    return [
+        replace(each, constraints=constraints[each.target])
+        if isinstance(each, ScedSolved)
+        else each
+        for each in log.events()
+    ]

@@ -5,9 +5,19 @@ import random
 
 import pytest
 
-from offerstream.market.pricing import dual_prices, least_cost_dispatch, solver
+from offerstream.market.pricing import dual_prices, joint_optimization, least_cost_dispatch, solver
 from offerstream.market.pricing.inputs import Emergency
-from tests.market.pricing.builders import held, line, lmps, marginals, need, parts, price, unit
+from tests.market.pricing.builders import (
+    held,
+    line,
+    lmps,
+    marginals,
+    need,
+    offline,
+    parts,
+    price,
+    unit,
+)
 
 
 def test_a_solver_that_stops_leaves_merit_order_and_the_sced_case_s_own_shortage(monkeypatch):
@@ -20,6 +30,27 @@ def test_a_solver_that_stops_leaves_merit_order_and_the_sced_case_s_own_shortage
     )
     assert (marginals(priced), parts(priced, "A")) == ([("A", 19)], (19, 20, 0, -1))
     assert (priced.interval.shortage, held(priced)) == (True, {"A": (10, 850)})
+
+
+def test_the_fallback_counts_every_kind_of_reserve(monkeypatch):
+    monkeypatch.setattr(solver, "MAX_ITERATIONS", 0)
+    priced = price(
+        unit("A", 70, (100, 19), reserve_max_mw=20, secondary_max_mw=50),
+        standby=[offline("CT", 40, non_synchronized_max_mw=40)],
+        reserves=[need(20), need(60, "primary"), need(71, "thirty_minute")],
+    )
+    assert priced.interval.fallback
+    assert not priced.interval.shortage
+    # 20 + 40 + 10 MW are 1 MW short of the thirty-minute requirement.
+    assert held(priced, "thirty_minute") == {"A": (10, 850)}
+    assert held(priced, "primary") == {"CT": (40, 300 + 850)}
+
+
+def test_the_search_for_binding_constraints_has_a_limit(monkeypatch):
+    monkeypatch.setattr(joint_optimization, "MAX_NETWORK_ROUNDS", 1)
+    limits = [line(0, 5, name=f"L{number}", A=0.5) for number in range(100)]
+    interval = price(unit("A", 0, (99, 10)), unit("B", 99, (99, 40)), constraints=limits).interval
+    assert interval.fallback.startswith("more constraints were still binding")
 
 
 def test_a_programme_past_the_size_limit_is_not_solved():
@@ -45,7 +76,7 @@ def test_a_search_for_next_mw_prices_that_is_cut_short_is_marked(monkeypatch):
     assert 20 <= interval.energy_price <= 30
 
 
-def test_rounding_at_the_edge_of_a_window_cannot_stall_the_merit_order():
+def test_a_load_within_rounding_of_a_large_step_gets_a_price_on_one_side_of_it():
     fleet = (
         unit("A", 0, (1e7, 1e9), dispatch_price=0),
         unit("B", 1e7, (1e-6, 1e-9), low_mw=1e7, dispatch_price=2000),
@@ -74,6 +105,8 @@ def extreme_unit(rng, name):
         reserve_zone=rng.choice([None, "EAST"]),
         reserve_max_mw=rng.choice(MW),
         reserve_price=rng.choice(MONEY),
+        secondary_max_mw=rng.choice(MW),
+        total_reserve_max_mw=rng.choice([None, *MW]),
     )
 
 
@@ -105,3 +138,4 @@ def test_the_most_extreme_numbers_that_events_allow_still_give_prices():
         if any(each.segments for each in fleet):
             assert priced.interval.marginal, seed
             assert all(map(math.isfinite, lmps(priced).values())), seed
+            assert all(math.isfinite(each.share) for each in priced.shares), seed

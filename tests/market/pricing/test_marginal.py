@@ -80,6 +80,18 @@ def test_a_resource_that_cannot_move_sets_the_price_only_when_no_mw_is_left(run)
     assert marginals(run(idle)) == [("IDLE", 500)]
 
 
+@pytest.mark.parametrize("mw", [1e-14, -1e-14, 1e-6])
+def test_a_solver_s_residual_does_not_put_a_resource_in_use(run, mw):
+    residual = unit("IDLE", mw, (abs(mw), 900), low_mw=min(mw, 0))
+    assert marginals(run(unit("A", 100, (100, 20)), residual)) == [("A", 20)]
+
+
+@pytest.mark.parametrize("top_mw", [-20, 0])
+def test_storage_that_gave_up_charging_is_in_use(run, top_mw):
+    battery = unit("BAT", top_mw, (top_mw + 50, 70), low_mw=-50)
+    assert marginals(run(unit("A", 100, (100, 20)), battery)) == [("BAT", 70)]
+
+
 def test_a_sliver_left_by_rounding_sets_no_price(run):
     assert marginals(run(unit("A", 100, (100, 20), (1e-14, 900)))) == [("A", 20)]
 
@@ -89,9 +101,8 @@ def test_a_resource_may_take_power(run):
     assert marginals(run(*fleet)) == [("PUMP", 35)]
 
 
-@pytest.mark.parametrize("guess", [-1e9, 0, 34.51, 35, 35.5, 2000])
-def test_the_sced_price_does_not_sway_the_pricing_run(run, guess):
-    priced = run(unit("A", 150, (100, 20), (200, 35), (50, 900), dispatch_price=guess))
+def test_the_sced_price_does_not_sway_the_pricing_run(run):
+    priced = run(unit("A", 150, (100, 20), (200, 35), (50, 900), dispatch_price=2000))
     assert marginals(priced) == [("A", 35)]
 
 

@@ -6,8 +6,9 @@ import pytest
 from msgspec.json import encode
 from msgspec.structs import replace
 
+from offerstream.market.pricing import network
 from tests.market.pricing.builders import IDLE_LINE, UNCAPPED, line, lmps, price, pricing_mw, unit
-from tests.market.pricing.networks import Reference, random_case, random_fleet
+from tests.market.pricing.networks import BUSES, Reference, random_case, random_fleet
 
 STEP_MW = 1e-3
 both_curves = pytest.mark.parametrize("sloped", [False, True], ids=["blocks", "slopes"])
@@ -101,12 +102,12 @@ def nudged(value, rng):
 
 
 @both_curves
-@pytest.mark.parametrize("network", [False, True], ids=["merit order", "HiGHS"])
-def test_moving_every_mw_by_a_billionth_changes_no_record(sloped, network):
+@pytest.mark.parametrize("solved", [False, True], ids=["merit order", "HiGHS"])
+def test_moving_every_mw_by_a_billionth_changes_no_record(sloped, solved):
     for seed in range(150):
         rng = random.Random(seed)
         fleet, conditions = random_case(seed, sloped=sloped)
-        conditions = conditions if network else {}
+        conditions = conditions if solved else {}
         moved = {
             name: given if name == "losses" else [nudged(each, rng) for each in given]
             for name, given in conditions.items()
@@ -126,6 +127,24 @@ def test_residuals_do_not_add_up_over_a_large_fleet(constraints):
     fleet = [unit(f"G{number:04}", 50 - 1e-9, (50, 20), (50, 30)) for number in range(3000)]
     priced = price(*fleet, constraints=constraints)
     assert (priced.interval.energy_price, priced.pricing_mw) == (30, {})
+
+
+@both_curves
+def test_adding_constraints_only_as_they_are_reached_changes_no_price(sloped, monkeypatch):
+    for seed in range(40):
+        rng = random.Random(seed)
+        fleet, conditions = random_case(seed, sloped=sloped, size=20)
+        conditions["constraints"] = [
+            line(0, rng.uniform(1, 30), name=f"L{at}", **{b: rng.uniform(-0.5, 0.5) for b in BUSES})
+            for at in range(40)
+        ]
+        results = []
+        for batch in (1, 40):
+            monkeypatch.setattr(network, "_BATCH", batch)
+            priced = price(*fleet, **conditions)
+            results.append((priced.interval, priced.prices, pricing_mw(priced, fleet)))
+        assert results[0][:2] == results[1][:2], seed
+        assert results[0][2] == pytest.approx(results[1][2], abs=1e-5), seed
 
 
 def test_many_buses_on_lines_at_their_limits_each_get_their_own_next_mw():

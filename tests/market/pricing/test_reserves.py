@@ -3,7 +3,7 @@
 import pytest
 
 from offerstream.market.pricing.inputs import Emergency
-from tests.market.pricing.builders import held, marginals, need, price, unit
+from tests.market.pricing.builders import held, marginals, need, offline, price, unit
 
 
 def holder(name, mw, offer=30, **fields):
@@ -140,3 +140,69 @@ def test_other_procedures_move_no_price(procedure):
 def test_with_no_eligible_resource_a_requirement_is_short_and_unpriced():
     interval = price(reserves=[need(50)]).interval
     assert (interval.shortage, interval.reserve_prices) == (True, {})
+
+
+def test_an_offline_turbine_meets_primary_and_thirty_minute_requirements_but_no_synchronized():
+    turbine = offline("CT", 400, non_synchronized_max_mw=400, secondary_max_mw=400)
+    steam, lesser = unit("A", 5, (10, 30)), [need(50, "primary"), need(80, "thirty_minute")]
+    met = price(steam, standby=[turbine], reserves=lesser)
+    assert (met.interval.shortage, met.interval.reserve_prices) == (False, cascade(0, 0, 0))
+    assert held(met, "primary") == {"CT": (270, 0)}
+    short = price(steam, standby=[turbine], reserves=[need(50), *lesser]).interval
+    assert (short.shortage, short.reserve_prices) == (True, cascade(850, 0, 0))
+
+
+def test_secondary_reserve_meets_only_the_thirty_minute_requirement():
+    wanted = [need(50, "primary"), need(80, "thirty_minute")]
+    priced = price(unit("A", 5, (400, 30), secondary_max_mw=100), reserves=wanted)
+    assert priced.interval.reserve_prices == cascade(1150, 1150, 300)
+    assert (priced.interval.shortage, held(priced, "thirty_minute")) == (True, {"A": (100, 300)})
+
+
+def test_energy_and_both_reserves_share_economic_maximum():
+    seller = holder("A", 300, reserve_max_mw=60, secondary_max_mw=500)
+    priced = price(seller, reserves=[need(10), need(10, "thirty_minute")])
+    assert (held(priced), held(priced, "thirty_minute")) == ({"A": (60, 600)}, {"A": (40, 300)})
+    # The next MW of energy takes the place of the cheaper reserve.
+    assert priced.interval.energy_price == 30 + 300
+
+
+def test_both_reserves_share_the_ramp_limit_and_leave_energy_free():
+    limits = {"reserve_max_mw": 10, "secondary_max_mw": 500, "total_reserve_max_mw": 30}
+    priced = price(
+        holder("A", 100, reserve_price=5, **limits), reserves=[need(5), need(5, "thirty_minute")]
+    )
+    assert (held(priced), held(priced, "thirty_minute")) == ({"A": (10, 600)}, {"A": (20, 300)})
+    assert priced.interval.energy_price == 30
+
+
+def test_load_response_on_standby_sets_the_synchronized_price_in_its_own_sub_zone():
+    response = offline("DR", 300, "EAST", synchronized_max_mw=300, synchronized_price=6)
+    wanted = [need(50, zone="EAST"), need(50, zone="WEST")]
+    interval = price(unit("A", 5, (10, 30)), standby=[response], reserves=wanted).interval
+    assert interval.zone_reserve_prices == {"EAST": cascade(6, 0, 0), "WEST": cascade(850, 0, 0)}
+    assert interval.shortage_zones == ("WEST",)
+
+
+def test_charging_storage_holds_reserve_from_below_zero():
+    battery = unit("BAT", -100, (200, 60), low_mw=-100, reserve_max_mw=500)
+    priced = price(battery, unit("A", 300, (400, 30)), reserves=[need(10)])
+    assert (held(priced), priced.interval.shortage) == ({"BAT": (200, 300)}, False)
+
+
+def test_an_action_pays_each_kind_of_reserve_its_own_penalty_factors():
+    standby = [
+        offline("CT", 50, non_synchronized_max_mw=50, secondary_max_mw=50),
+        offline("SLOW", 70, secondary_max_mw=70),
+    ]
+    seller = unit("A", 300, (400, 30), secondary_max_mw=400)
+    priced = price(seller, standby=standby, emergencies=[Emergency("voltage_reduction", None)])
+    assert held(priced, "primary") == {"CT": (50, 1700)}
+    assert held(priced, "thirty_minute") == {"A": (100, 850), "SLOW": (70, 850)}
+    assert priced.interval.energy_price == 30 + 850
+
+
+def test_standby_reserve_prevents_a_shortage_even_with_no_eligible_resource():
+    turbine = offline("CT", 50, non_synchronized_max_mw=50)
+    priced = price(standby=[turbine], reserves=[need(50, "primary")])
+    assert (priced.interval.shortage, priced.interval.energy_price) == (False, None)

@@ -1,75 +1,56 @@
-"""`dispatch_marginal` against prices that PLEXOS published for RTS-GMLC (DOE/NREL/ALLIANCE)."""
-
-import csv
-from datetime import UTC, datetime, timedelta
+"""Replays against the prices that PLEXOS published for RTS-GMLC (DOE/NREL/ALLIANCE)."""
 
 import pytest
-from msgspec.json import encode
 
-from offerstream.events import decode_event
 from offerstream.replay.runner import replay_events
+from tests.market.log import Results
 from tests.market.pricing.builders import RULES
+from tests.market.pricing.rts_gmlc import rows, target, with_transmission, without_transmission
 
-FIRST_TARGET = datetime(2020, 7, 5, 12, tzinfo=UTC)
-THERMAL = {"CT", "CC", "STEAM", "NUCLEAR"}
-# The published solution stops at breakpoints that are rounded to a tenth of a MW.
-MW_DIGITS = 1
+HALF_A_CENT = 0.00501
 
 
-def rows(path):
-    with path.open(newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
+@pytest.fixture
+def folder(shared):
+    return shared / "data" / "rts-gmlc"
 
 
-def curve(generator):
-    """Economic Minimum, and the blocks above it."""
-    high_mw, fuel, vom = (float(generator[key]) for key in ("PMax MW", "Fuel Price $/MMBTU", "VOM"))
-    shares = [generator[f"Output_pct_{point}"] for point in range(5)]
-    low_mw, *points = (round(float(each) * high_mw, MW_DIGITS) for each in shares if each != "NA")
-    return low_mw, [
-        [mw, float(generator[f"HR_incr_{point}"]) * fuel / 1000 + vom]
-        for point, mw in enumerate(points, 1)
-    ]
+def replayed(events):
+    return Results(replay_events(events, RULES, tables=("intervals", "prices")))
 
 
-def log(curves, generation):
-    """Each published hour is one case. They are five minutes apart, as no offer has a ramp rate."""
-    before = FIRST_TARGET - timedelta(days=3)
-    for name, (low_mw, blocks) in curves.items():
-        yield "resource_registered", before, {"resource": name, "supplier": name, "kind": "steam"}
-        offer = {"resource": name, "schedule": "price", "basis": "price", "curve": blocks}
-        offer |= {"day": FIRST_TARGET.date(), "eco_min_mw": low_mw, "eco_max_mw": blocks[-1][0]}
-        yield "offer_submitted", before, offer
-    for number, row in enumerate(generation):
-        target = FIRST_TARGET + timedelta(minutes=5 * number)
-        mw = {name: float(row[name]) for name in curves}
-        yield "state_estimated", target - timedelta(minutes=4), {"mw": mw}
-        case = {"case": row["time"], "target": target, "approved": True, "dispatch_mw": mw}
-        yield "sced_solved", target - timedelta(minutes=3), case
-
-
-def test_dispatch_marginal_is_the_published_price_in_every_hour_but_one(shared):
-    folder = shared / "data" / "rts-gmlc"
-    units = {row["GEN UID"]: row for row in rows(folder / "gen.csv") if row["Unit Type"] in THERMAL}
-    curves = {name: curve(row) for name, row in units.items()}
-    generation = rows(folder / "PLEXOS_DA_solution_generation.csv")
-    events = (
-        decode_event(encode({"type": kind, "id": str(number), "at": at, **fields}))
-        for number, (kind, at, fields) in enumerate(log(curves, generation))
-    )
-    tables = replay_events(events, RULES, 1)
-    intervals = [row for table, batch in tables if table == "intervals" for row in batch]
-    ours = {each.case: each.dispatch_marginal for each in intervals if each.dispatch_marginal}
+def test_dispatch_marginal_is_the_published_price_in_every_hour_but_one(folder):
+    intervals = replayed(without_transmission(folder)).rows("intervals")
     # The solution has no transmission limits, so one bus stands for all.
-    prices = rows(folder / "PLEXOS_DA_solution_price.csv")
-    published = {row["time"]: float(row["101"]) for row in prices}
-    misses = [hour for hour in ours if abs(ours[hour].price - published[hour]) > 0.00501]
-
-    assert len(intervals) == len(published)
-    assert len(ours) >= 285
-    assert len(misses) == 1
+    published = [float(row["101"]) for row in rows(folder / "PLEXOS_DA_solution_price.csv")]
+    pairs = [
+        (interval.dispatch_marginal, price)
+        for interval, price in zip(intervals, published, strict=True)
+        if interval.dispatch_marginal
+    ]
+    assert len(pairs) == 286
+    ((offer, price),) = (pair for pair in pairs if abs(pair[0].price - pair[1]) > HALF_A_CENT)
     # The nuclear unit's incremental heat rates are 0, and the published price is its average cost.
-    offer, nuclear = ours[misses[0]], units["121_NUCLEAR_1"]
     assert (offer.resource, offer.price) == ("121_NUCLEAR_1", 0)
-    average_cost = float(nuclear["HR_avg_0"]) * float(nuclear["Fuel Price $/MMBTU"]) / 1000
-    assert published[misses[0]] == pytest.approx(average_cost)
+    (unit,) = (row for row in rows(folder / "gen.csv") if row["GEN UID"] == offer.resource)
+    assert price == pytest.approx(float(unit["HR_avg_0"]) * float(unit["Fuel Price $/MMBTU"]) / 1e3)
+
+
+def test_with_transmission_every_bus_price_is_the_published_one(folder):
+    results = replayed(with_transmission(folder))
+    ours = {(row.target, row.bus): row.lmp for row in results.rows("prices")}
+    published = {
+        (target(hour), bus): float(price)
+        for hour, row in enumerate(rows(folder / "allTX_price.csv"))
+        for bus, price in row.items()
+        if bus != "time"
+    }
+    assert len(published) == 24_528
+    assert [key for key, price in published.items() if abs(ours[key] - price) > HALF_A_CENT] == []
+    congested = [
+        interval
+        for interval in results.rows("intervals")
+        if any(price for name, price in interval.shadow_prices.items() if "DC" not in name)
+    ]
+    assert len(congested) == 13
+    assert not any(interval.fallback for interval in results.rows("intervals"))

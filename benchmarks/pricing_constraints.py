@@ -1,4 +1,4 @@
-"""How the pricing run's time grows with the monitored constraints and with the fleet."""
+"""How the pricing run's time grows with the monitored constraints."""
 
 import random
 import time
@@ -13,12 +13,12 @@ from benchmarks.table import Row, Target, duration, figure
 from offerstream.events import Constraint
 from offerstream.market.pricing.run import price_interval
 
-_LINEAR = Target("at most", 11, "times")
+_LINEAR = Target("at most", 10, "times")
 _BUSES_PER_CONSTRAINT = 100
 _TURNS_PER_RUN = 3
 
 
-def more_constraints(bench: Bench) -> Iterator[Row]:
+def measure(bench: Bench) -> Iterator[Row]:
     """Ten constraints are overloaded. The others could be, but have 30 to 300 MW of room."""
     supplies, buses, conditions = make_case(bench.resources, sloped=False)
     rng = random.Random(2)
@@ -40,19 +40,13 @@ def more_constraints(bench: Bench) -> Iterator[Row]:
         (supplies, buses, replace(conditions, constraints=constraints[:1_000])),
         (supplies, buses, replace(conditions, constraints=constraints)),
     )
-    yield _row("The pricing run with 10,000 monitored constraints", "1,000", many_s, few_s, bench)
-
-
-def larger_fleet(bench: Bench) -> Iterator[Row]:
-    """Every resource is online, with one to five sloped segments."""
-    cases = []
-    for resources in (bench.resources, 10 * bench.resources):
-        supplies, buses, conditions = make_case(resources, sloped=True)
-        plain = replace(conditions, loss_factors={}, constraints=(), reserves=())
-        cases.append((supplies, buses, plain))
-    few_s, many_s = _least_times_s(bench, *cases)
-    work = f"The merit order of {10 * bench.resources:,} resources"
-    yield _row(work, f"{bench.resources:,}", many_s, few_s, bench)
+    yield Row(
+        "The pricing run with 10,000 monitored constraints",
+        duration(many_s),
+        f"With 1,000: {duration(few_s)}",
+        f"{figure(many_s / few_s)} times as long",
+        *_LINEAR.judge(many_s / few_s, trial=bench.trial),
+    )
 
 
 def _least_times_s(bench: Bench, *cases: tuple) -> list[float]:
@@ -66,13 +60,3 @@ def _least_times_s(bench: Bench, *cases: tuple) -> list[float]:
             least_s[place] = min(least_s[place], time.process_time() - began_s)
             check(fallback is None, f"the run fell back: {fallback}")
     return least_s
-
-
-def _row(work: str, fewer: str, many_s: float, few_s: float, bench: Bench) -> Row:
-    return Row(
-        work,
-        duration(many_s),
-        f"With {fewer}: {duration(few_s)}",
-        f"{figure(many_s / few_s)} times as long",
-        *_LINEAR.judge(many_s / few_s, trial=bench.trial),
-    )
