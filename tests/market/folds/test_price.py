@@ -226,9 +226,9 @@ def test_a_format_1_snapshot_and_report_are_priced():
     pricer = Pricer(RULES, 2, (FIXTURES / "format-1-price-fold.msgpack").read_bytes())
     report = msgpack.decode((FIXTURES / "format-1-report.msgpack").read_bytes(), type=Report)
     records = pricer.step(report).records
-    # The last 10 MW of D's room go to energy, so that A can hold 10 MW of reserve at $300.
+    # D takes over 10 MW so that A can hold them as reserve. A's next MW gives up one at $300.
     (interval,) = records["intervals"]
-    assert (interval.target, interval.energy_price) == (when("11:55"), 35 + 300)
+    assert (interval.target, interval.energy_price) == (when("11:55"), 20 + 300)
     assert [row.bus for row in records["prices"]] == ["A", "D"]
 
 

@@ -43,7 +43,8 @@ def test_the_fallback_counts_every_kind_of_reserve(monkeypatch):
     assert not priced.interval.shortage
     # 20 + 40 + 10 MW are 1 MW short of the thirty-minute requirement.
     assert held(priced, "thirty_minute") == {"A": (10, 850)}
-    assert held(priced, "primary") == {"CT": (40, 300 + 850)}
+    # The primary requirement is met with nothing to spare.
+    assert held(priced, "primary") == {"CT": (40, 850 + 850)}
 
 
 def test_the_search_for_binding_constraints_has_a_limit(monkeypatch):
