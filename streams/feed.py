@@ -1,4 +1,4 @@
-"""Feeds a recorded log to the journal, at once or at a pace."""
+"""Feeds a recorded log to the journal or a sender's topic, at once or at a pace."""
 
 import asyncio
 import uuid
@@ -7,19 +7,20 @@ from datetime import datetime, timedelta
 
 from offerstream.events import ClockTicked, Event, ScedSolved, encode_event
 from offerstream.streams.cluster import connect
+from offerstream.streams.destination import open_destination
 from offerstream.streams.intake import MAX_LEAP
 from offerstream.streams.settings import Settings
-from offerstream.streams.topics import Message, Write, journal_topic
+from offerstream.streams.topics import Message, Write
 from offerstream.streams.writer import BATCH_BYTES, writing
 
 _PATIENCE_S = 60
 
 
 def borne_out(events: Iterable[Event], longest_silence: timedelta) -> Iterator[Event]:
-    """The events, and a tick after the last if a worker would hold it back for want of another.
+    """The events, followed by a tick if a worker would hold the last one as a leap of the clock.
 
-    The tick has the same receipt, and so changes no record. A longer leap is likelier to be a wrong
-    date than a silence, and stays held.
+    The tick has the same receipt, so it changes no record. A leap beyond `longest_silence` is
+    probably a wrong date, and stays held.
     """
     before = last = None
     for event in events:
@@ -30,11 +31,15 @@ def borne_out(events: Iterable[Event], longest_silence: timedelta) -> Iterator[E
         yield ClockTicked(id=f"tick-{uuid.uuid4()}", at=last.receipt)
 
 
-async def feed(settings: Settings, events: Iterable[Event], speed: float | None = None) -> None:
+async def feed(
+    settings: Settings,
+    events: Iterable[Event],
+    speed: float | None = None,
+    sender: str | None = None,
+) -> None:
     """With `speed`, events from the first SCED case on come that many times as fast as recorded."""
-    journal = journal_topic(settings.prefix)
     async with connect(settings) as cluster:
-        await cluster.ensure([journal])
+        topic = (await open_destination(cluster, sender)).topic
     now = asyncio.get_running_loop().time
     origin: tuple[datetime, float] | None = None
     batch: list[Message] = []
@@ -47,9 +52,9 @@ async def feed(settings: Settings, events: Iterable[Event], speed: float | None 
             if speed and origin:
                 due = origin[1] + (event.receipt - origin[0]).total_seconds() / speed
             if size >= BATCH_BYTES or due > now():
-                await writer.append(Write(journal.name, 0, batch))
+                await writer.append(Write(topic, 0, batch))
                 batch, size = [], 0
                 await asyncio.sleep(due - now())
             batch.append((None, value := encode_event(event), None))
             size += len(value)
-        await writer.append(Write(journal.name, 0, batch))
+        await writer.append(Write(topic, 0, batch))

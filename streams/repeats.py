@@ -1,24 +1,23 @@
-"""Tells a published record from its repeats, by the number that its sender gave it."""
+"""Tells a published record from its repeats, by the number that its writer gave it."""
 
 from bisect import bisect_right
-from collections import defaultdict
 
 
 class Repeats:
     """Keeps runs of numbers, not keys, so that memory stays flat however long a table is followed.
 
-    The highest number alone would not do: if a topic is compacted, a late copy stands in for the
-    first, and numbers come out of order.
+    The highest number alone is not enough. If a topic is compacted, a late copy replaces the
+    first, and the numbers come out of order.
     """
 
-    def __init__(self) -> None:
-        # For each sender, the bounds of the runs that were seen: start, end, start, end...
-        self._bounds: dict[bytes, list[int]] = defaultdict(list)
+    def __init__(self, runs: dict[str, list[int]] | None = None) -> None:
+        # For each writer, the bounds of the runs that were seen: start, end, start, end...
+        self._bounds = {} if runs is None else runs
 
     def is_new(self, sequence: bytes) -> bool:
-        """Takes the value of the sequence header, `SENDER:NUMBER`."""
-        sender, _, digits = sequence.rpartition(b":")
-        bounds, number = self._bounds[sender], int(digits)
+        """Takes the value of the sequence header, `WRITER:NUMBER`."""
+        writer, _, digits = sequence.decode().rpartition(":")
+        bounds, number = self._bounds.setdefault(writer, []), int(digits)
         place = bisect_right(bounds, number)
         if place % 2:
             return False
