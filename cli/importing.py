@@ -57,21 +57,30 @@ def pjm(
     out: LogOut,
     first: Annotated[datetime | None, day_option("--from", "The first Operating Day.")] = None,
     last: Annotated[datetime | None, day_option("--to", "The last Operating Day.")] = None,
-    day: Annotated[datetime | None, day_option("--day", "One Operating Day alone.")] = None,
+    day: Annotated[datetime | None, day_option("--day", "Import only this Operating Day.")] = None,
     area: Annotated[
         str | None, typer.Option(metavar="NAME", help="The load's area, if not PJM RTO.")
     ] = None,
+    max_load_gap: Annotated[
+        int,
+        typer.Option(
+            min=0,
+            max=1440,
+            metavar="MINUTES",
+            help="Interpolate missing load between readings up to this far apart.",
+        ),
+    ] = 30,
     dates: Dates = None,
     decimal: Decimal = None,
     rules: Rules = DEFAULT_RULES,
     check: Check = True,
     strict: Strict = False,
 ) -> None:
-    """PJM's real offers, with a reconstructed commitment and dispatch.
+    """Make a log from PJM's published offers, with a reconstructed dispatch.
 
-    PJM publishes offers and load, but no unit's type, commitment, telemetry or dispatch. Those are
-    reconstructed to meet the load, and each event's `origin` says which it is. Without a choice of
-    days, every day in the offers is imported.
+    PJM publishes offers and load. It does not publish a unit's type, commitments, telemetry or
+    dispatch, so those are reconstructed to meet the load. Each event's `origin` says whether it is
+    published or reconstructed. By default, every day in the offers is imported.
     """
     from offerstream.market import load_rulebook
     from offerstream.market.calendar import day_end, day_start
@@ -96,7 +105,7 @@ def pjm(
                 files.add(path)
                 advance(done / len(offers))
         days = whole_days(files, wanted, reading)
-        demand = Load(load, area, (day_start(days[0]), day_end(days[-1])), reading)
+        demand = Load(load, area, (day_start(days[0]), day_end(days[-1])), reading, max_load_gap)
         events = reconstruct(joined(days, files, demand), summary)
         written = write_made(trial.watching(events), summary, len(days), out, "Reconstructing")
     trial.report(out, [*files.lines(), *written], [*reading.notes, *summary.warnings()])
@@ -107,8 +116,10 @@ def tables(
         Path,
         typer.Argument(
             metavar="DIR",
-            help="A folder with resources, offers, commitments, telemetry and dispatch as CSV or "
-            "Excel files, or one workbook with sheets of those names.",
+            help="A folder of CSV or Excel files, or one workbook with a sheet for each table. "
+            "The tables are resources, offers, limits, commitments, telemetry, dispatch, "
+            "constraints, dfax, loss_factors, reserves, pivotal_tests and hubs. Only the first two "
+            "are needed.",
         ),
     ],
     out: LogOut,
@@ -118,7 +129,7 @@ def tables(
     check: Check = True,
     strict: Strict = False,
 ) -> None:
-    """Your own tables, with nothing reconstructed.
+    """Make a log from your own tables. Nothing is reconstructed.
 
     `offerstream template DIR` writes an example to start from. Times without an offset are Eastern.
     """
@@ -141,17 +152,17 @@ def tables(
     with progress("Importing"):
         count = write_log(trial.watching(counted()), out)
     parts = ", ".join(f"{number:,} {kind}" for kind, number in kinds.items())
-    written = f"Wrote {count:,} events to {out}, none reconstructed: {parts}."
+    written = f"Wrote {count:,} events to {out}, none reconstructed. Events by type: {parts}."
     trial.report(out, [written], reading.notes)
 
 
 def template(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the tables.")],
     excel: Annotated[
-        bool, typer.Option("--excel", help="One workbook, in place of five CSV files.")
+        bool, typer.Option("--excel", help="Write one workbook instead of CSV files.")
     ] = False,
 ) -> None:
-    """Write a made-up day as tables, to fill with your own.
+    """Write an example day as tables that you can fill with your own.
 
     `offerstream import tables DIR` reads them. No file is ever overwritten.
     """

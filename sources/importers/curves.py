@@ -6,7 +6,7 @@ from offerstream.events import InputError
 from offerstream.sources.tables.row import Row
 from offerstream.sources.tables.table import Table
 
-# More than a rulebook is likely to allow, so that no column is passed over for its number.
+# More than a rulebook is likely to allow, so that no column is ignored because of its number.
 MAX_SLOTS = 100
 
 
@@ -35,6 +35,11 @@ class CurveColumns:
                     f"{table.name}, row {table.header.number}: "
                     f"the header has only one of `{pair[0]}` and `{pair[1]}`"
                 )
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        """The MW column and the price column of each slot that the table has."""
+        return [(mw, price) for _, mw, price in self._slots]
 
     def __call__(self, row: Row) -> list[Point]:
         points = []

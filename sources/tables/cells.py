@@ -1,12 +1,14 @@
 """A cell as text, a flag, a number or a time, read the way that its table writes them."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterable
-from datetime import datetime, tzinfo
+from datetime import datetime
 from functools import cached_property, lru_cache
 from typing import Protocol
 
 from offerstream.sources.tables import numbers, times
+from offerstream.sources.tables.date_order import shown_order
 from offerstream.sources.tables.grid import (
     NOT_CALCULATED,
     Cell,
@@ -15,13 +17,14 @@ from offerstream.sources.tables.grid import (
     shown,
     trimmed,
 )
+from offerstream.sources.tables.moments import without_drift
 
 _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1"), True),
     **dict.fromkeys(("false", "f", "no", "n", "0"), False),
 }
-# What R, pandas and databases write for a blank. In a name they are text like any other.
-_BLANKS = frozenset(("", "na", "n/a", "nan", "nat", "null", "none", "<na>"))
+# What R, pandas and databases write for a blank.
+_BLANKS = frozenset(("", "na", "n/a", "nan", "nat", "null", "none", "<na>", "\\n"))
 _SPREADSHEET_ERRORS = {
     **dict.fromkeys(
         ("#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"),
@@ -33,7 +36,7 @@ CACHED_CELLS = 2**16
 
 
 class Settled(Protocol):
-    """The user's word on how dates and numbers are written, and the way to tell them of a doubt."""
+    """The user's --dates and --decimal, and a way to leave the user a note."""
 
     dates: times.DateOrder | None
     decimal: numbers.DecimalMark | None
@@ -49,10 +52,20 @@ class CellParser:
     ) -> None:
         self._name, self._texts, self._reading, self._series = grid.name, texts, reading, series
         self._usual: numbers.DecimalMark | None = "point" if grid.delimiter == "," else None
+        self._commas_are_free = grid.delimiter not in (",", None)
         self._mark_is_told = False
         self.number = lru_cache(CACHED_CELLS)(self._number)
         self.written_time = lru_cache(CACHED_CELLS)(self._written_time)
-        self.moment = lru_cache(CACHED_CELLS)(self._moment)
+
+    @property
+    def expects_decimal_comma(self) -> bool:
+        """Whether `30,25` is more likely one number than two."""
+        if self._reading.decimal or not self._evidence:
+            return self._reading.decimal == "comma"
+        return self._evidence.mark == "comma" and (self._evidence.is_firm or self._commas_are_free)
+
+    def note(self, text: str) -> None:
+        self._reading.note(f"{self._name}: {text}")
 
     @cached_property
     def _evidence(self) -> numbers.Evidence | None:
@@ -60,12 +73,12 @@ class CellParser:
 
     @cached_property
     def _dates(self) -> times.DateOrder | None:
-        return self._reading.dates or times.shown_order(self._texts(), series=self._series)
+        return self._reading.dates or shown_order(self._texts(), series=self._series)
 
     def _number(self, cell: Cell) -> float | None:
         if not isinstance(cell, str):
             return cell
-        text = _content(cell)
+        text = content(cell)
         if text is None:
             return None
         found = numbers.readings(text)
@@ -82,7 +95,7 @@ class CellParser:
     def _check_evidence(
         self, text: str, found: dict[numbers.DecimalMark, float], evidence: numbers.Evidence
     ) -> None:
-        """A wrong mark is wrong a thousandfold, so a thin or a surprising one is never silent."""
+        """A wrong mark is wrong by a factor of 1,000, so weak evidence gets a note or an error."""
         mark, example = evidence.mark, shown(evidence.example)
         if not evidence.lead:
             raise numbers.in_doubt(text, found, "the table's other numbers have both marks")
@@ -99,18 +112,14 @@ class CellParser:
             )
 
     def _written_time(self, cell: Cell) -> datetime | None:
-        text = _content(cell)
+        text = content(cell)
         if text is None:
             return None
         if written := times.written_time(text, lambda: self._dates):
-            return written
+            return without_drift(written)
         if numbers.readings(text) and (days := self.number(cell)) is not None:
             return times.serial_time(days)
         raise CellError(f"{shown(text)} is not a date or a time, such as 2026-07-15 14:05")
-
-    def _moment(self, cell: Cell, zone: tzinfo) -> datetime | None:
-        written = self.written_time(cell)
-        return written and times.in_utc(written, zone)
 
 
 @lru_cache(CACHED_CELLS)
@@ -124,17 +133,27 @@ def as_text(cell: Cell) -> str | None:
     return unicodedata.normalize("NFC", text).replace("\u00a0", " ") or None
 
 
-def _content(cell: Cell) -> str | None:
+def content(cell: Cell) -> str | None:
+    """The text, or None for a blank in any spelling, such as `NA` or `null`."""
     text = as_text(cell)
     return None if text is None or text.casefold() in _BLANKS else text
 
 
+def is_filled(cell: Cell) -> bool:
+    return trimmed(cell).casefold() not in _BLANKS
+
+
 def as_flag(cell: Cell) -> bool | None:
-    text = _content(cell)
-    if text is not None and text.casefold() not in _FLAGS:
+    text = content(cell)
+    if text is None:
+        return None
+    # pandas saves a column of 0, 1 and blanks as floats.
+    if (flag := _FLAGS.get(re.sub(r"(?<=^[01])[.,]0+$", "", text.casefold()))) is None:
         raise CellError(f"{shown(text)} is neither true nor false")
-    return None if text is None else _FLAGS[text.casefold()]
+    return flag
 
 
 def _hint(text: str) -> str:
+    if text.endswith("%"):
+        return "; write a share as a fraction, such as 0.03 for 3%"
     return "; amounts are in US dollars" if any(sign in text for sign in "€£¥") else ""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Generator
 from typing import NamedTuple, TypeAlias
 
-# Only a workbook has cells that are known to be numbers. Its dates arrive as ISO text.
+# Only workbooks and Parquet files have typed numbers. Their dates arrive as ISO text.
 Cell: TypeAlias = str | float
 Rows: TypeAlias = Generator[list[Cell], None, None]
 
@@ -30,6 +30,10 @@ class Grid(NamedTuple):
 
 class CellError(ValueError):
     """A cell that cannot be read. The table adds the file, the row and the column."""
+
+
+class CellDoubtError(CellError):
+    """A cell that can be read in two ways. Only the user can say which is right."""
 
 
 def column_key(cell: Cell) -> str:

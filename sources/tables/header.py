@@ -1,45 +1,31 @@
 """Finding a table's header under any titles, and matching its headings to the columns wanted."""
 
-from collections.abc import Collection, Mapping, Sequence
+import re
 from contextlib import closing
-from dataclasses import dataclass, field
 from difflib import get_close_matches
-from functools import cached_property
 from itertools import islice
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from offerstream.events import InputError
+from offerstream.sources.tables.errors import Errors
 from offerstream.sources.tables.grid import (
     MAX_COLUMNS,
     MAX_TITLE_ROWS,
     Cell,
+    CellError,
     Grid,
     column_key,
     shown,
     trimmed,
 )
+from offerstream.sources.tables.layout import Layout as Layout
+from offerstream.sources.tables.units import checked_zone
 
 REMARKS = frozenset(("note", "notes", "comment", "comments", "remark", "remarks"))
-
-
-@dataclass(frozen=True)
-class Layout:
-    """What an importer expects of a table."""
-
-    what: str
-    columns: Sequence[str]
-    # Columns of names and ids, which say nothing of how numbers and dates are written.
-    names: Collection[str] = ()
-    aliases: Mapping[str, str] = field(default_factory=dict)
-    # Any other column: of no interest, a mistake, or wanted under its own heading.
-    others: Literal["ignore", "refuse", "keep"] = "ignore"
-    # One of PJM's time series, in which day follows day.
-    series: bool = False
-
-    @cached_property
-    def by_key(self) -> dict[str, str]:
-        aliased = {column_key(alias): column for alias, column in self.aliases.items()}
-        return aliased | {column_key(column): column for column in self.columns}
+# What pandas, Polars and R call a column of row numbers.
+_INDEX = re.compile(r"Unnamed: 0(\.\d+)*|index|level_\d|__index_level_\d__|row_nr|X(\.\d)?|\.{3}1")
+# What pandas calls a column that had no heading.
+_UNNAMED = re.compile(r"Unnamed: \d+(\.\d+)*")
 
 
 class Candidate(NamedTuple):
@@ -59,6 +45,8 @@ class Header(NamedTuple):
     kept: list[str]
     unnamed: list[int]
     named_width: int
+    # The time zone that a column's heading names.
+    zones: dict[str, str]
 
     def is_same(self, cells: list[Cell]) -> bool:
         width = self.named_width
@@ -76,7 +64,7 @@ def best_candidate(grid: Grid, layout: Layout) -> Candidate:
                 top.append(cells)
     except InputError as error:  # Perhaps only the wrong delimiter. If not, it comes up again.
         fault = error
-    counts = [len(layout.by_key.keys() & map(column_key, set(cells))) for cells in top]
+    counts = [len({each.column for each in map(layout.match, set(cells)) if each}) for cells in top]
     most = max(counts, default=0)
     return Candidate(most, grid, top[: counts.index(most) + 1] if most else top, fault)
 
@@ -91,31 +79,59 @@ def read_header(found: Candidate, layout: Layout) -> Header:
                 f"{found.grid.name}, row {number}: looks like data, but is above the header "
                 f"in row {len(found.rows)}; move it down or delete it"
             )
-    header = Header(len(found.rows), cells, {}, [], [], filled[-1] + 1)
-    for position, cell in enumerate(cells):
-        key = column_key(cell)
-        if not trimmed(cell):
-            header.unnamed.append(position)
-        elif column := layout.by_key.get(key) or _other(cell, layout, place):
-            if column in header.positions:
-                raise InputError(
-                    f"{place}: columns {header.positions[column] + 1} and {position + 1} "
-                    f"are both `{column}`; delete or rename one"
-                )
-            header.positions[column] = position
-            if key not in layout.by_key:
-                header.kept.append(column)
+    header, errors = Header(len(found.rows), cells, {}, [], [], filled[-1] + 1, {}), Errors()
+    # A plain heading goes first, since a feed may have `Load` and also `Load (GW)`.
+    plain = {at for at in filled if (match := layout.match(cells[at])) and not match.unit}
+    for position in sorted(range(len(cells)), key=lambda at: at not in plain):
+        try:
+            _add_column(header, position, layout)
+        except CellError as error:
+            errors.add(InputError(f"{place}: {error}"))
+    errors.raise_any()
     return header
 
 
-def _other(heading: Cell, layout: Layout, place: str) -> str | None:
-    if layout.others != "refuse":
-        return trimmed(heading) if layout.others == "keep" else None
-    if column_key(heading) in REMARKS:
+def is_ignored(heading: str) -> bool:
+    """Whether the heading marks a column of remarks or of row numbers."""
+    return column_key(heading) in REMARKS or bool(_INDEX.fullmatch(heading))
+
+
+def _add_column(header: Header, position: int, layout: Layout) -> None:
+    heading = trimmed(header.cells[position])
+    if not heading or (layout.others != "ignore" and _is_unnamed(heading)):
+        header.unnamed.append(position)
+        return
+    column, unit = layout.match(heading) or (_other(heading, layout), None)
+    if not column or (unit and column in header.positions and layout.others == "ignore"):
+        return
+    if column in header.positions:
+        first, second = sorted((header.positions[column] + 1, position + 1))
+        raise CellError(f"columns {first} and {second} are both `{column}`; delete or rename one")
+    copied = re.fullmatch(r"(.+)\.\d+", heading) if column in layout.columns else None
+    if copied and copied[1] in header.cells:  # Otherwise `mw1.1` would pass for `mw11`.
+        raise CellError(f"{shown(heading)} is pandas's name for a second `{copied[1]}` column")
+    try:
+        if unit and (zone := checked_zone(column, unit)):
+            header.zones[column] = zone
+    except CellError as error:
+        raise CellError(f"the heading {shown(heading)} {error}") from None
+    header.positions[column] = position
+    if column not in layout.columns:
+        header.kept.append(column)
+
+
+def _is_unnamed(heading: str) -> bool:
+    return bool(_UNNAMED.fullmatch(heading)) and not _INDEX.fullmatch(heading)
+
+
+def _other(heading: str, layout: Layout) -> str | None:
+    if layout.others == "keep":
+        return None if heading.startswith("Unnamed: ") else heading
+    if layout.others == "ignore" or is_ignored(heading):
         return None
     close = get_close_matches(column_key(heading), layout.by_key, 1)
-    advice = f"did you mean `{layout.by_key[close[0]]}`" if close else "docs/importing.md has them"
-    raise InputError(
-        f"{place}: {shown(heading)} is not a column of {layout.what} ({advice}{'?' * len(close)}); "
-        "to have a column ignored, head it `note`"
+    advice = f"did you mean `{layout.by_key[close[0]]}`?" if close else "see docs/importing.md"
+    raise CellError(
+        f"{shown(heading)} is not a column of {layout.what} ({advice}); "
+        "to have a column ignored, name it `note`"
     )

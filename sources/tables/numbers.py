@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from math import isfinite
 from typing import Literal, NamedTuple, TypeAlias
 
-from offerstream.sources.tables.grid import CellError, shown
+from offerstream.sources.tables.grid import CellDoubtError, shown
 
 DecimalMark: TypeAlias = Literal["point", "comma"]
 
@@ -24,12 +24,12 @@ _BODIES: dict[DecimalMark, re.Pattern[str]] = {
 _TO_PYTHON = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",", ".", ". '")}
 _MAX_CHARS = 64
 _ENOUGH_EVIDENCE = 200
-# One or two numbers may be slips of the hand.
+# One or two numbers may be typing errors.
 _FIRM_LEAD = 3
 
 
 class Evidence(NamedTuple):
-    """The mark that most of a table's numbers show, by how many, and the first that shows it."""
+    """The decimal mark that most of a table's numbers use, its majority, and an example."""
 
     mark: DecimalMark
     lead: int
@@ -61,7 +61,7 @@ def readings(text: str) -> dict[DecimalMark, float]:
 
 
 def shown_mark(texts: Iterable[str]) -> Evidence | None:
-    """What the numbers that can be read only one way show. A tie goes to the point."""
+    """Counts the numbers that allow only one decimal mark. A tie goes to the point."""
     votes: Counter[DecimalMark] = Counter()
     examples: dict[DecimalMark, str] = {}
     for text in texts:
@@ -81,14 +81,16 @@ def choose(text: str, found: dict[DecimalMark, float], mark: DecimalMark | None)
     if mark in found:
         return found[mark]
     if mark:
-        raise CellError(f"{shown(text)} does not fit the table's other numbers: a decimal {mark}")
+        raise CellDoubtError(
+            f"{shown(text)} does not fit the table's other numbers, which use a decimal {mark}"
+        )
     if len(found) == 1:
         return next(iter(found.values()))
     raise in_doubt(text, found, "no other number in the table shows which")
 
 
-def in_doubt(text: str, found: dict[DecimalMark, float], why: str) -> CellError:
-    return CellError(
+def in_doubt(text: str, found: dict[DecimalMark, float], why: str) -> CellDoubtError:
+    return CellDoubtError(
         f"{shown(text)} may be {found['point']:g} or {found['comma']:g}, and {why}: "
         "give --decimal point or --decimal comma"
     )

@@ -7,21 +7,24 @@ from pathlib import Path
 
 from offerstream.events import InputError
 from offerstream.replay.compression import HEAD_BYTES, is_packed, unpacked
+from offerstream.replay.trouble import counted
 from offerstream.sources.tables.delimited import delimited_grids
 from offerstream.sources.tables.grid import MAX_FILE_BYTES, MAX_TITLE_ROWS, Grid, trimmed
 from offerstream.sources.tables.header import Candidate, Layout, best_candidate, read_header
+from offerstream.sources.tables.parquet import parquet_grid
 from offerstream.sources.tables.table import Reading, Table
 from offerstream.sources.tables.workbook import workbook_grids
 
 _ZIP_MAGIC = b"PK\x03\x04"
+_PARQUET_MAGIC = b"PAR1\x15"
 _OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
 
 
 @contextmanager
 def open_table(path: Path, layout: Layout, reading: Reading) -> Iterator[Table]:
-    """The table in a CSV file or a workbook, known by content and not by name.
+    """The table in a CSV, Excel or Parquet file. The content decides the format, not the name.
 
-    Raises `InputError`, with the file, row, column and cause, for all that it cannot be sure of.
+    Whatever cannot be read with certainty raises `InputError`, with the file, row and column.
     """
     with open_grids(path, reading) as grids:
         yield find_table(grids, layout, reading)
@@ -42,6 +45,8 @@ def open_grids(path: Path, reading: Reading) -> Iterator[list[Grid]]:
             )
         if head.startswith(_ZIP_MAGIC):
             yield workbook_grids(plain, name, stack)
+        elif head.startswith(_PARQUET_MAGIC):
+            yield [parquet_grid(plain, name)]
         else:
             yield delimited_grids(plain, name, reading.note)
 
@@ -63,7 +68,8 @@ def find_table(grids: list[Grid], layout: Layout, reading: Reading) -> Table:
         reading.note(f"{other.grid.name} was not read: {layout.what} is in {best.grid.sheet!r}.")
     header = read_header(best, layout)
     if titles := sum(any(map(trimmed, cells)) for cells in best.rows[:-1]):
-        reading.note(f"{best.grid.name}: took the {titles} row(s) above the header for a title.")
+        skipped = counted(titles, "row")
+        reading.note(f"{best.grid.name}: skipped {skipped} above the header as a title.")
     return Table(best.grid, header, layout, reading)
 
 

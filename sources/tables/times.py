@@ -1,13 +1,13 @@
-"""Dates and times as spreadsheets write them, and their place on the UTC clock."""
+"""Parses dates and times in the forms that spreadsheets write."""
 
 import re
-from collections.abc import Callable, Iterable
-from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Literal, TypeAlias
 
 from offerstream.events.fields import FIRST_YEAR, LAST_YEAR
 from offerstream.market.calendar import EASTERN
-from offerstream.sources.tables.grid import CellError, shown
+from offerstream.sources.tables.grid import CellDoubtError, CellError, shown
 
 DateOrder: TypeAlias = Literal["month-first", "day-first"]
 
@@ -33,13 +33,11 @@ _FORMS = [
         rf"(?:[a-z]+, )?(?P<month>[a-z]{{3,9}})\.? (?P<day>\d\d?),? {_YEAR}",
     )
 ]
-_NUMERIC_DATE = re.compile(r"(\d\d?)[-/](\d\d?)[-/](\d{4}|\d\d)(?!\d)", re.ASCII)
-_DATA_MINER = re.compile(r"[1-9]\d?/[1-9]\d?/\d{4} [1-9]\d?:\d\d:\d\d [AP]M", re.ASCII)
-_NAMED_ZONES: dict[str, tzinfo] = {
+NAMED_ZONES: dict[str, tzinfo] = {
     **dict.fromkeys(("Z", "UTC", "GMT"), UTC),
     **dict.fromkeys(("ET", "EPT"), EASTERN),
-    "EST": timezone(timedelta(hours=-5)),
-    "EDT": timezone(timedelta(hours=-4)),
+    "EST": timezone(timedelta(hours=-5), "EST"),
+    "EDT": timezone(timedelta(hours=-4), "EDT"),
 }
 # In minutes: the whole hours, and the others that some place has kept since 1990.
 _REAL_OFFSETS = {
@@ -63,14 +61,14 @@ def written_time(text: str, order: Callable[[], DateOrder | None]) -> datetime |
         first, middle = parts["first"], parts["middle"]
         chosen = order() if int(first) != int(middle) else "month-first"
         if not chosen:
-            raise CellError(
+            raise CellDoubtError(
                 f"{shown(text)} may have its month or its day first, and the table's dates do "
                 "not show which: give --dates month-first or --dates day-first"
             )
         parts["month"], parts["day"] = (middle, first) if chosen == "day-first" else (first, middle)
     try:
         midnight = datetime(
-            _year(parts["year"]),
+            full_year(parts["year"]),
             _month(parts["month"]),
             int(parts["day"]),
             tzinfo=_zone(parts["zone"], text),
@@ -80,9 +78,11 @@ def written_time(text: str, order: Callable[[], DateOrder | None]) -> datetime |
         raise
     except ValueError as error:
         read_as = f", read {order()} like the table's other dates" if "first" in parts else ""
-        raise CellError(f"{shown(text)} is not a real date and time{read_as}: {error}") from None
+        swapped = "first" in parts and int(parts["day"]) <= 12 < int(parts["month"]) <= 31
+        kind = CellDoubtError if swapped else CellError
+        raise kind(f"{shown(text)} is not a real date and time{read_as}: {error}") from None
     if _may_be_range(written, parts):
-        raise CellError(
+        raise CellDoubtError(
             f"{shown(text)} may be a range of hours or a time with a UTC offset: give one time, "
             f"or if {parts['zone']} is an offset write {written.isoformat()}"
         )
@@ -96,50 +96,7 @@ def serial_time(days: float) -> datetime:
     return _in_range(_EXCEL_EPOCH + timedelta(seconds=round(days * 86_400)), days)
 
 
-def in_utc(written: datetime, zone: tzinfo) -> datetime:
-    """The moment, taking a time without a zone to be in `zone`. Refuses one that is in doubt."""
-    local = written if written.tzinfo else written.replace(tzinfo=zone)
-    early, late = local.astimezone(UTC), local.replace(fold=1).astimezone(UTC)
-    if early < late:
-        raise CellError(
-            f"{local:%Y-%m-%d %H:%M} Eastern came twice, as the clocks went back: "
-            "give the time in UTC, or add -04:00 (the first) or -05:00 (the second)"
-        )
-    if early > late:
-        raise CellError(f"{local:%Y-%m-%d %H:%M} Eastern was skipped as the clocks went forward")
-    return early
-
-
-def shown_order(texts: Iterable[str], *, series: bool) -> DateOrder | None:
-    """Which of month and day the table's dates put first, if they show it.
-
-    A number above 12 shows it. So, in one of PJM's time `series`, do days that follow one another
-    in only one order, or else Data Miner's own unmistakable form.
-    """
-    dates: set[tuple[int, int, int]] = set()
-    as_exported = True
-    for text in texts:
-        if match := _NUMERIC_DATE.match(text):
-            first, middle = int(match[1]), int(match[2])
-            if max(first, middle) > 12:
-                return "day-first" if first > 12 else "month-first"
-            if first and middle:
-                dates.add((_year(match[3]) or 1, first, middle))
-            as_exported = as_exported and bool(_DATA_MINER.fullmatch(text))
-    if not series or not dates:
-        return None
-    month_first = _consecutive({date(year, month, day) for year, month, day in dates})
-    day_first = _consecutive({date(year, month, day) for year, day, month in dates})
-    if day_first and not month_first:
-        return None if as_exported else "day-first"
-    return "month-first" if as_exported or (month_first and not day_first) else None
-
-
-def _consecutive(days: set[date]) -> bool:
-    return (max(days) - min(days)).days == len(days) - 1
-
-
-def _year(digits: str) -> int:
+def full_year(digits: str) -> int:
     if len(digits) == 4:
         return int(digits)
     return FIRST_YEAR + (int(digits) - FIRST_YEAR) % 100
@@ -155,8 +112,8 @@ def _month(text: str) -> int:
 
 
 def _zone(zone: str | None, cell: str) -> tzinfo | None:
-    if not zone or zone.upper() in _NAMED_ZONES:
-        return _NAMED_ZONES[zone.upper()] if zone else None
+    if not zone or zone.upper() in NAMED_ZONES:
+        return NAMED_ZONES[zone.upper()] if zone else None
     digits = zone[1:].replace(":", "")
     minutes = (int(digits[:2]) * 60 + int(digits[2:] or 0)) * (-1 if zone[0] == "-" else 1)
     if minutes not in _REAL_OFFSETS:
@@ -167,14 +124,14 @@ def _zone(zone: str | None, cell: str) -> tzinfo | None:
 
 def _may_be_range(written: datetime, parts: dict[str, str]) -> bool:
     """Whether the offset could as well end a range, as in `07:00-08:00` or `23:00-07:00`."""
-    # A `T`, seconds or `-0400` are a program's writing.
+    # Only programs write a `T`, seconds or `-0400`, and they do not write ranges.
     if parts["iso"] or parts["second"] or not _RANGE_END.fullmatch(parts["zone"] or ""):
         return False
     first, second = (written.replace(tzinfo=EASTERN, fold=fold) for fold in (0, 1))
     offset = written.utcoffset()
     if offset is None or offset not in (first.utcoffset(), second.utcoffset()):
         return True
-    # Eastern's own offset is believed where it tells a repeated hour apart, or cannot be later.
+    # The Eastern offset is accepted in the repeated hour, or if it is earlier than the time.
     is_repeated = first.astimezone(UTC) < second.astimezone(UTC)
     hour = int(parts["hour"]) % 12 if parts["half"] else int(parts["hour"])
     return not is_repeated and timedelta(hours=hour, minutes=written.minute) < -offset

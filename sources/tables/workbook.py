@@ -6,13 +6,14 @@ import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 from offerstream.events import InputError
 from offerstream.sources.tables.grid import MAX_WORKBOOK_BYTES, NOT_CALCULATED, Cell, Grid, Rows
+from offerstream.sources.tables.moments import nearest_second
 
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
@@ -95,8 +96,8 @@ def _cell(cell: Any) -> Cell:
     if value is None:
         return ""
     if isinstance(value, datetime):
-        # Excel keeps times as fractions of a day, so 05:00 may come back as 04:59:59.997.
-        return (value + timedelta(seconds=0.5)).isoformat(timespec="seconds")
+        shows_fraction = "s.0" in (cell.number_format or "").lower()
+        return (value if shows_fraction else nearest_second(value)).isoformat()
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, bool) or not isinstance(value, int | float):

@@ -1,103 +1,98 @@
 """Columns named after an event's fields, read as those fields' types and held to their limits."""
 
-import hashlib
 import re
-import unicodedata
 from collections.abc import Callable, Collection, Mapping
-from difflib import get_close_matches
 from functools import partial
-from typing import Any, TypeAlias, TypeVar
+from math import inf
+from typing import Any, TypeAlias
 
-import msgspec
-from msgspec import inspect
+from msgspec import Struct, inspect
 
 from offerstream.events import InputError
-from offerstream.events.base import BaseEvent
+from offerstream.sources.tables.cells import is_filled
+from offerstream.sources.tables.errors import Errors
 from offerstream.sources.tables.grid import CellError, column_key, shown
+from offerstream.sources.tables.numbers import readings
 from offerstream.sources.tables.row import Row
 
-_E = TypeVar("_E", bound=BaseEvent)
-Reader: TypeAlias = Callable[[Row, str], object]
+Reader: TypeAlias = Callable[[Row, str], Any]
 
-# `at` is read apart, since each table has its own default for it.
-_NOT_COLUMNS = ("at", "origin", "v")
-_READERS: dict[type[inspect.Type], Reader] = {
-    inspect.StrType: Row.text,
-    inspect.FloatType: Row.number,
-    inspect.IntType: Row.whole_number,
-    inspect.BoolType: Row.flag,
-    inspect.DateTimeType: Row.time,
-    inspect.DateType: Row.day,
-}
-_FIELD_AT_FAULT = re.compile(r" - at `\$\.(\w+)(.*)`$")
-_NAME_IN_ID_CHARS = 100
+_NOT_COLUMNS = ("origin", "v")
+# These times order the events, so a fraction of a second in them is kept.
+_EXACT_TIMES = ("at", "received", "submitted")
+# No resource has this many MW, and no price is this high.
+_IMPLAUSIBLE = 10_000
 
 
-def plain_fields(event: type[BaseEvent]) -> dict[str, Reader]:
-    """The event's fields that one cell can hold, so a new field is a new column by itself."""
+def plain_fields(event: type[Struct], without: Collection[str] = ()) -> dict[str, Reader]:
+    """The event's fields that one cell can hold, so that a new field becomes a new column."""
     info = inspect.type_info(event)
     assert isinstance(info, inspect.StructType)
     readers: dict[str, Reader] = {}
     for field in sorted(info.fields, key=lambda each: each.name != "resource"):
         options = field.type.types if isinstance(field.type, inspect.UnionType) else [field.type]
-        for option in options:
-            if isinstance(option, inspect.LiteralType):
-                readers[field.name] = partial(_choice, choices=[str(v) for v in option.values])
-            elif type(option) in _READERS:
-                readers[field.name] = _READERS[type(option)]
-    return {name: reader for name, reader in readers.items() if name not in _NOT_COLUMNS}
+        for reader in filter(None, map(_reader_of, options)):
+            readers[field.name] = Row.exact_time if field.name in _EXACT_TIMES else reader
+    return {name: each for name, each in readers.items() if name not in (*_NOT_COLUMNS, *without)}
+
+
+def reader_for(annotation: object) -> Reader:
+    """Reads one of the types in `events.fields`."""
+    reader = _reader_of(inspect.type_info(annotation))
+    assert reader, "one cell can hold it"
+    return reader
 
 
 def text_fields(readers: Mapping[str, Reader]) -> list[str]:
-    return [name for name, reader in readers.items() if reader is Row.text]
+    return [name for name, reader in readers.items() if getattr(reader, "func", None) is _text]
 
 
-def filled(row: Row, readers: Mapping[str, Reader]) -> dict[str, Any]:
-    """The row's values by field, without its blank cells."""
-    values = ((name, read(row, name)) for name, read in readers.items() if name in row.table)
-    return {name: value for name, value in values if value is not None}
+def filled(row: Row, readers: Mapping[str, Reader], needed: Collection[str] = ()) -> dict[str, Any]:
+    """The row's values by field, without its blank cells. Raises the errors of all its cells."""
+    values: dict[str, Any] = {}
+    errors: Errors | None = None
+    for name, read in readers.items():
+        try:
+            value = row.needed(partial(read, row), name) if name in needed else read(row, name)
+        except InputError as error:
+            errors = errors or Errors()
+            errors.add(error)
+        else:
+            if value is not None:
+                values[name] = value
+    if errors:
+        errors.raise_any()
+    return values
 
 
-def needs(row: Row, fields: Mapping[str, object], *columns: str) -> None:
-    for column in columns:
-        row.needed(fields.get, column)
+def filled_if_any(
+    row: Row,
+    values: Mapping[str, Reader],
+    keys: Mapping[str, Reader],
+    optional: Collection[str] = (),
+) -> dict[str, Any]:
+    """As `filled`, but a row whose `values` are all blank gives nothing, whatever its `keys` are.
 
-
-def built(event: type[_E], label: str, row: Row, fields: dict[str, Any]) -> _E:
-    """The event. Its id, unless given, comes from its contents and so not from the row order."""
-    if "id" not in fields:
-        name = fields["resource"][:_NAME_IN_ID_CHARS]
-        fields = {"id": f"{label}:{name}:{digest(fields)}", **fields}
-    try:
-        return msgspec.convert(fields, event)
-    except msgspec.ValidationError as error:
-        at_fault = _FIELD_AT_FAULT.search(str(error))
-        if not at_fault:
-            raise InputError(f"{row.place}: {error}") from None
-        cause = f"out of range: {str(error)[: at_fault.start()]}"
-        raise row.error(at_fault[1] + at_fault[2], cause) from None
-
-
-def digest(contents: object) -> str:
-    encoded = msgspec.json.encode(contents, order="sorted")
-    return hashlib.blake2b(encoded, digest_size=6).hexdigest()
+    In any other row, the keys that are not `optional` are needed.
+    """
+    positions, cells = row.table.header.positions, row.cells
+    if not any(is_filled(cells[positions[name]]) for name in values if name in positions):
+        return {}
+    return filled(row, {**keys, **values}, [name for name in keys if name not in optional])
 
 
 def numbers_in(row: Row, column: str) -> list[float] | None:
-    """A list in one cell, parted by semicolons or bars: `60; 120`."""
-    text = row.text(column)
+    """One number, or a list that is separated by semicolons or bars: `60; 120`."""
+    text = row.optional_text(column)
     if text is None:
         return None
-    parts = re.split("[;|]", text.rstrip(";|"))
     if not re.search("[;|]", text):
-        # 60,120 and 60 120 are each a good number, and more likely meant as two.
-        if re.search(r"\d \d" if row.table.delimiter in (";", "\t") else r"\d[ ,]+\d", text):
+        if _may_be_list(row, text):
             cause = "may be one number or several; put `;` after each, as in `60; 120;`"
             raise row.error(column, f"{shown(text)} {cause}")
-        value = row.number(column)
-        return None if value is None else [value]
+        return [row.needed(row.number, column)]
     try:
-        values = [row.table.parser.number(part) for part in parts]
+        values = [row.table.parser.number(part) for part in re.split("[;|]", text.rstrip(";|"))]
     except CellError as error:
         raise row.error(column, f"{error}; write a list as `60; 120`") from None
     if None in values:
@@ -105,42 +100,60 @@ def numbers_in(row: Row, column: str) -> list[float] | None:
     return [value for value in values if value is not None]
 
 
-def folded(name: str) -> str:
-    """A name without the differences that are more likely slips than meant."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
+def names_in(row: Row, column: str) -> list[str] | None:
+    """Names that are separated by semicolons."""
+    parts = (row.optional_text(column) or "").split(";")
+    return [each.strip() for each in parts if each.strip()] or None
 
 
-class Spellings:
-    """Refuses `River` beside `river`: one supplier taken for two would change the results."""
-
-    def __init__(self) -> None:
-        self._first: dict[tuple[str, str], tuple[str, str]] = {}
-
-    def check(self, row: Row, column: str, name: str | None, among: str) -> None:
-        if name is None:
-            return
-        first, place = self._first.setdefault((among, folded(name)), (name, row.place))
-        if first != name:
-            raise row.error(column, f"{name!r} is {first!r} in {place}; spell them the same")
+def _may_be_list(row: Row, text: str) -> bool:
+    """`1,100.5` is one number, as in any column. `60,120` and `30,35` may be meant as two."""
+    if not re.search(r"\d[ ,]+\d", text):
+        return False
+    found = readings(text)
+    if "comma" in found and row.table.parser.expects_decimal_comma:
+        return " " in text and abs(found["comma"]) >= _IMPLAUSIBLE
+    return abs(found.get("point", inf)) >= _IMPLAUSIBLE
 
 
-def known_resource(row: Row, resources: Collection[str]) -> str:
-    resource = row.needed(row.text, "resource")
-    if resource not in resources:
-        raise row.error("resource", not_registered(resource, resources))
-    return resource
+def _reader_of(kind: inspect.Type) -> Reader | None:
+    match kind:
+        case inspect.LiteralType():
+            return partial(_choice, choices=[str(each) for each in kind.values])
+        case inspect.StrType():
+            return partial(_text, kind=kind)
+        case inspect.FloatType() | inspect.IntType():
+            return partial(_number, kind=kind)
+        case inspect.BoolType():
+            return Row.flag
+        case inspect.DateTimeType():
+            return Row.time
+        case inspect.DateType():
+            return Row.day
+    return None
 
 
-def not_registered(name: str, resources: Collection[str]) -> str:
-    # A spreadsheet turns 007 into 7, and people change case.
-    names = {folded(each).lstrip("0"): each for each in sorted(resources)}
-    close = get_close_matches(folded(name).lstrip("0")[:_NAME_IN_ID_CHARS], names, 1)
-    advice = f" (did you mean {names[close[0]]!r}?)" if close else ""
-    return f"{shown(name)} is not in the table of resources{advice}"
+def _text(row: Row, column: str, kind: inspect.StrType) -> str | None:
+    # A resource must have a name, so there `NA` is one.
+    text = row.text(column) if column == "resource" else row.optional_text(column)
+    if text and len(text) > (kind.max_length or inf):
+        raise row.error(column, f"the text is over the limit of {kind.max_length:,} characters")
+    if text and kind.pattern and not re.search(kind.pattern, text):
+        raise row.error(column, f"{shown(text)} may only have letters, digits, `_` and `-`")
+    return text
+
+
+def _number(row: Row, column: str, kind: inspect.FloatType | inspect.IntType) -> float | None:
+    value = row.whole_number(column) if isinstance(kind, inspect.IntType) else row.number(column)
+    least, most = -inf if kind.ge is None else kind.ge, inf if kind.le is None else kind.le
+    if value is not None and not least <= value <= most:
+        limits = f"it must be from {least:,.15g} to {most:,.15g}"
+        raise row.error(column, f"{value:,.15g} is out of range: {limits}")
+    return value
 
 
 def _choice(row: Row, column: str, choices: list[str]) -> str | None:
-    text = row.text(column)
+    text = row.optional_text(column)
     chosen = next((each for each in choices if column_key(each) == column_key(text or "")), None)
     if text and not chosen:
         raise row.error(column, f"{shown(text)} is not one of {', '.join(choices)}")

@@ -1,139 +1,153 @@
-"""The five tables merged into one log in time order. Nothing is reconstructed."""
+"""Merges the user's tables into one log in time order. Nothing is reconstructed."""
 
 import heapq
-import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from datetime import date
+from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import IO, TypeVar
+from typing import Any, TypeAlias
 
 from msgspec.structs import replace
 
 from offerstream.events import (
     ClockTicked,
     Event,
-    InputError,
+    LimitsUpdated,
     OfferSubmitted,
     ResourceCommitted,
     ResourceReleased,
     ScedSolved,
+    encode_event,
 )
 from offerstream.market.calendar import day_at, day_end, day_of, hour_ending
-from offerstream.sources.importers.own_tables import fleet_mw, offers, standing
-from offerstream.sources.importers.own_tables.folder import find_tables
+from offerstream.sources.importers.own_tables import (
+    commitments,
+    dispatch,
+    hubs,
+    limits,
+    offers,
+    pivotal_tests,
+    resources,
+    telemetry,
+)
+from offerstream.sources.importers.own_tables.building import Numbered
+from offerstream.sources.importers.own_tables.buses import Buses
+from offerstream.sources.importers.own_tables.case_inputs import CaseInputs
+from offerstream.sources.importers.own_tables.context import Context
+from offerstream.sources.importers.own_tables.layouts import open_tables
 from offerstream.sources.importers.spool import DaySpool
-from offerstream.sources.tables.opening import find_table
+from offerstream.sources.tables.errors import RowError
 from offerstream.sources.tables.table import Reading, Table
 
-_E = TypeVar("_E", bound=Event)
-
-LAYOUTS = {
-    "resources": standing.RESOURCES,
-    "offers": offers.LAYOUT,
-    "commitments": standing.COMMITMENTS,
-    "telemetry": fleet_mw.TELEMETRY,
-    "dispatch": fleet_mw.DISPATCH,
-}
-_WITHOUT = {
-    "commitments": "every resource that runs counts as self-scheduled",
-    "telemetry": "only resources with `online_since` are online and can set price",
-    "dispatch": "a replay decides on the offers and prices no interval",
-}
+_RowsOf: TypeAlias = Callable[[Table, Context], Iterable[Numbered[Any]]]
 
 
 def events_from_tables(source: Path, reading: Reading) -> Iterator[Event]:
-    """The log of a folder of tables, or of a workbook with a sheet for each."""
+    """The log of a folder of tables, or of a workbook with a sheet for each.
+
+    After the first error it gives no more events, but reads on and raises all the errors together.
+    """
     with ExitStack() as stack:
-        tables = _tables(source, reading, stack)
-        once = _Repeats(reading).without
-        rows = once(standing.resource_rows(tables["resources"]), tables["resources"])
-        registered = {each.resource: each for _, each in rows}
-        names = registered.keys()
+        context = Context(reading, stack)
+        with context.errors.caught():
+            for event in _Tables(source, context).events():
+                if not context.errors.count:
+                    yield event
+        context.errors.raise_any()
 
-        # At one time, in this order: a commitment follows its offer, and a case its readings.
-        submitted = once(offers.offer_rows(tables["offers"], names), tables["offers"])
+
+class _Tables:
+    def __init__(self, source: Path, context: Context) -> None:
+        self._context, self._tables = context, open_tables(source, context)
+        self._ids: dict[str, tuple[str, int, int]] = {}
+        registrations = self._read("resources", resources.resource_rows)
+        self._registered = {each.resource: each for each in registrations}
+        self._buses = Buses(self._registered, context)
+
+    def events(self) -> Iterator[Event]:
+        # Events with the same time go in this order, so that each follows those that it needs.
         streams: list[Iterable[Event]] = [
-            _offers(submitted, tables["offers"].name, _scratch(stack))
+            self._offers(),
+            self._read("limits", limits.limits_rows),
+            self._read(
+                "pivotal_tests",
+                partial(pivotal_tests.pivotal_test_rows, registered=self._registered),
+            ),
+            self._read("commitments", commitments.commitment_rows),
+            self._readings(),
+            self._cases(),
         ]
-        if table := tables.get("commitments"):
-            made = [each for _, each in once(standing.commitment_rows(table, names), table)]
-            made.sort(key=lambda each: (each.receipt, isinstance(each, ResourceReleased), each.id))
-            streams.append(made)
-        for name in ("telemetry", "dispatch"):
-            if table := tables.get(name):
-                streams.append(fleet_mw.FleetTable(table, names, _scratch(stack), reading).events())
-
-        merged = heapq.merge(*streams, key=lambda event: event.receipt)
-        first = next(merged)
-        yield from (replace(registered[name], at=first.receipt) for name in sorted(names))
+        defined = self._read("hubs", partial(hubs.hub_rows, buses=self._buses))
+        undated = [each for each in defined if each.at == resources.UNDATED]
+        dated = [each for each in defined if each.at != resources.UNDATED]
+        merged = heapq.merge(dated, *streams, key=lambda event: event.receipt)
+        if not (first := next(merged, None)):
+            return
+        standing = [*(self._registered[name] for name in sorted(self._registered)), *undated]
+        yield from (replace(each, at=first.receipt) for each in standing)
         last_day = date.min
         for event in chain([first], merged):
             last_day = max(last_day, _operating_day(event))
             yield event
         yield ClockTicked(id=f"end-of-{last_day}", at=day_end(last_day))
 
+    def _read(self, name: str, rows_of: _RowsOf) -> list[Any]:
+        """A table's events in time order. A release follows a commitment of the same time."""
+        events = [row.event for row in self._rows(name, rows_of)]
+        return sorted(events, key=lambda e: (e.receipt, isinstance(e, ResourceReleased), e.id))
 
-def _tables(source: Path, reading: Reading, stack: ExitStack) -> dict[str, Table]:
-    grids = find_tables(source, LAYOUTS, reading, stack)
-    for name in LAYOUTS:
-        if name in grids:
-            continue
-        if name not in _WITHOUT:
-            raise InputError(
-                f"{source} has no table of {name}: neither {name}.csv, {name}.xlsx nor a sheet "
-                "of that name. `offerstream template DIR` writes an example"
-            )
-        reading.note(f"There is no table of {name}, so {_WITHOUT[name]}.")
-    return {name: find_table(each, LAYOUTS[name], reading) for name, each in grids.items()}
+    def _rows(self, name: str, rows_of: _RowsOf) -> Iterator[Numbered[Any]]:
+        """Takes an exact repeat of a row once. Different rows may not share an id."""
+        if not (table := self._tables.get(name)):
+            return
+        repeats = 0
+        with self._context.errors.caught():
+            for row in rows_of(table, self._context):
+                this = table.name, row.row_number, hash(encode_event(row.event))
+                first_table, first_row, contents = first = self._ids.setdefault(row.event.id, this)
+                if first is this:
+                    yield row
+                elif contents == this[-1]:
+                    repeats += 1
+                else:
+                    cause = f"{first_table}, row {first_row} has the same id and other contents"
+                    place = f"{table.name}, row {row.row_number}, column `id`"
+                    self._context.errors.add(RowError(f"{place}: {cause}", f"{table.name} id"))
+        self._context.note_repeats(table, repeats)
 
+    def _offers(self) -> Iterator[OfferSubmitted]:
+        spool = DaySpool(list[Numbered[OfferSubmitted]], self._context.scratch_file())
+        for row in self._rows("offers", offers.offer_rows):
+            spool.add(day_at(row.event.receipt), row)
+        return chain.from_iterable(
+            offers.in_order(spool.items(day), self._tables["offers"].name, self._context.errors)
+            for day in spool.days()
+        )
 
-def _scratch(stack: ExitStack) -> IO[bytes]:
-    return stack.enter_context(tempfile.TemporaryFile())
+    def _readings(self) -> Iterable[Event]:
+        with self._context.errors.caught():
+            if table := self._tables.get("telemetry"):
+                return telemetry.Telemetry(table, self._context).events()
+        return ()
 
-
-class _Repeats:
-    """Takes an exact repeat of a row once, and tells. Different rows may not share an id."""
-
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
-        self._seen: dict[str, tuple[str, int, int]] = {}
-
-    def without(self, rows: Iterable[tuple[int, _E]], table: Table) -> Iterator[tuple[int, _E]]:
-        repeats = set()
-        for number, event in rows:
-            this = table.name, number, hash(event)
-            first = self._seen.setdefault(event.id, this)
-            if first is this:
-                yield number, event
-            elif first[2] == this[2]:
-                repeats.add(number)
-            else:
-                cause = f"{first[0]}, row {first[1]} has the same id and other contents"
-                raise InputError(f"{table.name}, row {number}, column `id`: {cause}")
-        if repeats:
-            self._reading.note(
-                f"{table.name}: {len(repeats):,} repeated rows were taken once, "
-                f"the first in row {min(repeats)}."
-            )
-
-
-def _offers(
-    rows: Iterable[tuple[int, OfferSubmitted]], name: str, scratch: IO[bytes]
-) -> Iterator[OfferSubmitted]:
-    spool = DaySpool(list[tuple[int, OfferSubmitted]], scratch)
-    for row in rows:
-        spool.add(day_at(row[1].receipt), row)
-    for day in spool.days():
-        yield from offers.in_order(list(spool.items(day)), name)
+    def _cases(self) -> Iterable[Event]:
+        solved = None
+        with self._context.errors.caught():
+            if table := self._tables.get("dispatch"):
+                solved = dispatch.Dispatch(table, self._context)
+        zones = {each.reserve_zone for each in self._registered.values() if each.reserve_zone}
+        cases = solved.cases if solved else ()
+        inputs = CaseInputs(self._tables, self._context, cases, self._buses, zones)
+        return inputs.added_to(solved.events() if solved else ())
 
 
 def _operating_day(event: Event) -> date:
     # Midnight, as a target or as the time of a reading, is the end of the day before.
     received = day_of(hour_ending(event.receipt))
     match event:
-        case OfferSubmitted():
+        case OfferSubmitted() | LimitsUpdated():
             return max(received, event.day)
         case ResourceCommitted():
             return max(received, day_at(event.start))

@@ -1,4 +1,4 @@
-"""One row of `energy_market_offers` as an offer that keeps the rules of form and its meaning."""
+"""Turns a row of `energy_market_offers` into a valid offer with the same meaning."""
 
 from enum import Enum
 from itertools import groupby, pairwise
@@ -25,21 +25,21 @@ _NO_CURVE = ((0.0, 0.0),)
 
 
 class Adjustment(Enum):
-    """What was done to a row, to finish the sentence "12 rows ..."."""
+    """A change made to a row. Each value completes "12 rows with ..."."""
 
-    EMPTY = "have no curve: the unit is unavailable in those hours"
-    ZERO_FILLED = "end in slots of 0 MW at $0, taken as unused"
-    UNORDERED = "have their points out of MW order, and were sorted"
-    REPEATED_POINT = "repeat a MW at a price that never applies, which was left out"
-    STEP = f"step up in price at one MW: the higher price begins {_STEP_MW} MW later"
-    NO_SLOPE_FLAG = "have no `bid_slope_flag`: taken as blocks"
-    NO_COST = "lack a no-load or start-up cost: taken as 0"
-    NO_MIN_RUN = "have no `min_runtime`: taken as 0"
-    LONG_MIN_RUN = "have a `min_runtime` above the rulebook's longest, and were cut to it"
-    NO_MAXIMUM = "have no Economic Maximum: taken as the end of the curve"
-    NO_MINIMUM = "have no Economic Minimum: taken as 0"
-    MINIMUM_ABOVE = "have Economic Minimum above Economic Maximum, and it was lowered to that"
-    UNBACKED = "have a price that a replay caps, since the feed has no cost offer to back it"
+    EMPTY = "no curve: the unit is unavailable in those hours"
+    ZERO_FILLED = "final slots of 0 MW at $0, which were taken as unused"
+    UNORDERED = "points out of MW order, which were sorted"
+    REPEATED_POINT = "a repeated MW at a price that never applies, which was left out"
+    STEP = f"two prices at one MW: the higher price begins {_STEP_MW} MW later"
+    NO_SLOPE_FLAG = "no `bid_slope_flag`: the curve was taken as blocks"
+    NO_COST = "a blank no-load or start-up cost, which was taken as 0"
+    NO_MIN_RUN = "a blank `min_runtime`, which was taken as 0"
+    LONG_MIN_RUN = "a `min_runtime` above the rulebook's limit, which was lowered to the limit"
+    NO_MAXIMUM = "no Economic Maximum: the end of the curve was used"
+    NO_MINIMUM = "no Economic Minimum: 0 was used"
+    MINIMUM_ABOVE = "an Economic Minimum above the maximum, which was lowered to the maximum"
+    UNBACKED = "a price that a replay caps, because the feed has no cost offer to support it"
 
 
 class Terms(NamedTuple):
@@ -134,7 +134,7 @@ def _in_order(row: Row, points: list[Point], made: list[Adjustment]) -> list[Poi
     if ordered != points:
         made.append(Adjustment.UNORDERED)
     for before, point in pairwise(ordered):
-        # No valid curve means the same as one that falls, and PJM accepts none.
+        # A falling curve has no valid equivalent.
         if point.price < before.price:
             raise row.error(
                 f"bid{point.slot}",
@@ -145,7 +145,7 @@ def _in_order(row: Row, points: list[Point], made: list[Adjustment]) -> list[Poi
 
 
 def _without_repeats(points: list[Point], sloped: bool, made: list[Adjustment]) -> list[Point]:
-    """At a repeated MW the first price holds, and the last is where the curve goes on from."""
+    """At a repeated MW the first price applies, and the curve continues from the last price."""
     kept: list[Point] = []
     for _, same_mw in groupby(points, lambda point: point.mw):
         first, *rest = same_mw
@@ -153,7 +153,7 @@ def _without_repeats(points: list[Point], sloped: bool, made: list[Adjustment]) 
         if not rest:
             continue
         last, later_mw = rest[-1], round(first.mw + _STEP_MW, 9)
-        # A block of no width prices nothing, unless it is the last, which holds from there on.
+        # A block of zero width prices nothing. Only the last block also applies beyond its MW.
         steps = last.price > first.price and (sloped or last is points[-1])
         if steps and not any(first.mw < point.mw <= later_mw for point in points):
             kept.append(last._replace(mw=later_mw))

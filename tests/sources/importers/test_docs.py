@@ -5,7 +5,7 @@ import shlex
 from datetime import timedelta
 from pathlib import Path
 
-from offerstream.sources.importers.own_tables.log import LAYOUTS
+from offerstream.sources.importers.own_tables.layouts import LAYOUTS
 from tests.sources.importers.helpers import DAY, offer_row, run, stamps, starts, write_csv
 
 PAGE = (Path(__file__).parents[3] / "docs/importing.md").read_text(encoding="utf-8")

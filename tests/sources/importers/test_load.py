@@ -10,9 +10,9 @@ from tests.sources.importers.helpers import DAY, EASTERN, read_csv, stamps, star
 NOVEMBER = date(2026, 11, 1)
 
 
-def load_on(day, *paths, area=None, reading=None):
+def load_on(day, *paths, area=None, reading=None, **options):
     span = starts(day)[0], starts(day)[-1] + timedelta(hours=1)
-    return Load(paths, area, span, reading or Reading()).on(day)
+    return Load(paths, area, span, reading or Reading(), **options).on(day)
 
 
 @pytest.fixture
@@ -75,7 +75,7 @@ def test_one_area_can_be_chosen_and_several_are_never_guessed_between(read):
 def test_a_short_gap_in_five_minute_load_is_bridged_and_told_and_a_long_one_refused(read):
     rows, reading = series(two_columns, minutes=5), Reading()
     assert read(rows[:10] + rows[15:], reading=reading) == pytest.approx(range(1000, 1288))
-    assert "5 five-minute loads of 2026-02-18 are missing" in reading.notes[0]
+    assert "5 missing five-minute loads of 2026-02-18" in reading.notes[0]
     with pytest.raises(InputError, match="no load for 2026-02-18 00:50:00 EST"):
         read(rows[:10] + rows[16:])
 
@@ -103,3 +103,47 @@ def test_the_real_instantaneous_load_agrees_with_the_real_metered_load(shared):
     five_minute = load_on(day, shared / "data/pjm/inst_load_2025.csv")
     means = [sum(five_minute[first : first + 12]) / 12 for first in range(0, 288, 12)]
     assert means == pytest.approx(hourly, rel=0.02)
+
+
+@pytest.mark.parametrize("blank", ["", " ", "NaN"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_blank_twin_is_no_value(read, blank, order):
+    rows = [*series(two_columns), *two_columns(starts()[5], blank)]
+    assert read(rows[::order]) == list(range(1000, 1024))
+
+
+@pytest.mark.parametrize("day", [NOVEMBER - timedelta(days=1), NOVEMBER + timedelta(days=1)])
+def test_a_row_of_another_day_cannot_stop_the_import_or_leave_a_note(read, day):
+    def eastern_only(start, mw):
+        return [{"datetime_beginning_ept": f"{start.astimezone(EASTERN):%F %R}", "mw": mw}]
+
+    others = [("2026-03-08 02:00", 1), ("2026-07-01 12:00 EST", 1), ("2026-07-01 12:02", "oops")]
+    rows = [{"datetime_beginning_ept": at, "mw": mw} for at, mw in others]
+    rows += series(eastern_only, NOVEMBER) + series(eastern_only, day)
+    reading = Reading()
+    assert (read(rows, day, reading=reading), reading.notes) == (list(range(1000, 1024)), [])
+    with pytest.raises(InputError, match="came twice"):
+        read(rows, NOVEMBER)
+
+
+@pytest.mark.parametrize("bad", [[-5], ["oops"], [7, 8]])
+def test_one_bad_hour_is_set_aside_and_interpolated(read, bad):
+    rows, reading = series(two_columns), Reading()
+    rows[5:6] = [row for mw in bad for row in two_columns(starts()[5], mw)]
+    assert read(rows, reading=reading) == list(range(1000, 1024))
+    assert "1 bad row was set aside" in reading.set_aside[0]
+
+
+def test_a_missing_hour_is_interpolated_only_on_request(tmp_path):
+    rows = series(two_columns)
+    path = write_csv(tmp_path / "l.csv", rows[:5] + rows[6:])
+    with pytest.raises(InputError, match="fill the gap with --max-load-gap 120"):
+        load_on(DAY, path)
+    assert load_on(DAY, path, max_gap_min=120) == list(range(1000, 1024))
+
+
+def test_two_files_that_disagree_are_refused(tmp_path):
+    paths = write_csv(tmp_path / "a.csv", series(two_columns)), tmp_path / "b.csv"
+    write_csv(paths[1], two_columns(starts()[5], 1) + series(two_columns))
+    with pytest.raises(InputError, match=r"b\.csv, row 2, .*a\.csv, row 7 has another load"):
+        load_on(DAY, *paths)

@@ -1,40 +1,19 @@
 import json
 import random
+import re
 
 import openpyxl
 import pytest
 
 from offerstream.events import InputError
 from offerstream.sources.importers import spool
-from tests.sources.importers.helpers import read_csv, run, write_csv
+from offerstream.sources.importers.own_tables.offers import read_offers
+from offerstream.sources.tables.errors import ManyErrors
+from offerstream.sources.tables.table import Reading
+from tests.sources.importers.helpers import read_csv, run, utc, write_csv
 
-MINIMAL = {
-    "resources": "resource,kind\n007,Combustion Turbine\n1E5,steam\n",
-    "offers": "resource,day,basis,mw1,price1,eco_max_mw\n007,2026-07-15,price,50,30,50\n",
-}
 HOURLY = "resource,schedule,day,hours,eco_max_mw\n"
 COMMIT = "resource,market,start,end"
-
-
-@pytest.fixture
-def imported(tmp_path):
-    """Imports the minimal tables with these added or replaced, and gives the events of one type."""
-
-    def imported(kind=None, **tables):
-        for name, text in (MINIMAL | tables).items():
-            (tmp_path / f"{name}.csv").write_text(text)
-        result = run("import", "tables", tmp_path, "--out", "-")
-        imported.notes = result.stderr
-        events = map(json.loads, result.stdout.splitlines())
-        return [event for event in events if kind in (None, event["type"])]
-
-    return imported
-
-
-@pytest.fixture
-def example(tmp_path):
-    run("template", tmp_path / "example")
-    return tmp_path / "example"
 
 
 def log_of(folder):
@@ -48,7 +27,7 @@ def test_the_template_replays_to_the_prices_worked_out_by_hand(example, tmp_path
         [json.loads(line) for line in (tmp_path / f"results/{name}.jsonl").read_text().splitlines()]
         for name in ("decisions", "intervals")
     )
-    assert [each["accepted"] for each in decisions] == [True] * 10
+    assert [each["accepted"] for each in decisions] == [True] * 12
     assert len(intervals) == 288
     assert all(each["marginal"] and not each["stale"] for each in intervals)
     marginal = {each["target"][11:16]: each["marginal"] for each in intervals}
@@ -59,9 +38,18 @@ def test_the_template_replays_to_the_prices_worked_out_by_hand(example, tmp_path
         ("MEADOW_CC", 39),
         ("HARBOR_CT", 79),  # $62, with $500 no-load and a $1,200 start over 100 MW.
     ]
+    assert not any(each["shortage"] for each in intervals)
+    # Both sides of the line are marginal: 0.98 E - 0.4 S = 25.20 at 540 MW, and E + 0.1 S = 34.
+    congested = next(each for each in intervals if each["target"] == "2026-07-16T00:30:00Z")
+    assert (congested["energy_price"], congested["shadow_prices"]) == (
+        32.37,
+        {"NORTH_SOUTH": 16.31},
+    )
 
 
-def test_the_excel_template_gives_the_same_log_as_a_folder_a_workbook_or_five(example, tmp_path):
+def test_the_excel_template_gives_the_same_log_as_a_folder_a_workbook_or_several_files(
+    example, tmp_path
+):
     run("template", tmp_path / "excel", "--excel")
     book = tmp_path / "excel/tables.xlsx"
     expected = log_of(example)
@@ -85,7 +73,7 @@ def test_the_order_of_rows_and_columns_and_repeated_rows_change_nothing(example,
         write_csv(path, rows)
     result = run("import", "tables", example, "--out", "-")
     assert result.stdout == expected
-    assert result.stderr.count("taken once") == 5
+    assert result.stderr.count("taken once") == 8
 
 
 def test_the_log_is_in_time_order_and_ends_with_its_last_operating_day(example):
@@ -189,7 +177,7 @@ REFUSED = [
     ("offers", HOURLY + "007,a,2026-07-15 05:00,,1\n", "row 2, column `day`: a date is wanted"),
     ("offers", HOURLY + "007,a,2026-07-15,1-3,1\n007,a,2026-07-15,3,2\n", "row 3, .*row 2 gives"),
     ("offers", OFFER("eco_max", 1), "row 1: .*did you mean `eco_max_mw`"),
-    ("offers", OFFER("eco_max_mw", 1e12), "row 2, column `eco_max_mw`: out of range"),
+    ("offers", OFFER("eco_max_mw", 1e12), "row 2, column `eco_max_mw`: .* to 10,000,000"),
     ("offers", OFFER("mw1,price1", "5,"), "row 2, column `price1`: blank"),
     ("offers", OFFER("mw1", 5), "only one of `mw1` and `price1`"),
     ("offers", OFFER("first_hour", 5), "row 2, column `last_hour`: a value is needed"),
@@ -197,15 +185,23 @@ REFUSED = [
     ("offers", OFFER("startup_h,startup_h_hot", "1,2"), "row 2, column `startup_h`: .*not both"),
     ("offers", OFFER("soak_profile_mwh", '"60,120"'), "row 2, .*one number or several"),
     ("offers", OFFER("soak_profile_mwh", "60 120"), "row 2, .*one number or several"),
-    ("dispatch", "target,007\n2026-07-15,\n", "row 2, column `007`: .*no resource has MW"),
     ("commitments", f"{COMMIT}\n007,real_time,2026-07-15,2026-07-14\n", "row 2, column `end`"),
     ("comitments", COMMIT, "call it `commitments`"),
-    ("telemetry", "at,resource,mw\n2026-07-15,007,\n", "row 2, column `mw`: a value is needed"),
+    ("telemetry", "at,resource,mw\n,007,1\n", "row 2, column `at`: a value is needed"),
+    ("telemetry", "at,007 (kW)\n", "row 1: the heading .* gives the unit 'kW'"),
+    ("telemetry", "at,007\n2026-07-15 16:00 EST,1\n", "row 2, column `at`: .*not in EST"),
+    ("resources", "resource,kind,agents\n007,wind,a b\n", "row 2, column `agents`: .*letters"),
+    ("offers", OFFER("sender", "a b"), "row 2, column `sender`: .*letters, digits"),
+    ("offers", OFFER("soak_profile_mwh", '"30,35"'), "row 2, .*one number or several"),
     ("telemetry", "at,007\n2026-07-15,1\n2026-07-15,2\n", "row 3: .* other MW than row 2"),
     ("telemetry", "at,007,B\n", "row 1: column 'B' is not in the table of resources"),
     ("telemetry", "at,resource,mw,mvar\n", "row 1: 'mvar' is not a column"),
     ("dispatch", "target,007\n2026-07-15 08:02,1\n", "row 2, column `target`: .*five-minute"),
-    ("dispatch", "target,case,007\n2026-07-15,a,1\n2026-07-16,a,1\n", "row 3, column `case`"),
+    (
+        "dispatch",
+        "target,case,007\n2026-07-15,a,1\n2026-07-16,a,1\n",
+        "row 3, column `target`: row 2 gives",
+    ),
     ("dispatch", "target,case,007\n2026-07-15,a,1\n2026-07-15,b,2\n", "row 3, .*which came later"),
 ]
 
@@ -214,3 +210,101 @@ REFUSED = [
 def test_a_table_in_doubt_is_refused_with_its_place_and_cause(imported, name, text, message):
     with pytest.raises(InputError, match=rf"{name}\.csv.*{message}"):
         imported(**{name: text})
+
+
+@pytest.mark.parametrize(
+    ("cell", "mw"),
+    [('"1,100.5"', [1100.5] * 2), ('"1,100"', [1100] * 2), ('"1,100; 1,200.5"', [1100, 1200.5])],
+)
+def test_an_award_is_read_like_any_other_number(imported, cell, mw):
+    row = f'007,day_ahead,2026-07-15 08:00,2026-07-15 10:00,{cell},"$1,000.25"'
+    (made,) = imported("resource_committed", commitments=f"{COMMIT},award_mw,award_price\n{row}\n")
+    assert made["award"] == [[each, 1000.25] for each in mw]
+
+
+def test_an_award_may_have_a_decimal_comma_where_the_table_does(imported):
+    table = "resource;market;start;end;award_mw;award_price\n"
+    table += "007;day_ahead;2026-07-15 08:00;2026-07-15 09:00;1.100,5;30,25\n"
+    assert imported("resource_committed", commitments=table)[0]["award"] == [[1100.5, 30.25]]
+
+
+AT = "2026-07-15 08:00"
+# A table, and the same with blanks, row numbers, units or drifting times.
+ALIKE = [
+    ("resources", "resource,kind\n007,wind\n", "resource,kind,bus\n007,,NA\n007,wind,\n"),
+    (
+        "resources",
+        "resource,kind\n007,wind\n",
+        "Unnamed: 0,index,resource,kind\n0,5,007,wind\n1,6,,\n",
+    ),
+    ("offers", OFFER("eco_max_mw", 5), OFFER("Eco Max [MW],hours,sender,basis", "5,NaN,NA,null")),
+    ("offers", OFFER("mw1,price1", "5,9"), OFFER("MW1 (MW),Price 1 ($/MWh)", "5,9")),
+    (
+        "commitments",
+        f"{COMMIT}\n007,real_time,{AT},2026-07-16\n",
+        f"{COMMIT},award_mw\n007,real_time,{AT}:00.000003,,NA\n"
+        f"007,real_time,{AT},2026-07-15 23:59:59.997,\n",
+    ),
+    ("telemetry", f"at,007\n{AT},5\n", f"at,resource,mw\n{AT},007,\n{AT},007,5\n,other,\n"),
+    ("telemetry", f"at,007\n{AT},5\n", "index,Time (UTC),007 (MW)\n0,2026-07-15 12:00,5\n1,,NA\n"),
+    ("dispatch", f"target,007\n{AT},5\n", f"target,007\n{AT},\n{AT}:00.2,5\n2026-07-16,\n"),
+    ("dispatch", f"target,007\n{AT},5\n", f"target,resource,mw\n{AT},007,5\n{AT},1E5,\n"),
+    (
+        "dispatch",
+        f"target,case,approved,007,1E5\n{AT},a,no,5,6\n",
+        f"target,case,approved,resource,mw\n{AT},a,,007,5\n{AT},a,no,1E5,6\n",
+    ),
+]
+
+
+@pytest.mark.parametrize(("name", "plain", "ordinary"), ALIKE)
+def test_blanks_row_numbers_units_and_drift_change_no_event(imported, name, plain, ordinary):
+    assert imported(**{name: ordinary}) == imported(**{name: plain})
+
+
+def test_fuel_agents_senders_and_breakers_reach_their_events(imported):
+    resource, offer, *_ = imported(
+        resources="resource,kind,fuel,agents\n007,steam,coal,desk-1; desk_2\n",
+        offers=OFFER("sender,secondary_reserve_max_mw", "desk-1,20"),
+    )
+    assert (resource["fuel"], resource["agents"]) == ("coal", ["desk-1", "desk_2"])
+    assert (offer["sender"], offer["secondary_reserve_max_mw"]) == ("desk-1", 20)
+
+
+def test_breaker_status_is_read_long_or_wide_with_or_without_mw(imported):
+    long = f"at,resource,mw,breaker_closed\n{AT},007,0,true\n{AT},1E5,,0.0\n"
+    wide = f"at,007,007 breaker,1E5 breaker_closed\n{AT},0,closed,Open\n"
+    (reading,) = imported("state_estimated", telemetry=long)
+    assert (reading["mw"], reading["breaker_closed"]) == ({"007": 0}, {"007": True, "1E5": False})
+    assert imported("state_estimated", telemetry=wide) == [reading]
+
+
+def test_the_errors_of_every_cell_and_table_are_reported_together(imported):
+    with pytest.raises(ManyErrors) as caught:
+        imported(
+            resources="resource,kind\n007,coal\n",
+            offers="resource,day,basis,mw1,price1\n007,soon,dear,x,y\n",
+            commitments="resource,markt,strat\n",
+            telemetry="at,007\n" + "".join(f"{AT},{n}x\n" for n in range(50)),
+            dispatch=f"target,007\n{AT},1\n{AT},2\n",
+        )
+    *lines, last = caught.value.lines
+    places = [re.search(r"(\w+)\.csv, row (\d+)(?:, column `(\w+)`)?", e).groups("") for e in lines]
+    assert sorted(" ".join(each).strip() for each in places) == [
+        *("commitments 1", "commitments 1", "dispatch 3"),
+        *("offers 2 basis", "offers 2 day", "offers 2 mw1", "offers 2 price1", "resources 2 kind"),
+        *("telemetry 2 007", "telemetry 3 007", "telemetry 4 007"),
+    ]
+    assert last == "found 58 errors, and 11 are shown"
+
+
+def test_no_more_errors_than_a_screenful_are_shown(imported):
+    with pytest.raises(ManyErrors) as caught:
+        imported(telemetry="at," + ",".join(f"unit{n}" for n in range(99)))
+    assert len(caught.value.lines) == 21
+
+
+def test_a_table_of_offers_can_be_read_alone(tmp_path):
+    (tmp_path / "o.csv").write_text(f"{HOURLY}ANY,price,2026-07-15,7,40\n")
+    (offer,) = read_offers(tmp_path / "o.csv", Reading(), utc(2026, 7, 15, 9))
+    assert (offer.resource, offer.hours, offer.at) == ("ANY", (7,), utc(2026, 7, 15, 9))

@@ -1,4 +1,5 @@
 import json
+import re
 from collections import defaultdict
 from datetime import UTC, date, datetime, timedelta
 from itertools import pairwise
@@ -147,33 +148,33 @@ def test_days_across_a_clock_change_replay_with_units_that_come_go_and_change(im
 @pytest.mark.parametrize(
     ("curve", "cells", "expected", "told"),
     [
-        ([(9, 1), (9, 1), (20, 2)], {}, {"curve": [[9, 1], [20, 2]]}, "repeat a MW"),
+        ([(9, 1), (9, 1), (20, 2)], {}, {"curve": [[9, 1], [20, 2]]}, "a repeated MW"),
         (
             [(9, 1), (9, 2), (9, 3), (20, 4)],
             {},
             {"curve": [[9, 1], [9.0001, 3], [20, 4]]},
-            "step up",
+            "two prices at one MW",
         ),
         (
             [(9, 1), (9, 2), (20, 4)],
             {"bid_slope_flag": "FALSE"},
             {"curve": [[9, 1], [20, 4]]},
-            "repeat a MW",
+            "a repeated MW",
         ),
         (
             [(20, 1), (20, 2)],
             {"bid_slope_flag": "FALSE"},
             {"curve": [[20, 1], [20.0001, 2]]},
-            "step up",
+            "two prices at one MW",
         ),
-        ([(20, 2), (9, 1)], {}, {"curve": [[9, 1], [20, 2]]}, "have their points out of MW order"),
-        ([(20, 2), (0, 0), (0, 0)], {}, {"curve": [[20, 2]]}, "end in slots of 0 MW"),
-        ([(20, 2)], {"avg_ecomax": ""}, {"eco_max_mw": 20}, "have no Economic Maximum"),
-        ([(20, 2)], {"avg_ecomin": 25}, {"eco_min_mw": 20}, "have Economic Minimum above"),
-        ([(20, 2)], {"min_runtime": 99999}, {"min_run_h": 8784}, "have a `min_runtime` above"),
-        ([(20, 2)], {"no_load_cost": ""}, {"no_load_cost": 0}, "lack a no-load"),
-        ([(20, 1500)], {}, {"curve": [[20, 1500]]}, "have a price that a replay caps"),
-        ([], {}, {"available": False}, "have no curve"),
+        ([(20, 2), (9, 1)], {}, {"curve": [[9, 1], [20, 2]]}, "points out of MW order"),
+        ([(20, 2), (0, 0), (0, 0)], {}, {"curve": [[20, 2]]}, "final slots of 0 MW"),
+        ([(20, 2)], {"avg_ecomax": ""}, {"eco_max_mw": 20}, "no Economic Maximum"),
+        ([(20, 2)], {"avg_ecomin": 25}, {"eco_min_mw": 20}, "an Economic Minimum above"),
+        ([(20, 2)], {"min_runtime": 99999}, {"min_run_h": 8784}, "a `min_runtime` above"),
+        ([(20, 2)], {"no_load_cost": ""}, {"no_load_cost": 0}, "a blank no-load"),
+        ([(20, 1500)], {}, {"curve": [[20, 1500]]}, "a price that a replay caps"),
+        ([], {}, {"available": False}, "no curve"),
     ],
 )
 def test_a_row_that_is_adjusted_is_counted_and_accepted(
@@ -181,7 +182,7 @@ def test_a_row_that_is_adjusted_is_counted_and_accepted(
 ):
     result = imported([*fleet(), offer_row(starts()[5], "ODD", curve, **cells)])
     assert expected.items() <= terms_by_hour(result.stdout)["ODD", 6].items()
-    assert f"1 row(s) {told}" in result.stderr
+    assert f"1 row with {told}" in result.stderr
     assert "offers0.csv, row 26" in result.stderr
     assert all(each["accepted"] for each in replayed(result.stdout, tmp_path)["decisions"])
 
@@ -198,14 +199,14 @@ def test_other_exports_of_the_same_offers_give_the_same_log(imported):
     assert imported([dict(list(row.items())[1:]) for row in fleet()]).stdout == expected
     overlapping = imported(fleet()[:20], fleet()[15:])
     assert overlapping.stdout == expected
-    assert "5 more row(s) repeat another" in overlapping.stderr
+    assert "they repeat another: 5." in overlapping.stderr
 
 
 @pytest.mark.parametrize("options", [["--day", DAY], ["--to", DAY], ["--from", DAY, "--to", DAY]])
 def test_a_range_leaves_out_the_other_days_and_says_so(imported, options):
     result = imported(fleet(DAY, NEXT_DAY), options=options)
     assert result.stdout == imported(fleet()).stdout
-    assert "24 more row(s) are outside the days asked for" in result.stderr
+    assert "outside the days asked for: 24." in result.stderr
 
 
 def with_row(curve=BASE, start=None, **cells):
@@ -213,14 +214,59 @@ def with_row(curve=BASE, start=None, **cells):
 
 
 @pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        (with_row([(10, 5), (20, 4)]), "column `bid2`: the price falls"),
+        (with_row([(10, 5), (20, "")]), "column `bid2`: blank"),
+        (with_row([(1e8, 5)]), "column `mw1`: 1e"),
+        (with_row(no_load_cost=-1), "column `no_load_cost`: -1"),
+        (with_row(min_runtime="four"), "column `min_runtime`: 'four' is not a number"),
+        (with_row(unit_code=""), "column `unit_code`: a value is needed"),
+        (with_row(bid_datetime_beginning_utc="Total"), "'Total' is not a date"),
+        (with_row(start=starts(minutes=30)[1]), "not the start of an hour"),
+    ],
+)
+def test_a_bad_row_is_set_aside_counted_and_recorded_in_the_log(imported, rows, cause):
+    result = imported(rows)
+    events = list(map(json.loads, result.stdout.splitlines()))
+    (note,) = [each for each in events if each.get("code") == "rows_set_aside"]
+    assert re.match(rf"1 bad row was set aside.*offers0\.csv, row 26, .*{cause}", note["message"])
+    assert {each["resource"] for each in events if "resource" in each} == {"BASE"}
+    assert result.stderr.startswith("What went wrong:\n  Rows of the source were set aside")
+
+
+def test_two_offers_for_one_hour_are_set_aside_in_one_file_and_refused_in_two(imported):
+    first, second = (offer_row(starts()[0], "B", [(10, price)]) for price in (5, 6))
+    assert "2 bad rows were set aside" in imported([*fleet(), first, second]).stderr
+    with pytest.raises(InputError, match=r"offers1\.csv, row 2, .*another offer .*row 26"):
+        imported([*fleet(), first], [second])
+
+
+def test_a_blank_twin_and_the_bad_rows_of_other_days_change_nothing(imported):
+    late = starts(NEXT_DAY, minutes=30)
+    others = [
+        offer_row(starts()[3], "BASE", []),
+        offer_row(late[1], "B", BASE),
+        offer_row(late[2], "B", [(10, 5), (20, 4)]),
+        offer_row(late[4], "B", BASE, bid_datetime_beginning_ept="2/20/2026 5:00"),
+    ]
+    assert imported(others + fleet(), options=["--day", DAY]).stdout == imported(fleet()).stdout
+
+
+def test_a_row_that_is_cut_short_is_set_aside(tmp_path):
+    offers, load = (
+        write_csv(tmp_path / "o.csv", with_row()),
+        write_csv(tmp_path / "l.csv", demand()),
+    )
+    offers.write_text(offers.read_text()[:-20])
+    assert "row 26: has " in run("import", "pjm", offers, "--load", load, "--out", "-").stderr
+
+
+@pytest.mark.parametrize(
     ("rows", "message"),
     [
-        (with_row([(10, 5), (20, 4)]), "row 26, column `bid2`: the price falls"),
-        (with_row([(10, 5), (20, "")]), "row 26, column `bid2`: blank"),
-        (with_row([(1e8, 5)]), "row 26, column `mw1`: 1e"),
-        (with_row(unit_code=""), "row 26, column `unit_code`: a value is needed"),
-        (with_row(unit_code="BASE", avg_ecomin=0), "row 26, .*another offer .*offers0.csv, row 2"),
-        (with_row(start=starts(minutes=30)[1]), "row 26, .* not the start of an hour"),
+        ([row | {"bid2": 1} for row in fleet()], "row 2, column `bid2`: the price falls"),
+        ([fleet()[0] | {"bid2": 1}, *fleet()[1:]], "hour 1 of .*1 bad row was set aside"),
         (with_row(bid_datetime_beginning_ept="2/18/2026 5:00"), "row 26, .*disagrees with the UTC"),
         (fleet()[:-2], "no unit has an offer for hours 23-24 of 2026-02-18"),
         (demand(), "row 1: the header lacks `unit_code`"),

@@ -1,7 +1,10 @@
 import gzip
+from dataclasses import replace
 from datetime import date, datetime
+from io import BytesIO
 
 import openpyxl
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -68,6 +71,9 @@ SAVED = {
     "blank columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
     "trailing delimiter in rows": HEADER + CLEAN.removeprefix(HEADER).replace("\n", ",\n"),
     "row numbers": CLEAN.replace("name", ",name").replace("007", "0,007").replace("Pé", "1,Pé"),
+    "pandas's names": "Unnamed: 0.1,Unnamed: 0,index,"
+    + HEADER.replace("\n", ",Unnamed: 7\n")
+    + "".join(f"0,1,2,{line},\n" for line in [*CLEAN.splitlines()[1:], ",,,"]),
     "joined exports": CLEAN.replace("Pé", f"\ufeff{HEADER}Pé"),
     "decomposed accents": CLEAN.replace("é", "e\u0301"),
     "guarded id": CLEAN.replace("007", '="007"'),
@@ -84,7 +90,7 @@ def test_a_code_page_and_a_skipped_title_are_told(read):
     reading = Reading()
     read(f"Units\n{CLEAN}".encode("cp1252"), reading)
     assert "Windows-1252" in reading.notes[0]
-    assert "1 row(s) above the header" in reading.notes[1]
+    assert "1 row above the header" in reading.notes[1]
 
 
 @pytest.mark.parametrize("name", ["007", "1E5", "1.50", "TRUE", "NA", "2026-02-28", "=A1", "-"])
@@ -356,3 +362,74 @@ def test_two_sheets_that_both_fit_are_refused(read):
     book.create_sheet("More").append(["name"])
     with pytest.raises(InputError, match="both look like a test table"):
         read(book)
+
+
+@pytest.mark.parametrize(
+    "heading", ["size_mw (MW)", "Size [MW]", "size (in MW)", "Size (megawatts)", "size_mw, MW"]
+)
+def test_a_heading_may_carry_the_columns_unit(read, heading):
+    assert read(column(heading, "5"))[0][2] == 5
+
+
+@pytest.mark.parametrize("others", ["refuse", "ignore", "keep"])
+@pytest.mark.parametrize(
+    "heading",
+    ["Size (kW)", "size_gw", "size_mw (MWh)", "size_mw %", "€ size_mw", "size_mw ($)", "at (CST)"],
+)
+def test_a_heading_with_another_unit_or_zone_is_refused(read, heading, others):
+    with pytest.raises(InputError, match=r"t\.csv, row 1: the heading .* gives "):
+        read(column(heading, "5"), layout=replace(LAYOUT, others=others))
+
+
+def test_a_feed_may_have_a_column_in_another_unit_beside_the_one_that_is_read(read):
+    assert (
+        read("Size (GW),size_mw\n1,1000\n", layout=replace(LAYOUT, others="ignore"))[0][2] == 1000
+    )
+
+
+@pytest.mark.parametrize(("heading", "hour"), [("At (UTC)", 12), ("at_utc", 12), ("at [EPT]", 16)])
+def test_a_heading_may_name_the_time_zone(read, heading, hour):
+    assert read(column(heading, "2026-07-15 12:00"))[0][1] == utc(2026, 7, 15, hour)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("at", "2026-07-15 16:00 EST"), ("at", "2026-01-15 16:00 edt"), ("at (EST)", "2026-07-15")],
+)
+def test_a_zones_name_that_is_wrong_for_the_season_is_refused(read, heading, cell):
+    with pytest.raises(InputError, match=r"row 2, .* is not in E[SD]T, because Eastern time is"):
+        read(column(heading, cell))
+
+
+def test_a_zones_name_tells_the_two_repeated_hours_apart(read):
+    rows = read(column("at", "2026-11-01 01:30 EDT", "2026-11-01 01:30 EST"))
+    assert [row[1] for row in rows] == [utc(2026, 11, 1, 5, 30), utc(2026, 11, 1, 6, 30)]
+
+
+@pytest.mark.parametrize(
+    ("clock", "notes"), [("16:00:00.000003", 0), ("15:59:59.997", 0), ("16:00:00.25", 1)]
+)
+def test_a_time_is_rounded_to_the_second_with_a_note_for_more_than_drift(read, clock, notes):
+    reading = Reading()
+    assert read(column("at", f"2026-07-15 {clock}"), reading)[0][1] == utc(2026, 7, 15, 20)
+    assert len(reading.notes) == notes
+
+
+def test_an_exact_time_keeps_a_real_fraction_and_drops_drift(tmp_path):
+    (tmp_path / "t").write_text(column("at", "2026-07-15 10:59:59.6", "2026-07-15 11:00:00.000003"))
+    with open_table(tmp_path / "t", LAYOUT, Reading()) as table:
+        found = [row.exact_time("at") for row in table]
+    assert found == [utc(2026, 7, 15, 14, 59, 59, 600_000), utc(2026, 7, 15, 15)]
+
+
+def test_pandas_name_for_a_second_column_cannot_pass_for_another(read):
+    with pytest.raises(InputError, match="pandas's name for a second `mw1`"):
+        read("mw1,mw1.1\n", layout=Layout("a curve", ("mw1", "mw11")))
+
+
+def test_a_parquet_file_reads_like_any_other(read):
+    frame, content = pl.DataFrame(EXPECTED, schema=list(LAYOUT.columns), orient="row"), BytesIO()
+    frame.write_parquet(content)
+    assert read(content.getvalue()) == EXPECTED
+    with pytest.raises(InputError, match="not a readable Parquet file"):
+        read(content.getvalue()[:-9])
