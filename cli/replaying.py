@@ -4,16 +4,17 @@ import gc
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from offerstream.cli.destinations import check_folder
-from offerstream.cli.options import DEFAULT_RULES, Format, Logs, Rules, Strict
+from offerstream.cli.options import DEFAULT_RULES, Format, Logs, Rules, Strict, day_option
 from offerstream.cli.terminal import configure_logging, printable, progress
 from offerstream.cli.trouble import exit_if_strict, print_problems
-from offerstream.events import Notice
+from offerstream.events import InputError, Notice
 from offerstream.events.results import DEFAULT_TABLES, TABLES
 
 if TYPE_CHECKING:
@@ -52,6 +53,12 @@ def replay(
         int,
         typer.Option(min=1, max=256, metavar="N", help="How many cores to use."),
     ] = min(os.cpu_count() or 1, 8),
+    first: Annotated[
+        datetime | None, day_option("--from", "Write results from this Operating Day on.")
+    ] = None,
+    last: Annotated[
+        datetime | None, day_option("--to", "Write results up to and including this Operating Day.")
+    ] = None,
     advance: Annotated[
         bool,
         typer.Option(
@@ -69,8 +76,10 @@ def replay(
     from offerstream.market import load_rulebook
     from offerstream.replay.results import tables_named, write_results
     from offerstream.replay.runner import replay_logs
-    from offerstream.replay.trouble import Trouble, counted
+    from offerstream.replay.trouble import WATCHED_TABLES, Trouble, counted
 
+    if first and last and first > last:
+        raise InputError("--from is after --to")
     names = DEFAULT_TABLES if tables is None else map(str.strip, tables.split(","))
     wanted = tables_named([*names, *["advance_intervals"] * advance])
     check_folder(out, (f"{table}.{form}" for table in wanted), logs)
@@ -79,7 +88,16 @@ def replay(
     gc.freeze()
     gc.set_threshold(100_000)
     with progress("Replaying") as show_done:
-        results = replay_logs(logs, rulebook, shards, jobs, show_done)
+        results = replay_logs(
+            logs,
+            rulebook,
+            shards,
+            jobs,
+            show_done,
+            tables=sorted({*wanted, *WATCHED_TABLES}),
+            first_day=first.date() if first else None,
+            last_day=last.date() if last else None,
+        )
         counts = write_results(_logging_warnings(trouble.watching(results)), out, form, wanted)
     print_problems(problems := trouble.problems())
     written = ", ".join(f"{table} ({counted(count, 'row')})" for table, count in counts.items())

@@ -1,4 +1,4 @@
-"""Compressed and UTF-16 input, known by its first bytes and not by its name."""
+"""Reads compressed and UTF-16 input. The first bytes decide the format, not the file's name."""
 
 import codecs
 import gzip
@@ -10,6 +10,12 @@ from offerstream.events import InputError
 
 CHUNK_BYTES = 2**20
 HEAD_BYTES = 16
+MAX_UNPACKED_BYTES = 64 * 2**30
+# Any file may unpack to this much. Beyond it, the ratio to the compressed size is limited.
+FREELY_UNPACKED_BYTES = 256 * 2**20
+# Real logs unpack about 40 times. zstd does far better on cases that repeat the same dfax.
+MAX_RATIO = {"gzip": 500, "zstd": 5_000}
+_TRIAL_BYTES = 2**20
 _GZIP_MAGIC, _ZSTD_MAGIC = b"\x1f\x8b", b"\x28\xb5\x2f\xfd"
 # `pzstd` opens its files with a skippable frame.
 _ZSTD_SKIPPABLE_MAGIC = b"\x50\x2a\x4d\x18"
@@ -23,8 +29,15 @@ _WIDE_MARKS = {
 }
 
 
+class _TooLargeError(InputError):
+    @classmethod
+    def over(cls, form: str, limit: str) -> "_TooLargeError":
+        advice = "if you trust the file, unpack it first"
+        return cls(f"the {form} data unpacks to over the limit of {limit}; {advice}")
+
+
 def is_packed(head: bytes) -> bool:
-    """Whether a file that begins so is gzip or zstd. Other compressions are refused by name."""
+    """Whether these first bytes are gzip or zstd. Raises `InputError` for other compressions."""
     for magic, name in _UNREAD_FORMATS.items():
         if head.startswith(magic):
             raise InputError(f"the file is compressed with {name}: unpack it, or use gzip or zstd")
@@ -43,11 +56,43 @@ def wide_encoding(head: bytes) -> str | None:
 
 
 def unpacked(file: io.BufferedIOBase) -> Iterator[bytes]:
-    """The file's content in pieces. Raises `InputError` for an archive that is not whole."""
+    """The file's content in pieces. Raises `InputError` if it is damaged or over the limits."""
     head, file = with_head(chunks_of(file))
     if not is_packed(head):
         return chunks_of(file)
-    return _gunzip(file) if head.startswith(_GZIP_MAGIC) else _unzstd(file)
+    return _unpacked(file, "gzip" if head.startswith(_GZIP_MAGIC) else "zstd")
+
+
+def _unpacked(file: io.BufferedIOBase, form: str) -> Iterator[bytes]:
+    # Parsing is far slower than unpacking, so a trial run on the start refuses a file sooner.
+    start = file.read(_TRIAL_BYTES)
+    try:
+        for _ in _within_limits(io.BytesIO(start), form):
+            pass
+    except _TooLargeError:
+        raise
+    except InputError:
+        pass  # The start alone is cut short. Real damage is found again below.
+    yield from _within_limits(as_file(chunks_of(file), start), form)
+
+
+def _within_limits(file: io.BufferedIOBase, form: str) -> Iterator[bytes]:
+    packed_bytes = unpacked_bytes = 0
+
+    def counted() -> Iterator[bytes]:
+        nonlocal packed_bytes
+        for piece in chunks_of(file, 1024):  # Small, since 1 kB of zstd may unpack to 32 MB.
+            packed_bytes += len(piece)
+            yield piece
+
+    for chunk in (_gunzip if form == "gzip" else _unzstd)(counted()):
+        unpacked_bytes += len(chunk)
+        if unpacked_bytes > MAX_UNPACKED_BYTES:
+            raise _TooLargeError.over(form, f"{MAX_UNPACKED_BYTES // 2**30} GiB")
+        if unpacked_bytes > max(FREELY_UNPACKED_BYTES, MAX_RATIO[form] * packed_bytes):
+            free = f"{FREELY_UNPACKED_BYTES // 2**20} MiB"
+            raise _TooLargeError.over(form, f"{free} and {MAX_RATIO[form]:,} times its own size")
+        yield chunk
 
 
 def with_head(chunks: Iterator[bytes]) -> tuple[bytes, io.BufferedReader]:
@@ -69,22 +114,22 @@ def as_file(chunks: Iterable[bytes], first: bytes = b"") -> io.BufferedReader:
     return io.BufferedReader(_Chunks(chunks, first), CHUNK_BYTES)
 
 
-def _gunzip(file: io.BufferedIOBase) -> Iterator[bytes]:
+def _gunzip(pieces: Iterator[bytes]) -> Iterator[bytes]:
     try:
-        yield from chunks_of(gzip.GzipFile(fileobj=file, mode="rb"))
+        yield from chunks_of(gzip.GzipFile(fileobj=as_file(pieces), mode="rb"))
     except EOFError:
         raise InputError("the gzip data is cut short") from None
     except (zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"the gzip data is damaged: {error}") from None
 
 
-def _unzstd(file: io.BufferedIOBase) -> Iterator[bytes]:
+def _unzstd(pieces: Iterator[bytes]) -> Iterator[bytes]:
     import zstandard
 
     # Not `stream_reader`: it takes a file that was cut short for a whole one.
     frame = None
     try:
-        for chunk in chunks_of(file, 1024):  # Small, since 1 kB may unpack to 32 MB.
+        for chunk in pieces:
             while chunk:
                 frame = frame or zstandard.ZstdDecompressor().decompressobj()
                 yield frame.decompress(chunk)

@@ -23,7 +23,13 @@ _IGNORED = (
     *("id_reused", "event_too_old", "unknown_case"),
     *("case_beyond_horizon", "unknown_commitment"),
 )
-_WARNINGS = ("unregistered_resource", "untested_constraint", "clock_jumped")
+_WARNINGS = {
+    "unregistered_resource": "A resource that is not registered appeared",
+    "untested_constraint": "A commitment named a constraint that has no pivotal supplier test",
+    "reading_out_of_order": "A reading was ignored, because a newer one had arrived",
+    "aggregate_name_taken": "A hub has the name of a bus",
+    "clock_jumped": "Days without events were skipped",
+}
 # What is said of one interval and of several, by code.
 _INTERVALS: dict[str, tuple[ProblemKind, str, str]] = {
     "no_price": ("unpriced", "is unpriced", "are unpriced"),
@@ -83,7 +89,7 @@ class Trouble:
         """The worst first; empty for a good day. A `finished` log should have some interval."""
         found = list(self._notices("note", _NOTES))
         if finished and not self.intervals:
-            why = "An interval is priced only if the log has an approved SCED case for it."
+            why = "The log has no approved SCED case for the days that were replayed."
             found.append(
                 Problem("unpriced", "no_intervals", 0, None, "No interval was priced.", why)
             )
@@ -121,7 +127,7 @@ class Trouble:
     def _flaw(self, code: str, target: datetime, cause: str, count: int = 1) -> None:
         _count(self._flawed, code, target, f"At {show_time(target)}, {cause}.", count)
 
-    def _notices(self, kind: ProblemKind, codes: Sequence[str]) -> Iterator[Problem]:
+    def _notices(self, kind: ProblemKind, codes: Iterable[str]) -> Iterator[Problem]:
         for code in codes:
             if tally := self._noticed.get(code):
                 yield _problem(kind, code, tally, _notice_summary(code, tally.count))
@@ -136,7 +142,7 @@ def _notice_summary(code: str, count: int) -> str:
     if code in _IGNORED:
         return f"{counted(count, 'event was', 'events were')} ignored: {code}."
     if code in _WARNINGS:
-        return f"{counted(count, 'notice')} of {code}."
+        return f"{_WARNINGS[code]} ({counted(count, 'notice')}: {code})."
     said = {
         "load_not_met": "The load was not met",
         "load_exceeded": "Generation exceeded the load",
