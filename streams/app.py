@@ -1,91 +1,83 @@
-"""The Faust app: for each stage an agent, and a table that holds its checkpoints."""
+"""The Faust app: the partitions that this worker has, and the tables of their checkpoints."""
 
 import asyncio
+import time
 from collections.abc import Coroutine
-from typing import Any, cast
+from typing import Any
 
-import faust
 import structlog
-from faust.app import BootStrategy
-from faust.types import TP, StreamT
+from faust.types import TP, Message
 
 from offerstream.streams import checkpoints, metrics
-from offerstream.streams.login import client_options
-from offerstream.streams.overrides.consumer import CheckpointConsumer, Progress
-from offerstream.streams.overrides.recovery import OrderedTableManager
+from offerstream.streams.merge.agent import Merger, RouteStatus
+from offerstream.streams.outlet import Outlet
+from offerstream.streams.overrides.consumer import Progress
+from offerstream.streams.overrides.faust_app import CheckpointedApp
+from offerstream.streams.provenance import provenance_header
 from offerstream.streams.runner import StageRunner
+from offerstream.streams.sender_directory import SenderDirectory
 from offerstream.streams.settings import Settings
 from offerstream.streams.setup import Setup
+from offerstream.streams.stages import RouteStage
 from offerstream.streams.task import StageTask
 from offerstream.streams.topics import STAGES, Stage
 from offerstream.streams.writer import Writer
 
-_QUEUE_MESSAGES = 128
 _HANDOVER_S = 5
+_ANSWERS_WITHIN_S = 2
 
 _log = structlog.get_logger()
 
 
-class _ConsumerOnly(BootStrategy):
-    enable_kafka_producer = False
-    enable_web = False
-
-
-class MarketApp(faust.App):
-    """Faust gives the group, the assignment, the agents and the recovery of the tables.
-
-    No offsets are committed: the only position is the one inside a checkpoint. And all is written
-    through `Writer`, since a table write cannot be awaited, nor made while the input is idle.
-    """
-
-    BootStrategy = _ConsumerOnly
+class MarketApp(CheckpointedApp):
+    """`topology.declare_agents` gives it its agents."""
 
     def __init__(
         self, settings: Settings, setup: Setup, writer: Writer, url: str, session_timeout_s: float
     ) -> None:
-        super().__init__(
-            setup.topics.group,
-            loop=asyncio.get_running_loop(),
-            broker="kafka://",  # Only chooses the driver. The consumer gets `client_options`.
-            store="memory://",
-            canonical_url=url,
-            processing_guarantee="at_least_once",
-            broker_session_timeout=session_timeout_s,
-            stream_buffer_maxsize=_QUEUE_MESSAGES,
-            stream_wait_empty=False,
-            table_standby_replicas=0,
-            topic_allow_declare=False,
-            topic_disable_leader=True,
-            web_enabled=False,
-            TableManager=OrderedTableManager,
-        )
+        super().__init__(settings, setup.topics.group, url, session_timeout_s)
         self.setup = setup
         self.stage_tasks: dict[TP, StageTask] = {}
-        self.failure: BaseException | None = None
-        self._client_options = client_options(settings)
-        self._writer = writer
+        self.directory = SenderDirectory(settings, setup.clock)
+        self.merger = Merger(settings, setup.clock, writer, self.directory, self.route_status)
+        self._outlet = Outlet(writer, setup.topics, self.directory)
         self._background: set[asyncio.Task[None]] = set()
         self._stages = {setup.topics.source(stage): stage for stage in STAGES}
-        self._checkpoints = {stage: self._declare(stage) for stage in STAGES}
+        self._checkpoints = {stage: self._checkpoint_table(stage) for stage in STAGES}
         self.on_partitions_revoked.connect(self._hand_over)
-
-    @property
-    def recovered(self) -> bool:
-        return bool(self.tables.actives_ready and not self.rebalancing)
 
     def stage_task(self, stage: Stage, partition: int = 0) -> StageTask | None:
         return self.stage_tasks.get(TP(self.setup.topics.source(stage), partition))
 
     def progress(self, task: StageTask) -> Progress:
         partition = TP(self.setup.topics.source(task.runner.stage), task.runner.partition)
-        known = cast(CheckpointConsumer, self.consumer).progress
-        return known.get(partition) or Progress(task.runner.offset)
+        return self.consumer.progress.get(partition) or Progress(task.runner.offset)
+
+    def route_status(self) -> RouteStatus | None:
+        """None unless this worker has the route stage, and is at work."""
+        task = self.stage_task("route") if self.recovered and not self.failure else None
+        if not task or not isinstance(task.runner.work, RouteStage):
+            return None
+        progress = self.progress(task)
+        answers = time.time() - progress.heard_at < _ANSWERS_WITHIN_S
+        caught_up = answers and not progress.lag(task.runner.offset)
+        return RouteStatus(task.runner.work.inlet, caught_up, answers)
 
     def shard_url(self, shard: int) -> str | None:
         """The HTTP address of the worker that has this shard."""
         topic = self.setup.topics.checkpoints("resources")
         owners = self.assignor.table_metadata(topic)
         return next((url for url, held in owners.items() if shard in held.get(topic, ())), None)
+
+    async def fold(self, stage: Stage, message: Message) -> None:
+        """Gives one input message to its partition of the stage."""
+        task = self.stage_task(stage, message.partition)
+        if task and not self.failure:
+            appended_ms = round((message.timestamp or 0) * 1000)
+            since = self.progress(task).since(message.offset)
+            header = provenance_header(message.headers)  # type: ignore[arg-type]
+            await task.take(message.offset, message.value, appended_ms, since, header)
+            metrics.report_findings(task.runner, message.offset)
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> None:
         """Runs `work` in the background. If it fails, so does the worker."""
@@ -110,74 +102,44 @@ class MarketApp(faust.App):
         for task in self._background:
             task.cancel()
 
-    def _declare(self, stage: Stage) -> Any:
-        raw: dict[str, Any] = {"key_type": bytes, "value_type": bytes}
-        options: dict[str, Any] = {"key_serializer": "raw", "value_serializer": "raw", **raw}
-        options.update(acks=False, allow_empty=True)
-        source = self.topic(self.setup.topics.source(stage), **options)
-        changelog = self.topic(self.setup.topics.checkpoints(stage), **options)
-        self.agent(source, name=stage)(self._fold)
-        # A small buffer: it holds parts of nearly 1 MB, most of which are already deleted.
-        return self.Table(stage, changelog_topic=changelog, recovery_buffer_size=16, **raw)
-
-    async def _fold(self, stream: StreamT[bytes]) -> None:
-        async for event in stream.events():
-            message = event.message
-            task = self.stage_tasks.get(message.tp)
-            if task is None or self.failure:
-                continue
-            try:
-                since = self.progress(task).since(message.offset)
-                appended_ms = round((message.timestamp or 0) * 1000)
-                await task.take(message.offset, message.value, appended_ms, since)
-            except Exception as error:
-                # Left to Faust, the agent would restart and the message would be lost.
-                error.add_note(f"at offset {message.offset} of {message.topic}")
-                self.failure = error
-            if task.runner.refusals[None]:
-                _log.warning("set a message aside as a dead letter", at_or_before=message.offset)
-            metrics.count_refusals(task.runner)
-
-    def _restore(self, partitions: set[TP]) -> dict[TP, int]:
+    def restore(self, partitions: set[TP]) -> dict[TP, int]:
         for lost in self.stage_tasks.keys() - partitions:
             self.stage_tasks.pop(lost).close()
-        runners = {partition: self._resumed(partition).runner for partition in partitions}
-        offsets = {f"{each.stage}[{each.partition}]": each.offset for each in runners.values()}
+        tasks = {partition: self._resumed(partition) for partition in partitions}
+        for task in tasks.values():
+            task.repeat_resource_states()
+        offsets = {task.runner.name: task.runner.offset for task in tasks.values()}
         _log.info("resuming", offsets=dict(sorted(offsets.items())))
-        return {partition: runner.resume_offset for partition, runner in runners.items()}
+        return {partition: task.runner.resume_offset for partition, task in tasks.items()}
+
+    def _checkpoint_table(self, stage: Stage) -> Any:
+        changelog = self.bytes_topic(self.setup.topics.checkpoints(stage))
+        # A small buffer: it holds parts of nearly 1 MB, most of which are already deleted.
+        return self.Table(
+            stage,
+            changelog_topic=changelog,
+            recovery_buffer_size=16,
+            key_type=bytes,
+            value_type=bytes,
+        )
 
     def _resumed(self, partition: TP) -> StageTask:
         stage = self._stages[partition.topic]
         stored = checkpoints.of_partition(self._checkpoints[stage].data.data, partition.partition)
         if task := self.stage_tasks.get(partition):
-            # State in memory is as true as any checkpoint. It is dropped only for a further one.
+            # State in memory is as valid as any checkpoint. It is dropped only for a further one.
             furthest = checkpoints.furthest(stored)
             if not furthest or checkpoints.offset_of(furthest[0]) <= task.runner.offset:
                 task.runner.stored_keys.update(stored)
                 return task
             task.close()
         runner = StageRunner(self.setup, stage, partition.partition, stored)
-        task = self.stage_tasks[partition] = StageTask(runner, self._writer)
+        task = self.stage_tasks[partition] = StageTask(runner, self._outlet)
         self.spawn(task.run())
         return task
 
     async def _hand_over(self, *_: object, **__: object) -> None:
         await self.save()
-
-    def _new_consumer(self) -> CheckpointConsumer:
-        return CheckpointConsumer(
-            self.transport,
-            callback=self.topics.on_message,
-            on_partitions_revoked=self._on_partitions_revoked,
-            on_partitions_assigned=self._on_partitions_assigned,
-            loop=self.loop,
-            beacon=self.beacon,
-            client_options=self._client_options,
-            restore=self._restore,
-        )
-
-    def _create_directories(self) -> None:
-        """Nothing is kept on disk."""
 
 
 async def _finish(tasks: list[asyncio.Task[None]]) -> None:

@@ -1,7 +1,7 @@
 """A partition's whole state, stored in parts on a compacted topic.
 
-Every complete checkpoint is true, however old and whoever wrote it. So none is overwritten: each
-has keys of its own, the furthest complete one is used, and only those behind it are deleted.
+Every complete checkpoint is valid, however old it is and whoever wrote it. So none is overwritten:
+each has its own keys. The furthest complete one is used, and only those behind it are deleted.
 """
 
 from collections import defaultdict
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import msgspec
 
 from offerstream.streams import chunking
-from offerstream.streams.setup import REBUILD, Setup, StateError, check_format
+from offerstream.streams.setup import REBUILD, STATE_FORMAT, Setup, StateError, check_format
 
 
 class _Versioned(msgspec.Struct, frozen=True):
@@ -19,15 +19,16 @@ class _Versioned(msgspec.Struct, frozen=True):
 
 
 class Checkpoint(_Versioned, frozen=True):
-    """All input before `offset` is in this state, and the broker has all that it gave."""
+    """The state after all input before `offset`. The broker has every output of that input."""
 
     fingerprint: str
     shards: int
     offset: int
     last_crc: int | None  # Of the message just before `offset`.
-    sent: dict[str, int]
+    sent: dict[str, int]  # How many messages have been numbered, by destination.
     inlet: bytes
     fold: bytes
+    states: bytes = b""  # What the resources stage last published to `resource_states`.
 
 
 class _Key(NamedTuple):
@@ -63,15 +64,21 @@ def furthest(keys: Iterable[bytes]) -> list[bytes]:
     return complete[-1] if complete else []
 
 
-def load(stored: Mapping[bytes, bytes], setup: Setup) -> Checkpoint | None:
+def decode(stored: Mapping[bytes, bytes], state_format: int) -> Checkpoint | None:
     """One partition's furthest checkpoint. Raises `ValueError` if it is damaged."""
     keys = furthest(stored)
     if not keys:
         return None
     data = chunking.join(stored[key] for key in keys)
-    check_format(msgspec.msgpack.decode(data, type=_Versioned).format)
-    checkpoint = msgspec.msgpack.decode(data, type=Checkpoint)
-    if (checkpoint.fingerprint, checkpoint.shards) != (setup.fingerprint, setup.shards):
+    check_format(msgspec.msgpack.decode(data, type=_Versioned).format, state_format)
+    return msgspec.msgpack.decode(data, type=Checkpoint)
+
+
+def load(stored: Mapping[bytes, bytes], setup: Setup) -> Checkpoint | None:
+    """As `decode`, and the checkpoint must be of this release and this setup."""
+    checkpoint = decode(stored, STATE_FORMAT)
+    mine = setup.fingerprint, setup.shards
+    if checkpoint and (checkpoint.fingerprint, checkpoint.shards) != mine:
         raise StateError(
             f"a checkpoint is for rulebook {checkpoint.fingerprint} and {checkpoint.shards} "
             f"shards, and this worker has {setup.fingerprint} and {setup.shards}: {REBUILD}"
@@ -83,4 +90,4 @@ def _parsed(key: bytes) -> _Key:
     try:
         return msgspec.json.decode(key, type=_Key)
     except (msgspec.DecodeError, TypeError):
-        raise StateError(f"a checkpoint topic holds something else: {REBUILD}") from None
+        raise StateError(f"a checkpoint topic has a key that is not ours: {REBUILD}") from None

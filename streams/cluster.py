@@ -14,7 +14,7 @@ from aiokafka.protocol.metadata import MetadataRequest
 from offerstream.streams import topic_config
 from offerstream.streams.admin_requests import POLL_S, AdminRequests, patiently
 from offerstream.streams.login import client_options
-from offerstream.streams.overrides.client import Client
+from offerstream.streams.overrides.client import REQUEST_TIMEOUT_MS, Client
 from offerstream.streams.overrides.requests import (
     TOPIC_RESOURCE,
     DescribeTopicsRequest,
@@ -27,7 +27,6 @@ from offerstream.streams.settings import Settings
 from offerstream.streams.setup import StateError
 from offerstream.streams.topics import TopicSpec, journal_topic
 
-REQUEST_TIMEOUT_MS = 15_000
 _CLUSTER_DEFAULT = -1
 # Each operation's number in Kafka's protocol.
 _OPERATION_BITS: dict[Operation, int] = {

@@ -6,8 +6,8 @@ from typing import Self, TypeAlias
 
 from aiokafka import ConsumerRecord, TopicPartition, errors
 
-from offerstream.streams.cluster import REQUEST_TIMEOUT_MS, Cluster
-from offerstream.streams.overrides.client import Consumer
+from offerstream.streams.cluster import Cluster
+from offerstream.streams.overrides.client import FETCH_WAIT_MS, REQUEST_TIMEOUT_MS, Consumer
 from offerstream.streams.rights import Right, broker_errors
 from offerstream.streams.settings import Settings
 from offerstream.streams.setup import StateError, StoredSetup, setup_in_force
@@ -15,8 +15,6 @@ from offerstream.streams.topics import setup_topic
 
 Fetched: TypeAlias = ConsumerRecord[bytes, bytes]
 
-# Short, because a seek waits for the fetch that is under way.
-FETCH_WAIT_MS = 100
 _PATIENCE_S = 60
 
 

@@ -5,26 +5,45 @@ it is interrupted after that, workers refuse to start until it has been run agai
 """
 
 import asyncio
+import re
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from pickle import dump, load
+from typing import IO, NamedTuple
+
+import structlog
 
 from offerstream.events import InputError
 from offerstream.market import Rulebook
 from offerstream.streams.cluster import Cluster, connect
-from offerstream.streams.journal import Progress, journal_messages
-from offerstream.streams.ledger import Difference, Ledger
+from offerstream.streams.cuts import MarketSnapshot
+from offerstream.streams.journal import Progress, journal_messages, snapshot_before
+from offerstream.streams.ledger import Difference, Ledger, Scope, compare
 from offerstream.streams.pipeline import Pipeline
-from offerstream.streams.reader import read_setup
+from offerstream.streams.provenance import provenance_header
+from offerstream.streams.published import result_ends
 from offerstream.streams.settings import Settings
-from offerstream.streams.setup import Clock, Setup, StateError, StoredSetup
-from offerstream.streams.startup import store_setup
-from offerstream.streams.topics import PUBLISHED, StateTopics, result_topic
-from offerstream.streams.verify import compare, published_ends
+from offerstream.streams.setup import (
+    DEFAULT_SHARDS,
+    UPGRADABLE_FORMAT,
+    Clock,
+    Setup,
+    StateError,
+    StoredSetup,
+)
+from offerstream.streams.setup_store import SetupLostError, required_setup, store_setup
+from offerstream.streams.snapshot_store import store_snapshot
+from offerstream.streams.topics import StateTopics, Write, result_topics, setup_topic
+from offerstream.streams.upgrade.procedure import upgrade
+from offerstream.streams.verify import expect
 from offerstream.streams.writer import writing
 
 _PATIENCE_S = 60
 _LEAVING_S = 15  # A killed worker stays in its group until its session ends.
+
+_log = structlog.get_logger()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,31 +72,131 @@ class ConflictError(Exception):
 
 async def rebuild(settings: Settings, changes: Changes, progress: Progress) -> Rebuilt:
     async with connect(settings) as cluster:
-        stored = await read_setup(cluster)
-        if stored is None:
-            raise StateError(f"no worker has run with the prefix `{settings.prefix}`: start one")
-        setup = _changed(stored, settings.prefix, changes)
+        stored = await _stored_or_recalled(cluster, changes)
         await _refuse_while_working(cluster, stored)
-        with closing(Ledger()) as ledger:
-            pipeline = await _fold_journal(cluster, setup, ledger, progress)
+        if changes.replace_results:
+            await cluster.require("Delete", await result_ends(cluster, with_senders=True))
+        while not changes.replace_results and (
+            stored.format == UPGRADABLE_FORMAT or stored.upgrading
+        ):
+            kept = replace(stored.setup(settings.prefix), skipped=_skipped(stored, changes))
+            await upgrade(cluster, stored, kept, or_from_journal=True)
+            stored = await required_setup(cluster)
+        setup, ends = (
+            _changed(stored, settings.prefix, changes),
+            await result_ends(cluster, with_senders=True),
+        )
+        with closing(Ledger()) as ledger, tempfile.TemporaryFile() as snapshots:
+            folding = _Folding(setup, await _start(cluster, stored, setup), ends, ledger, snapshots)
+            await folding.fold_journal(cluster, progress, changes.skip)
             await _refuse_while_working(cluster, stored)
             if not changes.replace_results:
-                await compare(settings, ledger, await published_ends(cluster), wait_s=0)
+                await compare(settings, ledger, ends, Scope(setup.last_upgrade), wait_s=0)
                 if difference := next(ledger.differences(missing=False), None):
                     raise ConflictError(difference)
-            await _install(cluster, setup, pipeline, ledger, changes.replace_results)
+            await _install(cluster, folding, ledger, changes.replace_results)
             return Rebuilt(setup, ledger.records, sum(ledger.unseen.values()))
 
 
-def _changed(stored: StoredSetup, prefix: str, changes: Changes) -> Setup:
+class _Folding:
+    """Folds the journal. The records go to the ledger, and the snapshots to a temporary file."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        start: MarketSnapshot | None,
+        existing: Mapping[str, int],
+        ledger: Ledger,
+        file: IO[bytes],
+    ) -> None:
+        self.setup, self.pipeline = setup, Pipeline(setup, snapshot=start)
+        self._existing, self._ledger, self._file = existing, ledger, file
+        self._ahead = setup.last_upgrade  # Until then, an earlier release published the records.
+
+    async def fold_journal(self, cluster: Cluster, progress: Progress, skip: Iterable[int]) -> None:
+        unmet = set(skip)
+        async for message in journal_messages(cluster, progress, self.pipeline.position):
+            unmet.discard(position := message.offset)
+            if self._ahead and position >= self._ahead.position:
+                self._cut_at_upgrade()
+            header = provenance_header(message.headers)
+            try:
+                writes = list(
+                    self.pipeline.take(position, message.value, message.timestamp, header)
+                )
+            except Exception as error:
+                raise StateError(
+                    f"the journal's message at position {position} cannot be folded ({error!r}), "
+                    "which is a fault in offerstream. To set the message aside, run "
+                    f"`offerstream rebuild --skip={position}`"
+                ) from error
+            if not self._ahead:
+                self._keep(writes)
+        self._cut_at_upgrade()
+        if unmet:
+            raise InputError(f"--skip {min(unmet)}: the journal has no message at that position")
+
+    def snapshots(self) -> Iterator[Write]:
+        end = self._file.tell()
+        self._file.seek(0)
+        while self._file.tell() < end:
+            yield load(self._file)
+
+    def _cut_at_upgrade(self) -> None:
+        if point := self._ahead:
+            self._ahead = None
+            self._keep(list(self.pipeline.cut(point.position, point.at_ms)))
+
+    def _keep(self, writes: list[Write]) -> None:
+        expect(self._ledger, self.setup.prefix, self._existing, writes)
+        for write in writes:
+            if write.topic == self.setup.topics.snapshots:
+                dump(write, self._file)
+
+
+async def _stored_or_recalled(cluster: Cluster, changes: Changes) -> StoredSetup:
+    """If the setup is lost, the user's options stand in for it."""
+    try:
+        return await required_setup(cluster)
+    except SetupLostError:
+        if not changes.rules or not changes.clock:
+            raise
+    prefix = cluster.settings.prefix
+    state_topic = re.compile(rf"{re.escape(prefix)}\.state\.(\d+)\.[a-z-]+")
+    found = filter(None, map(state_topic.fullmatch, await cluster.partition_counts()))
+    epoch = max((int(each[1]) for each in found), default=1)
     return Setup(
-        prefix=prefix,
-        rules=changes.rules or stored.rulebook(),
+        prefix=prefix, rules=changes.rules, clock=changes.clock, shards=DEFAULT_SHARDS, epoch=epoch
+    ).stored()
+
+
+def _changed(stored: StoredSetup, prefix: str, changes: Changes) -> Setup:
+    setup = stored.setup(prefix, changes.rules)
+    return replace(
+        setup,
         clock=changes.clock or stored.clock,
         shards=changes.shards or stored.shards,
         epoch=stored.epoch + 1,
-        skipped=tuple(sorted({*stored.skipped, *changes.skip})),
+        skipped=_skipped(stored, changes),
+        upgrades=() if changes.replace_results else stored.upgrades,
     )
+
+
+def _skipped(stored: StoredSetup, changes: Changes) -> tuple[int, ...]:
+    return tuple(sorted({*stored.skipped, *changes.skip}))
+
+
+async def _start(cluster: Cluster, stored: StoredSetup, setup: Setup) -> MarketSnapshot | None:
+    """The state at the last upgrade, if it suits the new setup. It keeps the earlier decisions."""
+    point, newly_skipped = setup.last_upgrade, set(setup.skipped) - set(stored.skipped)
+    same = (setup.fingerprint, setup.clock, setup.shards) == (
+        stored.fingerprint,
+        stored.clock,
+        stored.shards,
+    )
+    if not point or not same or any(each < point.position for each in newly_skipped):
+        return None
+    return await snapshot_before(cluster, stored, None, since_upgrade=True)
 
 
 async def _refuse_while_working(cluster: Cluster, stored: StoredSetup) -> None:
@@ -89,39 +208,28 @@ async def _refuse_while_working(cluster: Cluster, stored: StoredSetup) -> None:
     raise StateError(f"workers are running in the group {group}: stop them first")
 
 
-async def _fold_journal(
-    cluster: Cluster, setup: Setup, ledger: Ledger, progress: Progress
-) -> Pipeline:
-    pipeline = Pipeline(setup)
-    unmet = set(setup.skipped)
-    async for message in journal_messages(cluster, progress):
-        unmet.discard(message.offset)
-        try:
-            writes = list(pipeline.take(message.offset, message.value, message.timestamp))
-        except Exception as error:
-            raise StateError(
-                f"the journal's message at position {message.offset} cannot be folded ({error!r}), "
-                f"which is a fault in offerstream: set it aside with --skip {message.offset}"
-            ) from error
-        for write in writes:
-            ledger.expect(write.topic, write.messages)
-    if unmet:
-        raise InputError(f"--skip {min(unmet)}: the journal has no message at that position")
-    return pipeline
-
-
 async def _install(
-    cluster: Cluster, setup: Setup, pipeline: Pipeline, ledger: Ledger, replace_results: bool
+    cluster: Cluster, folding: _Folding, ledger: Ledger, replace_results: bool
 ) -> None:
-    results = [result_topic(setup.prefix, table) for table in PUBLISHED]
-    await store_setup(cluster.settings, setup, ready=False)
+    setup = folding.setup
+    await cluster.ensure(
+        [setup_topic(setup.prefix), *result_topics(setup.prefix), *setup.topics.specs()]
+    )
+    await store_setup(cluster.settings, setup.encode(ready=False))
     if replace_results:
-        await cluster.delete({each.name for each in results})
-    await cluster.ensure([*results, *setup.topics.specs()])
+        # Emptied, not deleted: any connected reader could create a deleted topic again, wrongly.
+        for topic, end in (await result_ends(cluster, with_senders=True)).items():
+            await cluster.delete_records(topic, before=end)
     async with writing(cluster.settings, _PATIENCE_S) as writer:
         for write in ledger.unpublished():
             await writer.append(write)
-        await writer.write(pipeline.checkpoints())
-    await store_setup(cluster.settings, setup)
+        for write in folding.snapshots():
+            await store_snapshot(writer, setup.topics, write)
+        for write in folding.pipeline.checkpoints():
+            await writer.append(write)
+    await store_setup(cluster.settings, setup.encode())
     earlier = (StateTopics(setup.prefix, epoch, 1) for epoch in range(1, setup.epoch))
-    await cluster.delete({each.name for topics in earlier for each in topics.specs()})
+    try:
+        await cluster.delete({each.name for topics in earlier for each in topics.specs()})
+    except StateError as error:
+        _log.warning("the topics of the earlier state are left in place", cause=str(error))

@@ -1,36 +1,23 @@
-"""Runs one partition of one stage: what to fold, what to write, and in which order.
+"""Runs one partition of one stage: which input to fold, what to write, and in which order.
 
-It does no I/O. The Faust agents, `rebuild` and the fault simulation all drive this same code.
+It does no I/O. The Faust agents, `rebuild`, `verify` and the fault simulation all drive this code.
 """
 
 import zlib
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
 
-import msgspec
-
-from offerstream.events import DeadLetter, Decision, Record
-from offerstream.events.codec import encode_record, record_key
-from offerstream.events.results import TABLES
-from offerstream.market import Rulebook
-from offerstream.market.folds.fold import Fold
-from offerstream.market.folds.messages import Report, ShardInput
-from offerstream.market.folds.price import Pricer
-from offerstream.market.folds.route import Router
-from offerstream.market.folds.shard import Shard
-from offerstream.streams import checkpoints, stage_links
-from offerstream.streams.intake import Intake
+from offerstream.streams import checkpoints
+from offerstream.streams.cuts import MarketSnapshot
+from offerstream.streams.outbox import Outbox
 from offerstream.streams.setup import REBUILD, STATE_FORMAT, Setup, StateError
-from offerstream.streams.topics import DEAD_LETTERS, Message, Stage, Write, result_topic
+from offerstream.streams.stages import PriceStage, ResourcesStage, RouteStage, Saved
+from offerstream.streams.topics import Message, Stage, Write
 
-_FOLDS: dict[Stage, Callable[[Rulebook, int, bytes | None], Fold[Any, Any]]] = {
-    "route": Router,
-    "resources": Shard,
-    "price": Pricer,
+_STAGES: dict[Stage, type[RouteStage | ResourcesStage | PriceStage]] = {
+    "route": RouteStage,
+    "resources": ResourcesStage,
+    "price": PriceStage,
 }
-_NEXT: dict[Stage, Stage] = {"route": "resources", "resources": "price"}
-_pack = msgspec.msgpack.Encoder().encode
 
 
 class SkippedInputError(RuntimeError):
@@ -38,45 +25,65 @@ class SkippedInputError(RuntimeError):
 
 
 class StageRunner:
-    """One partition of a stage, resumed from `stored`: its keys in the checkpoint topic.
+    """Resumes from `stored`, its keys in the checkpoint topic, or else starts from `snapshot`.
 
     If `take` raises, the state is in doubt, and the runner must not be used again.
     """
 
     def __init__(
-        self, setup: Setup, stage: Stage, partition: int, stored: Mapping[bytes, bytes]
+        self,
+        setup: Setup,
+        stage: Stage,
+        partition: int,
+        stored: Mapping[bytes, bytes],
+        snapshot: MarketSnapshot | None = None,
     ) -> None:
         self.setup, self.stage, self.partition = setup, stage, partition
+        self.name = f"{stage}[{partition}]"
+        self.offset, self._last_crc, saved = 0, None, Saved()
         try:
-            saved = checkpoints.load(stored, setup)
-            self.inlet = _inlet(setup, stage, saved.inlet if saved else None)
-            self.fold = _FOLDS[stage](setup.rules, setup.shards, saved.fold if saved else None)
+            if checkpoint := checkpoints.load(stored, setup):
+                self.offset, self._last_crc = checkpoint.offset, checkpoint.last_crc
+                saved = Saved(checkpoint.inlet, checkpoint.fold, checkpoint.states)
+            elif snapshot:
+                own = snapshot.partitions[stage, partition]
+                self.offset = snapshot.cut.position if stage == "route" else 0
+                saved = Saved(own.intake, own.fold)
+            author = f"{setup.epoch}.{stage}.{partition}"
+            self._outbox = Outbox(setup.prefix, author, checkpoint.sent if checkpoint else None)
+            self.work = _STAGES[stage](setup, partition, self._outbox, saved)
         except StateError:
             raise
         except ValueError as error:
             raise StateError(f"a checkpoint cannot be read ({error}): {REBUILD}") from None
-        self.offset = self.saved_offset = saved.offset if saved else 0
-        self._last_crc = saved.last_crc if saved else None
+        self.inlet = self.work.inlet
+        self.saved_offset = self.offset
         self.stored_keys = set(stored)
-        self.unsent_bytes = 0
-        # Rejection codes, and None for each dead letter, until whoever counts them clears it.
-        self.refusals: Counter[str | None] = Counter()
-        # How many messages have been numbered, by table and by partition of the next stage.
-        self._sent = Counter(saved.sent if saved else {})
-        self._rows: dict[str, list[tuple[bytes, bytes]]] = defaultdict(list)
-        self._onward: dict[int, list[bytes]] = defaultdict(list)
+
+    @property
+    def fold(self) -> object:
+        return self.work.fold
+
+    @property
+    def unsent_bytes(self) -> int:
+        return self._outbox.unsent_bytes
 
     @property
     def resume_offset(self) -> int:
-        """Where to read from. The journal's last message is read again, to see that it is ours."""
+        """Where to read from. The journal's last message is read again, to check it is the same."""
         return self.offset - 1 if self.stage == "route" and self.offset else self.offset
 
     def take(
-        self, offset: int, value: bytes | None, appended_ms: int, since: int | None = None
+        self,
+        offset: int,
+        value: bytes | None,
+        appended_ms: int,
+        since: int | None = None,
+        header: bytes | None = None,
     ) -> None:
         """Folds one input message. The topic has nothing to read from `since` up to `offset`."""
         crc = zlib.crc32(value or b"")
-        if offset == self.offset - 1 and crc != self._last_crc:
+        if offset == self.offset - 1 and self._last_crc not in (None, crc):
             raise StateError(
                 f"position {offset} of {self.setup.topics.source(self.stage)} is not the message "
                 f"that was folded, so the topic was replaced or has lost data: {REBUILD}"
@@ -85,77 +92,37 @@ class StageRunner:
             return
         if (offset if since is None else since) > self.offset:
             raise SkippedInputError(
-                f"{self.stage}[{self.partition}] needs offset {self.offset} and was given {offset}"
+                f"{self.name} needs offset {self.offset} and was given {offset}"
             )
-        for message in self.inlet.take(offset, value, appended_ms):
-            if isinstance(message, DeadLetter):
-                self._add_rows(DEAD_LETTERS, [encode_dead_letter(message)])
-                self.refusals[None] += 1
-            else:
-                self._step(message)
+        self.work.take(offset, value, appended_ms, header)
         self.offset, self._last_crc = offset + 1, crc
 
     def flush(self, *, save: bool) -> list[list[Write]]:
-        """What to write, in steps. The broker must acknowledge each before the next is sent.
+        """What to write, in steps. The broker must acknowledge each step before the next is sent.
 
-        That order is the whole guarantee: a checkpoint never gets ahead of the outputs, and an old
-        one goes only when the new one is safe. More input may be taken meanwhile.
+        The guarantees rest on that order: a checkpoint never gets ahead of the outputs, and an old
+        one is deleted only when the new one is safe. More input may be taken meanwhile.
         """
-        steps = [[*self._onward_writes(), *self._result_writes()]]
-        self._onward.clear()
-        self._rows.clear()
-        self.unsent_bytes = 0
+        next_stage = self.setup.topics.source("resources" if self.stage == "route" else "price")
+        outputs = self._outbox.take_writes(next_stage, self.partition)
+        steps = [outputs, self.work.snapshot_writes]
+        self.work.snapshot_writes = []
         if save:
             steps += self._checkpoint_steps()
         return [step for step in steps if step]
 
-    def _step(self, message: Any) -> None:
-        outputs = self.fold.step(message)
-        for table, records in outputs.records.items():
-            self._add_rows(table, encode_rows(table, records))
-        for decision in outputs.records.get("decisions", ()):
-            if isinstance(decision, Decision) and not decision.accepted:
-                self.refusals.update({reason.code for reason in decision.reasons})
-        for messages in outputs.rounds:
-            for partition, onward in messages.items():
-                self._onward[partition].append(packed := _pack(onward))
-                self.unsent_bytes += len(packed)
-
-    def _add_rows(self, table: str, rows: list[tuple[bytes, bytes]]) -> None:
-        if rows:
-            self._rows[table] += rows
-            self.unsent_bytes += sum(len(value) for _, value in rows)
-
-    def _numbered(self, destination: str, count: int) -> int:
-        self._sent[destination] += count
-        return self._sent[destination] - count
-
-    def _onward_writes(self) -> Iterator[Write]:
-        for partition, messages in self._onward.items():
-            first = self._numbered(str(partition), len(messages))
-            frames = stage_links.frames(self.partition, first, messages)
-            topic = self.setup.topics.source(_NEXT[self.stage])
-            yield Write(topic, partition, [(None, frame, None) for frame in frames])
-
-    def _result_writes(self) -> Iterator[Write]:
-        sender = f"{self.setup.epoch}.{self.stage}.{self.partition}:".encode()
-        for table, rows in self._rows.items():
-            messages: list[Message] = [
-                (key, value, b"%b%d" % (sender, number))
-                for number, (key, value) in enumerate(rows, self._numbered(table, len(rows)))
-            ]
-            yield Write(result_topic(self.setup.prefix, table).name, 0, messages)
-
     def _checkpoint_steps(self) -> list[list[Write]]:
+        saved = self.work.saved()
         checkpoint = checkpoints.Checkpoint(
             format=STATE_FORMAT,
             fingerprint=self.setup.fingerprint,
             shards=self.setup.shards,
             offset=self.offset,
             last_crc=self._last_crc,
-            sent=dict(self._sent),
-            inlet=self.inlet.snapshot(),
-            fold=self.fold.snapshot(),
+            sent=dict(self._outbox.sent),
+            inlet=saved.inlet or b"",
+            fold=saved.fold or b"",
+            states=saved.states or b"",
         )
         new = checkpoints.encode(checkpoint, self.partition)
         old = sorted(key for key in self.stored_keys if checkpoints.offset_of(key) < self.offset)
@@ -167,19 +134,3 @@ class StageRunner:
             [(key, None, None) for key in old],
         ]
         return [[Write(topic, self.partition, messages)] for messages in steps if messages]
-
-
-def encode_rows(table: str, records: Sequence[Record]) -> list[tuple[bytes, bytes]]:
-    """Each record's key and value, as published."""
-    identified_by = TABLES[table]
-    return [(record_key(identified_by, record), encode_record(record)) for record in records]
-
-
-def encode_dead_letter(letter: DeadLetter) -> tuple[bytes, bytes]:
-    return b"[%d]" % letter.position, msgspec.json.encode(letter)
-
-
-def _inlet(setup: Setup, stage: Stage, snapshot: bytes | None) -> Intake | stage_links.Receiver:
-    if stage == "route":
-        return Intake(setup.clock, setup.skipped, snapshot)
-    return stage_links.Receiver(ShardInput if stage == "resources" else Report, snapshot)

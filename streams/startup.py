@@ -1,24 +1,32 @@
 """What a worker settles before it folds anything: the topics, and the setup that all share."""
 
 import asyncio
+from dataclasses import replace
 
 import structlog
 
-from offerstream.market import Rulebook
 from offerstream.streams.cluster import Cluster, connect
 from offerstream.streams.login import LoginError
-from offerstream.streams.reader import read_setup, reading
+from offerstream.streams.provenance import AdvanceSwitched
 from offerstream.streams.settings import Settings
 from offerstream.streams.setup import (
     DEFAULT_SHARDS,
-    Clock,
+    UPGRADABLE_FORMAT,
     Setup,
-    StateError,
+    Wanted,
     adopt,
-    setup_in_force,
 )
+from offerstream.streams.setup_store import required_setup, store_setup, stored_setup
 from offerstream.streams.topic_checks import ready_topics
-from offerstream.streams.topics import PUBLISHED, Write, journal_topic, result_topic, setup_topic
+from offerstream.streams.topics import (
+    PROVENANCE_HEADER,
+    Write,
+    journal_topic,
+    result_topic,
+    result_topics,
+    setup_topic,
+)
+from offerstream.streams.upgrade.procedure import upgrade
 from offerstream.streams.writer import writing
 
 _MAX_RETRY_S = 5.0
@@ -26,13 +34,13 @@ _MAX_RETRY_S = 5.0
 _log = structlog.get_logger()
 
 
-async def prepare(settings: Settings, rules: Rulebook, clock: Clock, shards: int | None) -> Setup:
+async def prepare(settings: Settings, wanted: Wanted) -> Setup:
     """Waits for the broker for as long as it takes. The first worker's setup is stored."""
     delay_s = 0.5
     while True:
         try:
             async with connect(settings) as cluster:
-                return await _prepare(cluster, rules, clock, shards)
+                return await _prepare(cluster, wanted)
         except LoginError:
             raise
         except ConnectionError as error:
@@ -41,31 +49,40 @@ async def prepare(settings: Settings, rules: Rulebook, clock: Clock, shards: int
         delay_s = min(2 * delay_s, _MAX_RETRY_S)
 
 
-async def store_setup(settings: Settings, setup: Setup, *, ready: bool = True) -> None:
-    message = (None, setup.encode(ready=ready), None)
-    async with writing(settings, patience_s=0) as writer:
-        await writer.append(Write(setup_topic(settings.prefix).name, 0, [message]))
-
-
-async def watch_setup(settings: Settings, setup: Setup) -> None:
-    """Raises when a rebuild begins, as it may while a worker is frozen or cut off."""
-    async with reading(settings, setup_topic(settings.prefix).name) as reader:
-        while True:
-            stored = setup_in_force(each.value or b"" for each in await reader.poll(1000))
-            if stored and stored.epoch > setup.epoch:
-                raise StateError("a rebuild has replaced this worker's state: start it again")
-
-
-async def _prepare(cluster: Cluster, rules: Rulebook, clock: Clock, shards: int | None) -> Setup:
+async def _prepare(cluster: Cluster, wanted: Wanted) -> Setup:
     settings, prefix = cluster.settings, cluster.settings.prefix
-    await ready_topics(cluster, [journal_topic(prefix), setup_topic(prefix)], clock)
-    while (stored := await read_setup(cluster)) is None:
-        first = Setup(prefix=prefix, rules=rules, clock=clock, shards=shards or DEFAULT_SHARDS)
-        await store_setup(settings, first)
-    setup = adopt(stored, prefix, rules, clock, shards)
-    results = [result_topic(prefix, table) for table in PUBLISHED]
-    await ready_topics(cluster, [*results, *setup.topics.specs()], clock)
+    await ready_topics(cluster, [journal_topic(prefix), setup_topic(prefix)], wanted.clock)
+    while (stored := await stored_setup(cluster)) is None:
+        first = Setup(
+            prefix=prefix,
+            rules=wanted.rules,
+            clock=wanted.clock,
+            shards=wanted.shards or DEFAULT_SHARDS,
+            advance=bool(wanted.advance),
+        )
+        await store_setup(settings, first.encode())
+    setup = adopt(stored, prefix, wanted)
+    while stored.format == UPGRADABLE_FORMAT or stored.upgrading:
+        if not stored.upgrading:
+            setup = replace(setup, advance=bool(wanted.advance))
+        await upgrade(cluster, stored, setup)
+        setup = adopt(stored := await required_setup(cluster), prefix, wanted)
+    await ready_topics(cluster, [*result_topics(prefix), *setup.topics.specs()], wanted.clock)
     read = [journal_topic(prefix), *setup.topics.specs(), result_topic(prefix, "intervals")]
     await cluster.require("Read", [each.name for each in read])
     await cluster.require_group(setup.topics.group)
+    if wanted.advance is not None and wanted.advance != stored.advance_now:
+        return await _switch_advance(settings, setup, on=wanted.advance)
+    return setup
+
+
+async def _switch_advance(settings: Settings, setup: Setup, *, on: bool) -> Setup:
+    """The switch is a journal message, so that every worker and replay makes it at one position."""
+    switch = AdvanceSwitched(on=on).message()
+    async with writing(settings, patience_s=0) as writer:
+        journal = journal_topic(settings.prefix).name
+        position = await writer.append(Write(journal, 0, [switch], PROVENANCE_HEADER))
+    setup = replace(setup, advance_switches=(*setup.advance_switches, position))
+    await store_setup(settings, setup.encode())
+    _log.info(f"advance prices are {'on' if on else 'off'}", from_position=position)
     return setup

@@ -4,24 +4,25 @@ import asyncio
 import math
 from time import monotonic
 
+from offerstream.streams.outlet import Outlet
 from offerstream.streams.runner import StageRunner
-from offerstream.streams.writer import Writer
+from offerstream.streams.stages import ResourcesStage
 
-# A checkpoint waits for a lull, to keep out of the way of a price, but not for long: what came
-# after it is done again after a crash.
+# A checkpoint waits for a pause in the input, so that it does not delay a price. It does not wait
+# long, because a crash repeats all the work since the last one.
 _LULL_S = 1.0
 _CHECKPOINT_S = 4.0
-_CHECKPOINT_SHARE = 0.02  # Of the time, for each partition, however large its state.
+_CHECKPOINT_SHARE = 0.02  # The most of its time that a partition spends on checkpoints.
 _MAX_UNSENT_BYTES = 4 * 2**20
 
 
 class StageTask:
     """Input is folded while earlier output is on its way, so batches grow with the load."""
 
-    def __init__(self, runner: StageRunner, writer: Writer) -> None:
+    def __init__(self, runner: StageRunner, outlet: Outlet) -> None:
         self.runner = runner
         self.active_at = monotonic()  # When it last took input or had a write acknowledged.
-        self._writer = writer
+        self._outlet = outlet
         self._unsaved_since = math.inf
         self._rest_until = 0.0
         self._wake = asyncio.Event()
@@ -34,11 +35,13 @@ class StageTask:
     def writing(self) -> bool:
         return self._flushing.locked() or self.runner.unsent_bytes > 0
 
-    async def take(self, offset: int, value: bytes | None, appended_ms: int, since: int) -> None:
+    async def take(
+        self, offset: int, value: bytes | None, appended_ms: int, since: int, header: bytes | None
+    ) -> None:
         if self._closed:
             return
         try:
-            self.runner.take(offset, value, appended_ms, since)
+            self.runner.take(offset, value, appended_ms, since, header)
         except BaseException:
             self.close()  # Half a step must never reach a checkpoint.
             raise
@@ -48,6 +51,11 @@ class StageTask:
         if self.runner.unsent_bytes > _MAX_UNSENT_BYTES:
             self._room.clear()
             await self._room.wait()
+
+    def repeat_resource_states(self) -> None:
+        if isinstance(self.runner.work, ResourcesStage) and not self._closed:
+            self.runner.work.states.repeat_all()
+            self._wake.set()
 
     async def run(self) -> None:
         loop = asyncio.get_running_loop()
@@ -70,10 +78,10 @@ class StageTask:
             self._room.set()
             try:
                 for writes in steps:
-                    await self._writer.write(writes)
+                    await self._outlet.write(writes)
                     self.active_at = monotonic()
             except BaseException:
-                self.close()  # A later checkpoint would vouch for outputs that never arrived.
+                self.close()  # A later checkpoint would claim outputs that never arrived.
                 raise
 
     def close(self) -> None:

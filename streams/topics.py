@@ -87,6 +87,11 @@ def sender_output_topic(prefix: str, sender: str) -> TopicSpec:
     return TopicSpec(f"{prefix}.out.{sender}", 1, _RESULTS)
 
 
+def result_topics(prefix: str) -> list[TopicSpec]:
+    """Every topic that the workers publish to, other than the senders' own."""
+    return [*(result_topic(prefix, table) for table in PUBLISHED), resource_states_topic(prefix)]
+
+
 def senders_among(prefix: str, topics: Iterable[str], direction: str = "in") -> list[str]:
     """The senders that have a topic `PREFIX.DIRECTION.SENDER` among these names."""
     start = f"{prefix}.{direction}."

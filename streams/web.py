@@ -27,7 +27,6 @@ from offerstream.streams import metrics
 from offerstream.streams.app import MarketApp
 from offerstream.streams.explorer.relay import Relay
 from offerstream.streams.health import Health
-from offerstream.streams.intake import Intake
 from offerstream.streams.settings import Settings
 from offerstream.streams.subscriber import follow_values
 
@@ -91,28 +90,24 @@ class Site:
         return await self._explorer.relay(request)
 
     async def _health(self, _: web.Request) -> web.Response:
-        return _json({"status": "alive"})
+        topics = self._attached[1].open_transactions() if self._attached else []
+        return _json({"status": "alive"} | ({"open_transactions": topics} if topics else {}))
 
     async def _ready(self, _: web.Request) -> web.Response:
         if not self._attached:
             return _error(503, "waiting for the broker")
         app, health = self._attached
-        if not health.ready:
-            return _error(503, "the broker is silent" if app.recovered else "recovering")
-        runners = [task.runner for task in app.stage_tasks.values()]
-        held = sorted(f"{runner.stage}[{runner.partition}]" for runner in runners)
-        return _json({"status": "ready", "partitions": held})
+        if cause := health.why_not_ready():
+            return _error(503, cause)
+        held = sorted(task.runner.name for task in app.stage_tasks.values())
+        answer = {"status": "ready", "partitions": held}
+        if topics := health.open_transactions():  # A sender's holds back only that sender.
+            answer["open_transactions"] = topics
+        return _json(answer)
 
     async def _metrics(self, _: web.Request) -> web.Response:
-        metrics.LAG.clear()
-        metrics.HELD.set(0)
         if self._attached:
-            app, health = self._attached
-            metrics.READY.set(health.ready)
-            for task in app.stage_tasks.values():
-                metrics.LAG.labels(task.runner.stage, task.runner.partition).set(health.lag(task))
-                if isinstance(task.runner.inlet, Intake):
-                    metrics.HELD.set(task.runner.inlet.held is not None)
+            self._attached[1].update_metrics()
         age = datetime.now(UTC) - _target(self._intervals[-1]) if self._intervals else None
         metrics.INTERVAL_AGE.set(math.nan if age is None else age.total_seconds())
         headers = {"Content-Type": prometheus_client.CONTENT_TYPE_PLAIN_0_0_4}

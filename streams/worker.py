@@ -4,18 +4,21 @@ import asyncio
 import signal
 from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import datetime
 
 import structlog
 
 from offerstream.analysis.explorer import access
-from offerstream.market import Rulebook
 from offerstream.streams import startup, web
 from offerstream.streams.app import MarketApp
 from offerstream.streams.health import Health
+from offerstream.streams.lag_offsets import commit_regularly
 from offerstream.streams.runner import StageRunner
 from offerstream.streams.settings import Settings
-from offerstream.streams.setup import Clock
+from offerstream.streams.setup import Wanted
+from offerstream.streams.setup_store import watch_setup
 from offerstream.streams.ticker import tick_on_time
+from offerstream.streams.topology import declare_agents
 from offerstream.streams.watchdog import Watchdog
 from offerstream.streams.writer import Writer, writing
 
@@ -27,9 +30,7 @@ _log = structlog.get_logger()
 
 @dataclass(frozen=True, kw_only=True)
 class WorkerOptions:
-    rules: Rulebook
-    clock: Clock
-    shards: int | None
+    wanted: Wanted
     http_host: str
     http_port: int
     http_url: str | None
@@ -60,7 +61,7 @@ async def _serve(settings: Settings, options: WorkerOptions) -> None:
         url = options.http_url or access.url_of(listener)
         async with site.serving(listener):
             _log.info("serving HTTP", url=url)
-            setup = await startup.prepare(settings, options.rules, options.clock, options.shards)
+            setup = await startup.prepare(settings, options.wanted)
             _log.info(
                 "joining the group",
                 broker=settings.broker,
@@ -71,25 +72,33 @@ async def _serve(settings: Settings, options: WorkerOptions) -> None:
             )
             async with writing(settings) as writer:
                 app = MarketApp(settings, setup, writer, url, options.session_timeout_s)
+                declare_agents(app)
                 health = Health(app)
                 site.attach(app, health)
                 app.spawn(site.follow_intervals(settings))
-                app.spawn(startup.watch_setup(settings, setup))
+                app.spawn(watch_setup(settings, setup.epoch))
                 await _run(app, writer, health, Watchdog(options.stall_timeout_s))
 
 
 async def _run(app: MarketApp, writer: Writer, health: Health, watchdog: Watchdog) -> None:
-    def routing() -> StageRunner | None:
-        task = app.stage_task("route")
-        return task.runner if task and app.recovered else None
+    def routing(target: datetime) -> StageRunner | None:
+        # A tick must not move the clock past events that still wait on the senders' topics.
+        task = app.stage_task("route") if app.recovered else None
+        return task.runner if task and app.merger.has_merged_until(target.timestamp()) else None
 
     app.spawn(app.start())
+    app.spawn(app.directory.keep_current())
+    app.spawn(commit_regularly(app))
     if app.setup.clock == "wall":
         app.spawn(tick_on_time(routing, writer))
+    logged = None
     try:
         with watchdog.watching():
             while not (failure := app.failure or app.crash_reason):
                 watchdog.report(*health.check())
+                if (cause := health.why_prices_wait()) and cause != logged:
+                    _log.warning("prices are held up", cause=cause)
+                logged = cause
                 await asyncio.sleep(_CHECK_S)
         raise failure
     finally:

@@ -8,8 +8,7 @@ from contextlib import asynccontextmanager, suppress
 
 from aiokafka import errors
 
-from offerstream.streams.cluster import REQUEST_TIMEOUT_MS
-from offerstream.streams.overrides.client import Producer
+from offerstream.streams.overrides.client import REQUEST_TIMEOUT_MS, Producer
 from offerstream.streams.rights import Right, broker_errors
 from offerstream.streams.settings import Settings
 from offerstream.streams.topics import Write

@@ -11,6 +11,7 @@ def register(app: typer.Typer) -> None:
         service.worker,
         clients.publish,
         clients.tail,
+        journal.seed,
         journal.export,
         journal.verify,
         journal.rebuild,

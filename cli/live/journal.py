@@ -1,27 +1,49 @@
-"""`export`, `verify` and `rebuild`: the commands that read the whole journal."""
+"""`seed`, `export`, `verify` and `rebuild`: the commands that work on the journal as a whole."""
 
 import sys
+from collections.abc import Coroutine
+from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
+from offerstream.cli.live import journal_reports as reports
 from offerstream.cli.live.options import MAX_SHARDS, Clock, connected
-from offerstream.cli.terminal import printable, progress
-from offerstream.events import DeadLetter, InputError
+from offerstream.cli.terminal import progress
+from offerstream.events import DeadLetter, Event, InputError
 
 if TYPE_CHECKING:
     from offerstream.streams import Settings
-    from offerstream.streams.intake import Held
-    from offerstream.streams.ledger import Difference
+    from offerstream.streams.export import Days
 
 _DIFFERENT = 1
-_SHOWN_CHARS = 2_000
 
+_Result = TypeVar("_Result")
+_DAY: dict[str, Any] = {"formats": ["%Y-%m-%d"], "metavar": "DAY"}
+_From = Annotated[datetime | None, typer.Option("--from", help="The first Operating Day.", **_DAY)]
+_To = Annotated[datetime | None, typer.Option("--to", help="The last Operating Day.", **_DAY)]
 _OtherRules = Annotated[
     str | None,
-    typer.Option("--rules", metavar="NAME_OR_FILE", help="In place of the stored rulebook."),
+    typer.Option("--rules", metavar="NAME_OR_FILE", help="Use this, not the stored rulebook."),
 ]
+
+
+@connected
+def seed(
+    settings: "Settings",
+    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="`-` is standard input.")],
+) -> None:
+    """Begin a new market with a log or an export. Its receipts are kept, with any clock."""
+    import tempfile
+
+    from offerstream.replay.logs import read_logs, write_log
+    from offerstream.streams.seed import seed as seed_journal
+
+    with tempfile.TemporaryDirectory() as scratch, progress("Seeding") as report:
+        write_log(read_logs(logs, report), copy := Path(scratch, "log.jsonl"))
+        count = _run(settings, seed_journal(settings, lambda: read_logs([copy], report)))
+    reports.say(f"Seeded {settings.prefix}.events with {count:,} events. Now start the workers.")
 
 
 @connected
@@ -29,41 +51,30 @@ def export(
     settings: "Settings",
     out: Annotated[Path, typer.Option(metavar="LOG", help="`-` is standard output.")],
     clock: Annotated[
-        Clock | None, typer.Option(help="By default the workers'; `event` if none has run.")
+        Clock | None, typer.Option(help="By default the workers', or `event` if none has run.")
     ] = None,
+    first: _From = None,
+    last: _To = None,
 ) -> None:
     """Write the journal as a log that replays to the records that were published."""
-    import asyncio
-
-    asyncio.run(_export(settings, out, clock))
-
-
-async def _export(settings: "Settings", out: Path, clock: Clock | None) -> None:
     import tempfile
 
     from offerstream.events import decode_event, encode_event
     from offerstream.replay.logs import write_log
-    from offerstream.streams.cluster import connect
-    from offerstream.streams.intake import Intake
-    from offerstream.streams.journal import journal_events
-    from offerstream.streams.reader import read_setup
+    from offerstream.streams.export import export as export_journal
 
+    def write(taken: Event | DeadLetter) -> None:
+        if isinstance(taken, DeadLetter):
+            reports.say(f"Left out the dead letter at position {taken.position}: {taken.cause}")
+        else:
+            spool.write(encode_event(taken) + b"\n")
+
+    days = _days(first, last)
     with tempfile.TemporaryFile() as spool, progress("Exporting") as report:
-        async with connect(settings) as cluster:
-            stored = await read_setup(cluster)
-            clock = clock or (stored.clock if stored else "event")
-            intake = Intake(clock, stored.skipped if stored else ())
-            async for taken in journal_events(cluster, intake, report):
-                if isinstance(taken, DeadLetter):
-                    _say(f"Left out the dead letter at position {taken.position}: {taken.cause}")
-                else:
-                    spool.write(encode_event(taken) + b"\n")
+        exported = _run(settings, export_journal(settings, clock, days, write, report))
         spool.seek(0)
         count = write_log(map(decode_event, spool), out)
-    _mention(intake.held)
-    _say(f"Wrote {count:,} events to {out}, with receipts by the {clock} clock.")
-    if stored:
-        _say(f"The workers' rulebook is {stored.rules_name}: replay it with the same.")
+    reports.print_exported(exported, count, out, days)
 
 
 @connected
@@ -73,31 +84,28 @@ def verify(
     wait_s: Annotated[
         int, typer.Option(min=0, help="How long to wait for the next record that is due.")
     ] = 20,
+    first: _From = None,
+    last: _To = None,
 ) -> None:
     """Replay the journal and compare with what was published. Exits 1 if they differ."""
-    import asyncio
-
     from offerstream.market import load_rulebook
     from offerstream.streams.verify import verify as compare
 
-    rulebook = load_rulebook(rules) if rules else None
+    rulebook, days = load_rulebook(rules) if rules else None, _days(first, last)
     with progress("Replaying") as report:
-        verdict = asyncio.run(compare(settings, rulebook, wait_s, report))
-    _mention(verdict.held)
+        verdict = _run(settings, compare(settings, rulebook, days, wait_s, report))
+    reports.print_verdict(verdict, days)
     if verdict.first:
-        print(f"Differences: {verdict.differences:,}, in {verdict.records:,} records. The first:")
-        print(*_describe(verdict.first), sep="\n")
         raise typer.Exit(_DIFFERENT)
-    print(f"All {verdict.records:,} records match the replay of the journal, and none is extra.")
 
 
 @connected
 def rebuild(
     settings: "Settings",
     rules: _OtherRules = None,
-    clock: Annotated[Clock | None, typer.Option(help="In place of the stored clock.")] = None,
+    clock: Annotated[Clock | None, typer.Option(help="Use this, not the stored clock.")] = None,
     shards: Annotated[
-        int | None, typer.Option(min=1, max=MAX_SHARDS, help="In place of the stored count.")
+        int | None, typer.Option(min=1, max=MAX_SHARDS, help="Use this, not the stored count.")
     ] = None,
     skip: Annotated[
         list[int] | None,
@@ -105,14 +113,13 @@ def rebuild(
     ] = None,
     replace_results: Annotated[
         bool,
-        typer.Option("--replace-results", help="Delete the result topics and publish them anew."),
+        typer.Option("--replace-results", help="Empty the result topics and publish them again."),
     ] = False,
 ) -> None:
     """Build the workers' state again from the journal. Stop the workers first."""
-    import asyncio
-
     from offerstream.market import load_rulebook
     from offerstream.streams import rebuild as rebuilding
+    from offerstream.streams.remedies import command
 
     changes = rebuilding.Changes(
         rules=load_rulebook(rules) if rules else None,
@@ -123,37 +130,36 @@ def rebuild(
     )
     try:
         with progress("Rebuilding") as report:
-            setup, records, published = asyncio.run(rebuilding.rebuild(settings, changes, report))
+            rebuilt = _run(settings, rebuilding.rebuild(settings, changes, report))
     except rebuilding.ConflictError as conflict:
-        print(*_describe(conflict.difference), sep="\n", file=sys.stderr)
+        print(*reports.difference_lines(conflict.difference), sep="\n", file=sys.stderr)
+        given = [("rules", rules), ("clock", clock), ("shards", shards)]
+        given += [("skip", position) for position in changes.skip]
+        flags = [f"--{name}={value}" for name, value in given if value is not None]
         raise InputError(
-            "this would contradict what was published, so nothing was changed: use "
-            "--replace-results, and then restart the subscribers"
+            "this would contradict what was published, so nothing was changed. To replace the "
+            f"published records, run `{command(settings, 'rebuild', *flags, '--replace-results')}`"
         ) from None
-    _say(f"Rebuilt. The journal gives {records:,} records; {published:,} had to be published.")
-    _say(f"Workers now need rulebook {setup.rules.name} and --clock {setup.clock}.")
+    reports.print_rebuilt(rebuilt)
 
 
-def _describe(difference: "Difference") -> list[str]:
-    def text(value: bytes | None) -> str:
-        whole = "nothing" if value is None else printable(value.decode(errors="backslashreplace"))
-        return whole if len(whole) <= _SHOWN_CHARS else f"{whole[:_SHOWN_CHARS]}..."
+def _days(first: datetime | None, last: datetime | None) -> "Days":
+    from offerstream.streams.export import Days
 
-    return [
-        f"{difference.topic} {text(difference.key)}",
-        f"  published: {text(difference.published)}",
-        f"  replayed:  {text(difference.replayed)}",
-    ]
+    if first and last and first > last:
+        raise InputError(f"--from {first:%Y-%m-%d} is after --to {last:%Y-%m-%d}")
+    return Days(first.date() if first else None, last.date() if last else None)
 
 
-def _mention(held: "Held | None") -> None:
-    if held:
-        _say(
-            f"Left out the event at position {held.position}: its receipt, on "
-            f"{held.receipt:%Y-%m-%d}, is far ahead of the market clock, and it is held until "
-            "another event bears it out."
-        )
+def _run(settings: "Settings", work: Coroutine[Any, Any, _Result]) -> _Result:
+    """Runs a command's work. An error's suggested command gets the user's connection options."""
+    import asyncio
 
+    from offerstream.streams.crash_site import name_position_on_death
+    from offerstream.streams.remedies import completed
 
-def _say(text: str) -> None:
-    print(printable(text), file=sys.stderr)
+    name_position_on_death(settings)
+    try:
+        return asyncio.run(work)
+    except InputError as error:
+        raise InputError(completed(str(error), settings)) from None

@@ -5,6 +5,8 @@ import os
 import sys
 from typing import TYPE_CHECKING, Annotated
 
+import typer
+
 from offerstream.cli.exploring import Token
 from offerstream.cli.live.options import MAX_SHARDS, Clock, connected, setting
 from offerstream.cli.options import DEFAULT_RULES, Rules
@@ -33,26 +35,42 @@ def broker(
 def worker(
     settings: "Settings",
     clock: Annotated[
-        Clock, setting("--clock", "Receipt is the broker's time, or for recorded days the log's.")
+        Clock, setting("--clock", "wall: receipts are the broker's times. event: the log's own.")
     ] = "wall",
     rules: Rules = DEFAULT_RULES,
     shards: Annotated[
         int | None,
-        setting("--shards", "Parts of the fleet: as stored, or at first 4.", min=1, max=MAX_SHARDS),
+        setting(
+            "--shards",
+            "Parts to divide the fleet into. As stored, or at first 4.",
+            min=1,
+            max=MAX_SHARDS,
+        ),
+    ] = None,
+    advance: Annotated[
+        bool | None,
+        typer.Option(
+            "--advance/--no-advance",
+            envvar="OFFERSTREAM_ADVANCE",
+            help="Also price each case when it is approved. As stored, or at first off.",
+        ),
     ] = None,
     http_port: Annotated[
-        int, setting("--http-port", "0 for any free one; the log says which.", min=0, max=65535)
+        int, setting("--http-port", "0 takes any free port, and logs it.", min=0, max=65535)
     ] = 0,
     http_host: Annotated[str, setting("--http-host", "The address to serve on.")] = "127.0.0.1",
     http_url: Annotated[
-        str | None, setting("--http-url", "Where other workers reach this one, if not as served.")
+        str | None, setting("--http-url", "The URL at which other workers reach this one.")
     ] = None,
     token: Token = None,
     session_timeout_s: Annotated[
-        int, setting("--session-timeout-s", "Silence after which others take over.", min=2, max=300)
+        int,
+        setting(
+            "--session-timeout-s", "Seconds of silence until others take over.", min=2, max=300
+        ),
     ] = 10,
     stall_timeout_s: Annotated[
-        int, setting("--stall-timeout-s", "Time without progress after which it exits.", min=1)
+        int, setting("--stall-timeout-s", "Seconds without progress until it exits.", min=1)
     ] = 120,
 ) -> None:
     """Fold the journal into the result topics. Run several to share the work."""
@@ -61,15 +79,22 @@ def worker(
     import structlog
 
     from offerstream.market import load_rulebook
+    from offerstream.streams.crash_site import name_position_on_death
     from offerstream.streams.login import LoginError
+    from offerstream.streams.remedies import completed
+    from offerstream.streams.setup import Wanted
     from offerstream.streams.worker import WorkerOptions, run_worker
 
     if http_url and (not http_url.startswith(("http://", "https://")) or "@" in http_url):
         raise InputError("--http-url must be like http://HOST:PORT")
     options = WorkerOptions(
-        rules=load_rulebook(rules),
-        clock=clock,
-        shards=shards,
+        wanted=Wanted(
+            rules=load_rulebook(rules),
+            clock=clock,
+            shards=shards,
+            advance=advance,
+            rules_source=rules,
+        ),
         http_host=http_host,
         http_port=http_port,
         http_url=http_url,
@@ -77,14 +102,15 @@ def worker(
         session_timeout_s=session_timeout_s,
         stall_timeout_s=stall_timeout_s,
     )
-    # Else collections walk all that was imported, and the fleet, in the way of a price.
+    # Otherwise garbage collection walks every import and the whole fleet, and delays a price.
     gc.freeze()
     gc.set_threshold(100_000)
+    name_position_on_death(settings)
     status = 0
     try:
         asyncio.new_event_loop().run_until_complete(run_worker(settings, options))
     except (InputError, ConnectionError) as error:
-        structlog.get_logger().error("cannot go on", cause=str(error))
+        structlog.get_logger().error("cannot go on", cause=completed(str(error), settings))
         status = _REFUSED if isinstance(error, InputError | LoginError) else _FAILED
     except Exception:
         structlog.get_logger().exception("failed; a restart resumes from the last checkpoints")

@@ -19,6 +19,10 @@ from aiokafka.protocol.metadata import MetadataRequest
 from offerstream.streams.login import client_options
 from offerstream.streams.settings import Settings
 
+REQUEST_TIMEOUT_MS = 15_000
+# Short, because a seek waits for the fetch that is under way.
+FETCH_WAIT_MS = 100
+
 _log = logging.getLogger(__name__)
 
 

@@ -1,24 +1,26 @@
 """Faust's consumer, changed to read committed input from the checkpoints and never skip ahead.
 
 Faust runs aiokafka on a thread of its own: `_Thread` runs there, `CheckpointConsumer` beside the
-agents. Both reach into private parts, which is why the two libraries are pinned.
+agents.
 """
 
 import asyncio
 from collections.abc import Callable, Mapping
-from typing import Any
+from contextlib import suppress
+from typing import Any, cast
 
 from aiokafka import AIOKafkaConsumer, TopicPartition, errors
+from aiokafka.structs import OffsetAndMetadata
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 
-from offerstream.streams.cluster import REQUEST_TIMEOUT_MS
-from offerstream.streams.overrides.client import mend
+from offerstream.streams.overrides.client import FETCH_WAIT_MS, REQUEST_TIMEOUT_MS, mend
+from offerstream.streams.overrides.fetch_state import FetchState
 from offerstream.streams.overrides.headers import tolerate_any_header
-from offerstream.streams.reader import FETCH_WAIT_MS
 from offerstream.streams.setup import REBUILD, StateError
 
 _POLL_S = 0.2
+_COMMIT_TIMEOUT_S = 5
 _HEARTBEAT_MS = 500
 _REBALANCE_TIMEOUT_MS = 30_000
 
@@ -72,37 +74,43 @@ class _Thread(driver.AIOKafkaConsumerThread):
                 f"the broker no longer has offset {offset} of {topic}[{partition}], which is "
                 f"needed next: {REBUILD}"
             ) from None
-        assignment = consumer._subscription.subscription.assignment
         for partition, progress in list(self.consumer.progress.items()):
-            progress.note(fetched.get(partition, ()), assignment.state_value(partition))
+            progress.note(fetched.get(partition, ()))
+            progress.update(consumer, TopicPartition(*partition))
         return fetched
 
+    async def commit_for_lag_tools(self, offsets: Mapping[TP, int]) -> None:
+        # Not `consumer.commit`, which refuses the senders' topics: the group does not assign them.
+        consumer: Any = self._ensure_consumer()
+        committed = {TopicPartition(*tp): OffsetAndMetadata(at, "") for tp, at in offsets.items()}
+        assignment = consumer._subscription.subscription.assignment
+        with suppress(errors.KafkaError, TimeoutError):  # Nothing depends on these offsets.
+            async with asyncio.timeout(_COMMIT_TIMEOUT_S):
+                await consumer._coordinator.commit_offsets(assignment, committed)
 
-class Progress:
+
+class Progress(FetchState):
     """How far an input partition has been fetched, and which offsets had nothing to read."""
 
     def __init__(self, offset: int) -> None:
+        super().__init__()
         self.fetched = offset
-        self.unfetched = 0
-        self.heard_at = 0.0  # When the broker last answered, in seconds since 1970.
         self._holes: dict[int, int] = {}
 
-    def note(self, records: Any, state: Any) -> None:
+    def note(self, records: Any) -> None:
         # Here, straight from aiokafka, a hole can only be a transaction's marker or an aborted
-        # message. One that opens on the way to the agent is a message that Faust dropped.
+        # message. A hole that opens on the way to the agent is a message that Faust dropped.
         for record in records:
             if record.offset > self.fetched:
                 self._holes[record.offset] = self.fetched
             self.fetched = record.offset + 1
-        if state and state.has_valid_position and state.lso is not None:
-            self.unfetched = max(0, state.lso - state.position)
-            self.heard_at = state.timestamp / 1000
 
     def since(self, offset: int) -> int:
-        """Where the hole before this offset begins; the offset itself if there is none."""
+        """Where the hole before this offset begins, or the offset itself if there is none."""
         return self._holes.pop(offset, offset)
 
     def lag(self, offset: int) -> int:
+        """How many committed messages there are from `offset` on."""
         return self.unfetched + max(0, self.fetched - offset)
 
 
@@ -130,6 +138,10 @@ class CheckpointConsumer(driver.Consumer):
         self.stop_flow()
         async with self._fetching:
             pass
+
+    async def commit_for_lag_tools(self, offsets: Mapping[TP, int]) -> None:
+        thread = cast(_Thread, self._thread)
+        await thread.call_thread(thread.commit_for_lag_tools, offsets)
 
     async def perform_seek(self) -> None:
         await self.seek_wait(self._restore(self.inputs()))

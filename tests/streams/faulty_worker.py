@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import resource
 import signal
 import sys
 import threading
@@ -10,12 +11,15 @@ from faust.tables.recovery import Recovery
 
 from offerstream.cli.main import main
 from offerstream.events import ScedSolved
+from offerstream.market.folds.messages import Delivered
 from offerstream.market.folds.route import Router
+from offerstream.market.folds.shard import Shard
+from offerstream.streams.outlet import Outlet
 from offerstream.streams.overrides.consumer import CheckpointConsumer
 from offerstream.streams.overrides.recovery import OrderedRecovery
+from offerstream.streams.pipeline import Pipeline
 from offerstream.streams.runner import StageRunner
 from offerstream.streams.task import StageTask
-from offerstream.streams.writer import Writer
 
 
 def checkpoint_first():
@@ -31,7 +35,7 @@ def checkpoint_first():
 
 def die_between_outputs_and_checkpoint():
     """`kill -9` when the price stage has written one of the two, whichever comes first."""
-    flush, write = StageTask.flush, Writer.write
+    flush, write = StageTask.flush, Outlet.write
     doomed = set()
 
     async def saving(self, *, save):
@@ -45,7 +49,7 @@ def die_between_outputs_and_checkpoint():
         if asyncio.current_task() in doomed:
             os.kill(os.getpid(), signal.SIGKILL)
 
-    StageTask.flush, Writer.write = saving, dying
+    StageTask.flush, Outlet.write = saving, dying
 
 
 def fausts_own_recovery():
@@ -83,6 +87,33 @@ def poison():
     """The route fold fails on the event whose id is `poison`."""
     step = Router.step
     Router.step = lambda self, event: 1 / 0 if event.id == "poison" else step(self, event)
+
+
+def crash():
+    """A shard crashes the interpreter on the event whose id is `poison`."""
+    _on_poison(signal.SIGSEGV)
+
+
+def out_of_memory():
+    """The kernel kills the process when a shard has the event whose id is `poison`."""
+    _on_poison(signal.SIGKILL)
+
+
+def _on_poison(fatal):
+    step = Shard.step
+
+    def doomed(self, message):
+        if isinstance(message, Delivered) and message.event.id == "poison":
+            signal.raise_signal(fatal)
+        return step(self, message)
+
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    Shard.step = doomed
+
+
+def die_in_the_upgrade():
+    """`kill -9` once the upgrade is recorded and its records are published, before it is done."""
+    Pipeline.checkpoints = lambda _: signal.raise_signal(signal.SIGKILL)
 
 
 if __name__ == "__main__":

@@ -3,23 +3,31 @@
 import asyncio
 import json
 import os
+import re
+import shlex
 import subprocess
 import sys
 import urllib.error
 import urllib.request
 import uuid
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
+from unittest import mock
 
 import confluent_kafka
+from confluent_kafka import admin
+from prometheus_client.parser import text_string_to_metric_families
 
-from offerstream.events.codec import encode_record
-from offerstream.events.results import TABLES
+from offerstream.events.codec import encode_event, encode_record
+from offerstream.events.results import DEFAULT_TABLES, TABLES
 from offerstream.market import load_rulebook
 from offerstream.market.folds.chain import Chain
+from offerstream.replay.logs import read_logs
 from offerstream.streams import Settings
 from offerstream.streams.feed import feed
 from offerstream.streams.subscriber import follow_values
+from offerstream.streams.topics import sender_input_topic
 from tests.streams.kafka import is_listening, wait_until
 
 OFFERSTREAM = [sys.executable, "-m", "offerstream.cli"]
@@ -27,14 +35,18 @@ _FAULTY = [sys.executable, str(Path(__file__).with_name("faulty_worker.py"))]
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
-def replayed(events, rules="soak-2020"):
+def replayed(events, rules="soak-2020", tables=DEFAULT_TABLES):
     """Each table's lines from a replay in one process, of what the events have closed."""
-    chain = Chain(load_rulebook(rules))
-    tables = {name: [] for name in TABLES}
+    chain = Chain(load_rulebook(rules), tables=tables)
+    lines = {name: [] for name in TABLES}
     for event in events:
         for name, rows in chain.step(event):
-            tables[name] += map(encode_record, rows)
-    return tables
+            lines[name] += map(encode_record, rows)
+    return lines
+
+
+def faulty(*faults):
+    return [*_FAULTY, ",".join(faults)]
 
 
 @contextmanager
@@ -82,6 +94,13 @@ class Worker:
             with error:
                 return error.code, error.read()
 
+    def metric(self, name, **labels):
+        """Its value, or None if the worker has no such sample."""
+        families = text_string_to_metric_families(self.get("/metrics")[1].decode())
+        samples = (sample for family in families for sample in family.samples)
+        wanted = f"offerstream_{name}", labels
+        return next((each.value for each in samples if (each.name, each.labels) == wanted), None)
+
     def partitions(self):
         """What it works on; None while it is not ready."""
         self._check_running()
@@ -117,13 +136,14 @@ class Service:
     def __exit__(self, *_):
         for worker in self.workers:
             worker.kill()
+        self.__dict__.pop("admin", None)
 
     @property
     def prefix(self):
         return self.settings.prefix
 
-    def run(self, *arguments, status=0):
-        command = [*OFFERSTREAM, *map(str, arguments)]
+    def run(self, *arguments, status=0, program=OFFERSTREAM):
+        command = [*program, *map(str, arguments)]
         done = subprocess.run(
             command, capture_output=True, text=True, env=self.environment, timeout=600
         )
@@ -132,9 +152,40 @@ class Service:
         assert "Traceback" not in done.stderr
         return done
 
-    def start_worker(self, *arguments, clock="event", faults=()):
+    def run_remedy(self, message, status=0):
+        """Types the last command that a message suggests, without this market's environment."""
+        typed = shlex.split(re.findall(r"`offerstream ([^`]*)`", message)[-1])
+        bare = {k: v for k, v in self.environment.items() if not k.startswith("OFFERSTREAM_")}
+        with mock.patch.object(self, "environment", bare):
+            return self.run(*typed, status=status)
+
+    def export(self, *arguments):
+        self.run("export", "--out", log := self.folder / "exported.jsonl", *arguments)
+        return list(read_logs([log]))
+
+    def add_senders(self, *senders, config=None):
+        specs = [sender_input_topic(self.prefix, sender) for sender in senders]
+        topics = [admin.NewTopic(s.name, 1, config=s.config | (config or {})) for s in specs]
+        for created in self.admin.create_topics(topics).values():
+            created.result()
+
+    @cached_property
+    def admin(self):
+        return admin.AdminClient({"bootstrap.servers": self.settings.broker, "log_level": 0})
+
+    def submit(self, sender, *events):
+        self.produce(map(encode_event, events), topic=f"in.{sender}")
+
+    def told(self, sender, table):
+        """The records of one table that are on a sender's own topic now, each once."""
+        if f"{self.prefix}.out.{sender}" not in self.admin.list_topics().topics:
+            return []
+        records = {each.key(): each.value() for each in self.messages(f"out.{sender}")}
+        return [json.loads(value) for key, value in records.items() if json.loads(key)[0] == table]
+
+    def start_worker(self, *arguments, clock="event", faults=(), program=OFFERSTREAM):
         """`faults` names functions of faulty_worker.py."""
-        program = [*_FAULTY, ",".join(faults)] if faults else OFFERSTREAM
+        program = faulty(*faults) if faults else program
         command = [*program, "worker", f"--clock={clock}", *arguments]
         folder = self.folder / f"{self.prefix}-worker-{len(self.workers)}"
         self.workers.append(Worker(command, folder, self.environment))
@@ -167,6 +218,7 @@ class Service:
 
     def producer(self, config=None):
         options = {"bootstrap.servers": self.settings.broker, "message.max.bytes": 2**25}
+        options["log_level"] = 0
         return confluent_kafka.Producer(options | (config or {}))
 
     def messages(self, topic, partition=0):

@@ -12,7 +12,7 @@ from offerstream.market import load_rulebook
 from offerstream.streams import checkpoints, runner, stage_links, topics
 from offerstream.streams.repeats import Repeats
 from offerstream.streams.runner import SkippedInputError, StageRunner
-from offerstream.streams.setup import Setup, StateError, adopt, setup_in_force
+from offerstream.streams.setup import Setup, StateError, Wanted, adopt, setup_in_force
 from tests.streams.days import DAY, day_start
 
 TICK = encode_event(ClockTicked(id="a", at=day_start(DAY)))
@@ -36,12 +36,12 @@ def saved(router):
 def test_a_receiver_takes_each_message_once_however_it_was_batched():
     receiver = stage_links.Receiver(str)
     values = frames(0, "ab") + frames(0, "a") + frames(1, "bcd") + frames(4, "e")
-    assert [m for value in values for m in receiver.take(0, value, 0)] == list("abcde")
+    assert [m for value in values for m in receiver.take(0, value)] == list("abcde")
 
 
 def test_a_receiver_stops_at_a_missing_message():
     with pytest.raises(StateError, match=r"messages 0 to 1 of its sender are missing.*rebuild"):
-        stage_links.Receiver(str).take(0, frames(2, "c")[0], 0)
+        list(stage_links.Receiver(str).take(0, frames(2, "c")[0]))
 
 
 def test_a_large_message_crosses_in_parts_mixed_with_another_writers_and_across_restarts():
@@ -52,7 +52,7 @@ def test_a_large_message_crosses_in_parts_mixed_with_another_writers_and_across_
     snapshot, taken = None, []
     for value in [*frames(0, [b"a"]), ours[0], theirs[0], theirs[1], ours[1], ours[1], ours[2]]:
         receiver = stage_links.Receiver(bytes, snapshot)
-        taken += receiver.take(0, value, 0)
+        taken += receiver.take(0, value)
         snapshot = receiver.snapshot()
     assert taken == [b"a", large]
     assert len(snapshot) < 100
@@ -92,9 +92,9 @@ def test_a_checkpoint_of_another_setup_is_refused(other):
 
 
 def test_a_checkpoint_of_another_format_is_refused_as_such(monkeypatch):
-    monkeypatch.setattr(runner, "STATE_FORMAT", 2)
+    monkeypatch.setattr(runner, "STATE_FORMAT", 3)
     stored = saved(StageRunner(setup(), "route", 0, {}))
-    with pytest.raises(StateError, match=r"format version 2.*offerstream rebuild"):
+    with pytest.raises(StateError, match=r"format version 3.*offerstream rebuild"):
         checkpoints.load(stored, setup())
 
 
@@ -109,7 +109,7 @@ def test_the_first_setup_of_the_latest_epoch_is_in_force():
     assert setup_in_force(first).shards == 2
     begun = [*first, setup(shards=7, epoch=2).encode(ready=False)]
     with pytest.raises(StateError, match="a rebuild has not finished"):
-        adopt(setup_in_force(begun), "p", load_rulebook(), "event", shards=None)
+        adopt(setup_in_force(begun), "p", Wanted(rules=load_rulebook(), clock="event"))
     finished = setup_in_force([*begun, setup(shards=7, epoch=2).encode()])
     assert (finished.ready, finished.shards) == (True, 7)
     assert finished.rulebook() == load_rulebook()
@@ -121,3 +121,20 @@ def test_repeats_are_recognised_in_any_order(numbered):
     repeats = Repeats()
     new = [each for each in numbered if repeats.is_new(b"%b:%d" % each)]
     assert new == list(dict.fromkeys(numbered))
+
+
+@pytest.mark.parametrize(
+    ("change", "flag"),
+    [
+        (
+            {"rules": load_rulebook("hourly-2015"), "rules_source": "my rules.toml"},
+            "--rules='my rules.toml'",
+        ),
+        ({"clock": "wall"}, "--clock=wall"),
+        ({"shards": 3}, "--shards=3"),
+    ],
+)
+def test_a_worker_with_other_options_is_given_the_rebuild_that_takes_them(change, flag):
+    wanted = Wanted(**{"rules": load_rulebook(), "clock": "event"} | change)
+    with pytest.raises(StateError, match=f"`offerstream rebuild {flag}`"):
+        adopt(setup().stored(), "p", wanted)

@@ -1,9 +1,10 @@
 import json
+from contextlib import closing
 from datetime import UTC, datetime
 from urllib.parse import quote
 
 import pytest
-from confluent_kafka import TopicPartition, admin
+from confluent_kafka import Consumer, TopicPartition, admin
 from prometheus_client.parser import text_string_to_metric_families
 
 from offerstream.events import ClockTicked, CostScheduleElected, ResourceRegistered
@@ -107,13 +108,11 @@ def test_verify_shows_a_changed_an_extra_and_a_missing_record(service, morning):
 
 def test_a_worker_refuses_another_setup_until_the_state_is_rebuilt(service, morning):
     fold_and_stop(service, morning[:-60])
-    for option in ("--rules=hourly-2015", "--shards=2", "--clock=wall"):
-        said = service.run("worker", "--clock=event", option, status=2).stderr
-        assert f"built with {option.split('=')[0]}" in said
-        assert "offerstream rebuild" in said
+    said = service.run("worker", "--clock=event", "--shards=2", status=2).stderr
+    assert "built with --shards 4" in said
 
     service.publish(morning[-60:-30])
-    service.run("rebuild", "--shards=2")
+    service.run_remedy(said)
     service.publish(morning[-30:])
     worker = service.start_worker("--shards=2")
     assert worker.wait_for_log("resuming")["offsets"]["route[0]"] == len(morning) - 30
@@ -123,10 +122,23 @@ def test_a_worker_refuses_another_setup_until_the_state_is_rebuilt(service, morn
 
     rules = service.folder / "closed.toml"
     rules.write_text('extends = "soak-2020"\n[windows]\nday_ahead_closes = 00:30:00\n')
-    assert "--replace-results" in service.run("rebuild", f"--rules={rules}", status=2).stderr
-    service.run("rebuild", f"--rules={rules}", "--replace-results")
+    said = service.run("rebuild", f"--rules={rules}", status=2).stderr
+    assert "--replace-results" in said
+    # These readers would have the broker create any topic that they miss.
+    options = {
+        "bootstrap.servers": service.settings.broker,
+        "group.id": f"{service.prefix}.readers",
+    }
+    options |= {"allow.auto.create.topics": True, "topic.metadata.refresh.interval.ms": 50}
+    with closing(Consumer(options)) as reader:
+        reader.assign([TopicPartition(f"{service.prefix}.{name}", 0, 0) for name in tables])
+        assert reader.poll(60)
+        service.run_remedy(said)
     service.check_equals(replayed(morning, rules))
     service.run("verify")
+    topics = [admin.ConfigResource("topic", f"{service.prefix}.{name}") for name in tables]
+    configs = service.admin.describe_configs(topics).values()
+    assert {each.result()["retention.ms"].value for each in configs} == {"-1"}
 
 
 def test_an_event_that_breaks_a_fold_stops_the_worker_and_can_be_set_aside(service, morning):
@@ -135,7 +147,7 @@ def test_an_event_that_breaks_a_fold_stops_the_worker_and_can_be_set_aside(servi
     service.publish([*morning[:cut], poison, *morning[cut:]])
     worker = service.start_worker(faults=["poison"])
     assert worker.process.wait(120) == 1
-    assert f"at offset {cut} of {service.prefix}.events" in worker.log
+    assert f"at position {cut} of the journal" in worker.log
     service.run("rebuild", f"--skip={cut}")
     service.wait_until_shared([service.start_worker(faults=["poison"])])
     service.check_equals(replayed(morning))

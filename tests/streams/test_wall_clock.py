@@ -100,5 +100,5 @@ def test_one_tick_falls_on_each_target_time_and_more_if_the_brokers_clock_is_beh
 
     monkeypatch.setattr(asyncio, "sleep", sleep)
     with suppress(TimeoutError):
-        asyncio.run(tick_on_time(lambda: router, Journal(), lambda: clock[0]))
+        asyncio.run(tick_on_time(lambda _: router, Journal(), lambda: clock[0]))
     assert ticks == ["01:40.10", "05:00.00", "10:00.00", "10:00.25", "10:00.50", "15:00.00"]
