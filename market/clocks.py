@@ -83,6 +83,7 @@ def _fix_clocks(resource: Resource, run: Run, offer: Offer) -> None:
     if run.temperature and (unit := resource.unit_in(hour_of(run.closed))):
         run.soak_ends, run.min_run_ends = clock_ends(offer, unit, run.temperature, run.closed)
         run.schedule, run.awaits_offer = offer.schedule, False
+        run.soak_cost = soak_at(offer.soak, run.temperature).cost
 
 
 def _extend_open_commitments(resource: Resource, run: Run) -> None:

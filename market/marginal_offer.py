@@ -13,16 +13,15 @@ from offerstream.events import Offer
 from offerstream.events.fields import Phase
 from offerstream.market import online
 from offerstream.market.amounts import MW_TOLERANCE, cents
-from offerstream.market.calendar import HOUR, INTERVAL, hour_ending, hour_start, target_at_or_before
+from offerstream.market.calendar import INTERVAL, hour_ending, hour_start
 from offerstream.market.clocks import temperature_at
 from offerstream.market.committed_offer import candidates_for
+from offerstream.market.fast_start import Composites, composites_of, startup_period
 from offerstream.market.final_offer import InUse, offer_in_use
 from offerstream.market.mitigation.dispatch_cost import cheapest
 from offerstream.market.offers.book import NO_LIMITS, UnitLimits
-from offerstream.market.offers.composite import Amortization, Composite, composite, is_fast_start
+from offerstream.market.offers.composite import Composite
 from offerstream.market.offers.curve import price_at, raised, segments
-from offerstream.market.offers.terms import Terms
-from offerstream.market.offers.verification import highest_mw
 from offerstream.market.pricing.inputs import CostOffer, Emergency, Standby, Supply
 from offerstream.market.reserve_offers import (
     NO_RESERVE,
@@ -36,13 +35,6 @@ from offerstream.market.state import Resource, Run
 STOPPING = (
     "It is dispatched off, or below its minimum once its commitment is over, so it is stopping"
 )
-
-
-class Composites(NamedTuple):
-    """The Composite Energy Offer within Economic Maximum, and when dispatched above it."""
-
-    within: Composite
-    beyond: Composite
 
 
 class CostSide(NamedTuple):
@@ -127,7 +119,9 @@ def stand(
     else:
         standing.barred = f"It is {phase}" if phase in ("offline", "soaking") else withheld
     if in_use.choice and offer:
-        standing.composites = _composites(resource, standing, in_use.choice.terms, target, rules)
+        standing.composites = composites_of(
+            resource, standing.run, in_use.commitment, in_use.choice.terms, target, rules
+        )
         standing.cost = _cost_side(resource, standing, target, rules) if with_cost else None
         if not standing.barred:
             standing.reserve = online_reserve(resource, offer, hour, rules)
@@ -211,7 +205,7 @@ def next_change(resource: Resource, target: datetime) -> datetime:
     hours = [hour + 1 if resource.has_a_cap else resource.book.next_change(hour)]
     times: list[datetime | None] = [resource.running_cap.ends if resource.running_cap else None]
     if run and run.min_run_ends and target <= run.min_run_ends + INTERVAL:
-        times += (run.min_run_ends, *(_startup_period(run) or ()))
+        times += (run.min_run_ends, *(startup_period(run) or ()))
     if run is None and unit and (since := resource.offline_since):
         cools_h = (each for each in (unit.hot_to_warm_h, unit.hot_to_cold_h) if each is not None)
         times += (since + timedelta(hours=each) - timedelta(seconds=1) for each in cools_h)
@@ -254,38 +248,9 @@ def _cost_side(
     if not costs:
         return None
     terms = costs[0] if len(costs) == 1 else cheapest(costs, "").terms
-    offer, made = terms.offer, _composites(resource, standing, terms, target, rules)
+    offer, made = (
+        terms.offer,
+        composites_of(resource, standing.run, in_use.commitment, terms, target, rules),
+    )
     adders = [each.startup + each.no_load for each in made] if made else [0.0, 0.0]
     return CostSide(offer.eco_max_mw, *(CostOffer(offer.curve, offer.sloped, a) for a in adders))
-
-
-def _composites(
-    resource: Resource, standing: Standing, terms: Terms, target: datetime, rules: Rulebook
-) -> Composites | None:
-    run, commitment = standing.run, standing.in_use.commitment
-    if not (run and commitment) or commitment.event.self_scheduled or commitment.until < target:
-        return None
-    unit, offer = resource.unit_in(hour_ending(target)), terms.offer
-    temperature = run.temperature or "cold"
-    if unit is None or not is_fast_start(offer, temperature, unit, rules):
-        return None
-    run_h = None
-    if (paying := _startup_period(run)) and paying[0] < target <= paying[1]:
-        run_h = (paying[1] - target_at_or_before(paying[0])) / HOUR
-    effective_mw = standing.limits.effective_eco_max_mw
-    eco_max_mw = offer.eco_max_mw if effective_mw is None else effective_mw
-
-    def over(mw: float) -> Composite:
-        spread = Amortization(mw, run_h, eco_max_mw, temperature)
-        return composite(terms, spread, unit.kind, resource.cost_inputs, rules)
-
-    within, emergency_mw = over(eco_max_mw), highest_mw(offer)
-    return Composites(within, within if emergency_mw == eco_max_mw else over(emergency_mw))
-
-
-def _startup_period(run: Run) -> tuple[datetime, datetime] | None:
-    """After the first time, up to the second, targets carry the start-up cost (2.4(b)(i))."""
-    if run.soak_ends is None or run.min_run_ends is None:
-        return None
-    intervals = max(1, -((run.soak_ends - run.min_run_ends) // INTERVAL))
-    return run.soak_ends, target_at_or_before(run.soak_ends) + intervals * INTERVAL

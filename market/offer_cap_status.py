@@ -5,7 +5,7 @@ whichever of its schedules is cheapest, so its price-based offer cannot raise th
 """
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -14,11 +14,16 @@ from offerstream.events import Offer, ResourceRegistered
 from offerstream.events.fields import Temperature
 from offerstream.market.calendar import NEVER, Hour, day_at, day_end, hour_of
 from offerstream.market.mitigation.dispatch_cost import Choice, cheapest, total_dispatch_cost
+from offerstream.market.mitigation.protection import (
+    is_tested_again,
+    is_within_commitment,
+    protected_until,
+)
 from offerstream.market.offers.book import Book
 from offerstream.market.offers.price_caps import fixed_costs
 from offerstream.market.offers.terms import Terms, available_terms
 from offerstream.market.rules.rulebook import Rulebook
-from offerstream.market.state import Commitment, OfferCap, Resource, Run
+from offerstream.market.state import Commitment, OfferCap, Resource
 
 _AT_COMMITMENT = "It had the lowest Total Dispatch cost at commitment (6.4.1(g)(i))"
 _KEPT = "It is the schedule that the resource was already capped on (6.4.1(a))"
@@ -76,14 +81,15 @@ def cap_at_commitment(
     assert unit, "only a registered resource is committed"
     day_ahead = event.market == "day_ahead"
     ends = NEVER if day_ahead else _real_time_end(resource, now, event.start)
-    begins = _protected_until(resource, unit, commitment, rules)
+    already = cap_at(resource, max(now, event.start), rules).cap
+    begins = None if already else protected_until(resource, unit, commitment, rules)
     if begins and begins >= min(ends, commitment.until):
         return None
     cap = OfferCap(event.constraint or "", ends, events, decided=now, begins=begins)
     kept = event.schedule if day_ahead else _day_ahead_cap(resource, unit, commitment, rules)
     if kept in [each.offer.schedule for each in candidates]:
         return replace(cap, schedule=kept)
-    if resource.held_on_cost and cap_at(resource, max(now, event.start), rules).cap:
+    if resource.held_on_cost and already:
         candidates = _on_cost(candidates) or candidates
 
     def total(first: Offer) -> float:
@@ -102,7 +108,7 @@ def cap_while_running(
     resource: Resource, constraint: str, test: str, now: datetime, rules: Rulebook
 ) -> OfferCap | None:
     """The cap that a failed test puts on a running resource, unless it is protected (6.4.1(h))."""
-    if resource.run is None or _is_within_commitment(resource, resource.run, now, rules):
+    if resource.run is None or is_within_commitment(resource, resource.run, now, rules):
         return None
     return OfferCap(constraint, _real_time_end(resource, now, now), (test,), decided=now)
 
@@ -169,7 +175,7 @@ def _holds(
         ran = any(run.closed < event.end for run in resource.runs)
         return ran and event.market == "real_time" and _lasts(resource, cap, event.end, moment)
     return not (
-        present and resource.unit and _is_tested_again(resource.unit, capped, present, rules)
+        present and resource.unit and is_tested_again(resource.unit, capped, present, rules)
     )
 
 
@@ -187,77 +193,15 @@ def _lasts(resource: Resource, cap: OfferCap, since: datetime, moment: datetime)
     )
 
 
-def _is_tested_again(
-    unit: ResourceRegistered, first: Commitment, call: Commitment, rules: Rulebook
-) -> bool:
-    """A pool-scheduled turbine that waits for a real-time call is (Manual 11 2.3.6.1)."""
-    return (
-        (first.unit or unit).kind in rules.mitigation.retested_kinds
-        and (first.event.market, call.event.market) == ("day_ahead", "real_time")
-        and not (first.event.self_scheduled or call.event.self_scheduled or call.found_running)
-    )
-
-
 def _day_ahead_cap(
     resource: Resource, unit: ResourceRegistered, call: Commitment, rules: Rulebook
 ) -> str | None:
     """The schedule of a day-ahead cap that a real-time commitment falls under."""
     for each in reversed(resource.commitments):
         holds = each.event.start <= call.event.start < min(each.until, each.scheduled_until)
-        if each.cap and holds and not _is_tested_again(unit, each, call, rules):
+        if each.cap and holds and not is_tested_again(unit, each, call, rules):
             return each.cap.schedule
     return None
-
-
-def _protected_until(
-    resource: Resource, unit: ResourceRegistered, new: Commitment, rules: Rulebook
-) -> datetime | None:
-    """A unit that passed at its commitment is not capped again within its day-ahead hours, or
-    its soak plus minimum run (6.4.1(f)(v)). None if `new` starts outside them."""
-    run, start = resource.run, max(new.event.start, new.received)
-    if cap_at(resource, start, rules).cap or (run is None and new.event.market == "day_ahead"):
-        return None
-    passed = [each for each in resource.commitments if not each.cap and each.hours]
-    until = start
-    if run and run.min_run_ends and any(_was_for(each, run) for each in passed):
-        until = max(until, run.min_run_ends)
-    for each in sorted(passed, key=lambda each: each.event.start):
-        day_ahead_ends = min(each.until, each.scheduled_until, each.firm_until)
-        waits = _is_tested_again(unit, each, new, rules)
-        if each.event.market == "day_ahead" and each.event.start <= until and not waits:
-            until = max(until, day_ahead_ends)
-    return until if until > start else None
-
-
-def _was_for(commitment: Commitment, run: Run) -> bool:
-    """Whether the run's soak and minimum run fall under a commitment that protects them."""
-    event = commitment.event
-    protects = event.market == "day_ahead" or not event.self_scheduled
-    return protects and run.closed < commitment.until and event.start < (run.min_run_ends or NEVER)
-
-
-def _is_within_commitment(resource: Resource, run: Run, now: datetime, rules: Rulebook) -> bool:
-    """Whether it is within its committed hours or its minimum run, or on its own its first hour."""
-    if present := resource.commitment_at(now):
-        behind = [present]
-    else:
-        first, last = hour_of(run.closed), hour_of(now)
-        behind = [
-            c
-            for c in resource.commitments
-            if max(c.hours.start, first) < min(c.hours.stop, last + 1)
-        ]
-    committed = [
-        each.event
-        for each in resource.covering(hour_of(now))
-        if each.released is None and (each.event.end or now < each.scheduled_until < NEVER)
-    ]
-    free_from = run.min_run_ends or run.closed
-    if all(each.event.self_scheduled and each.event.market == "real_time" for each in behind):
-        free_from = run.closed + timedelta(hours=rules.mitigation.self_scheduled_grace_h)
-        committed = [each for each in committed if each.market == "day_ahead"]
-    seen_to_start = run.temperature is not None
-    return bool(committed) or (seen_to_start and now < free_from)
 
 
 def _on_cost(candidates: Sequence[Terms]) -> list[Terms]:

@@ -18,7 +18,8 @@ from offerstream.market.calendar import (
     hour_start,
     hours_of,
 )
-from offerstream.market.decisions.hour_checks import Proposal
+from offerstream.market.decisions.offer_faults import lock_faults_in
+from offerstream.market.decisions.proposal import Proposal
 from offerstream.market.final_offer import offer_in_use
 from offerstream.market.offers.book import NO_LIMITS, ScreenInputs
 from offerstream.market.offers.kinds import LOAD_RESPONSE
@@ -157,7 +158,7 @@ def _locks(
             proposal = Proposal(
                 resource, unit, event, resource.book.with_schedule(name, schedule), [hour], timing
             )
-            if found := next(proposal.lock_faults_in(hour), None):
+            if found := next(lock_faults_in(proposal, hour), None):
                 yield Lock(name, change, found.code, found.rule)
 
 

@@ -110,8 +110,9 @@ class Run(Struct, omit_defaults=True):
     temperature: Temperature | None = None
     soak_ends: datetime | None = None
     min_run_ends: datetime | None = None
-    # The schedule that the clocks were taken from.
+    # The schedule that the clocks were taken from, and its soak cost.
     schedule: str | None = None
+    soak_cost: float = 0.0
     # Known from `online_since` alone: the clocks wait for the first offer.
     awaits_offer: bool = False
     opened: datetime | None = None
@@ -164,6 +165,7 @@ class ScheduledStart(Struct, frozen=True):
     received: datetime
     temperature: Temperature | None
     soak_ends: datetime
+    soak_cost: float = 0.0
 
 
 class FinalOffer(Struct, frozen=True):

@@ -173,7 +173,7 @@ def _costs_per_h(
     offer: Offer, period: Period, output_mw: list[float], levels_mw: set[float]
 ) -> list[float]:
     """A unit that is online at 0 MW has its no-load cost. One that is off has none."""
-    online, soaking = period.run is not None and period.commitment is not None, period.soak_state
+    online, soaking = period.run is not None and period.commitment is not None, period.soaking
     costs = {mw: cost_per_h(offer, mw, soaking) if mw or online else 0.0 for mw in levels_mw}
     return [costs[mw] for mw in output_mw]
 
@@ -212,7 +212,7 @@ def _award_cost(
     resource: Resource, period: Period, award_mw: float, offers: list[_Offered]
 ) -> float:
     block = resource.scheduled_start
-    soaking = block.temperature if block and period.begin + INTERVAL <= block.soak_ends else None
+    soaking = block if block and period.begin + INTERVAL <= block.soak_ends else None
     return min(cost_per_h(offer.used, award_mw, soaking) for offer in offers)
 
 

@@ -47,7 +47,7 @@ def awarded(
     def cost(offer: Offer) -> float:
         total = cost_per_h(offer, mw, None) * ((until - soak_ends) / HOUR) if mw else 0.0
         if soak_ends > since:
-            total += cost_per_h(offer, mw, temperature) * ((soak_ends - since) / HOUR)
+            total += cost_per_h(offer, mw, resource.scheduled_start) * ((soak_ends - since) / HOUR)
         return total
 
     opens, price_based = hour_start(hour), used.basis == "price"

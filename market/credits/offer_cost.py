@@ -1,19 +1,25 @@
 """The Total Operating Reserve Offer's parts, for one offer at one output."""
 
 from offerstream.events import Offer
-from offerstream.events.fields import Kind, Temperature
+from offerstream.events.fields import Kind
 from offerstream.events.offer import soak_at
 from offerstream.market.calendar import Hour
 from offerstream.market.offers.book import Book
 from offerstream.market.offers.curve import area, incremental
 from offerstream.market.offers.kinds import LOAD_RESPONSE
 from offerstream.market.rules.rulebook import Rulebook
+from offerstream.market.state import Run, ScheduledStart
 
 
-def cost_per_h(offer: Offer, mw: float, soaking: Temperature | None) -> float:
-    """While soaking, soak cost takes the place of no-load cost and the curve."""
-    if soaking:
-        return soak_at(offer.soak, soaking).cost * mw
+def cost_per_h(offer: Offer, mw: float, soaking: Run | ScheduledStart | None) -> float:
+    """While a start is soaking, soak cost takes the place of no-load cost and the curve.
+
+    If the hour's offer or rules have no soak, the cost is the one that the soak began with.
+    """
+    if soaking and soaking.temperature:
+        return (
+            soak_at(offer.soak, soaking.temperature).cost if offer.soak else soaking.soak_cost
+        ) * mw
     return offer.no_load_cost + area(offer.curve, offer.sloped, mw)
 
 

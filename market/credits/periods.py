@@ -36,12 +36,10 @@ class Period:
     bought_back: bool = False
 
     @property
-    def soak_state(self) -> Temperature | None:
-        """The temperature state of its soak, if it is soaking."""
-        run = self.run
-        if run and run.soak_ends and run.closed < run.soak_ends >= self.begin + INTERVAL:
-            return run.temperature
-        return None
+    def soaking(self) -> Run | None:
+        """The run, if it is soaking."""
+        run, target = self.run, self.begin + INTERVAL
+        return run if run and run.soak_ends and run.closed < run.soak_ends >= target else None
 
     @property
     def in_min_run(self) -> bool:

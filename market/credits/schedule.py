@@ -77,8 +77,9 @@ def _start_at(
     stops = [earlier[-1].opened if earlier else _offline_since(resource, commitment)]
     stops.append(_last_scheduled(resource, at))
     temperature = temperature_between(resource.unit, max(filter(None, stops), default=None), at)
-    soak = timedelta(hours=soak_at(offer.soak, temperature).time_h)
-    return ScheduledStart(at, commitment.received, temperature, at + soak)
+    soak = soak_at(offer.soak, temperature)
+    soak_ends = at + timedelta(hours=soak.time_h)
+    return ScheduledStart(at, commitment.received, temperature, soak_ends, soak.cost)
 
 
 def _offline_since(resource: Resource, commitment: Commitment) -> datetime | None:

@@ -39,7 +39,7 @@ def take_start(
         return ()
     run.start_costed = True
     before = _run_before(resource, run)
-    if before and _is_restart(resource, before, run, commitment):
+    if before and _is_restart(resource, before, run, commitment, awarded):
         run.restart_of = before.restart_of or (before.closed, before.min_run_ends)
         return ()
     block = resource.scheduled_start if awarded else None
@@ -112,10 +112,13 @@ def _run_before(resource: Resource, run: Run) -> Run | None:
     return resource.runs[index - 1] if index else None
 
 
-def _is_restart(resource: Resource, before: Run, run: Run, commitment: Commitment) -> bool:
+def _is_restart(
+    resource: Resource, before: Run, run: Run, commitment: Commitment, awarded: bool
+) -> bool:
     """Whether the unit stopped while it was committed, unasked, and had no new instruction since.
 
-    Such a start is the seller's own. The run goes on in the same Segment (Manual 11 2.14).
+    Such a start is the seller's own. The run goes on in the same Segment (Manual 11 2.14). Within
+    an award, only a release counts as asking it to stop.
     """
     stopped = before.opened or NEVER
     if (
@@ -124,4 +127,8 @@ def _is_restart(resource: Resource, before: Run, run: Run, commitment: Commitmen
     ):
         return False
     limits = (resource.book.limits.get(h, NO_LIMITS) for h in hours_between(stopped, run.closed))
-    return not before.stop_directed or not all(mw_above(each.least_max_mw, 0) for each in limits)
+    return (
+        awarded
+        or not before.stop_directed
+        or not all(mw_above(each.least_max_mw, 0) for each in limits)
+    )

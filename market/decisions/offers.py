@@ -10,7 +10,9 @@ from msgspec.structs import replace
 
 from offerstream.events import OfferCancelled, OfferSubmitted, ResourceRegistered
 from offerstream.market.calendar import DAY, Hour, day_at, hours_of
-from offerstream.market.decisions.hour_checks import Proposal
+from offerstream.market.decisions.offer_faults import add_form_faults, add_lock_faults
+from offerstream.market.decisions.offer_remarks import caps_on, outranked_limits
+from offerstream.market.decisions.proposal import Proposal
 from offerstream.market.decisions.verdict import Verdict, accepted, rejected
 from offerstream.market.offers import proposed_schedule
 from offerstream.market.offers.binding_offer import has_long_lead
@@ -40,15 +42,15 @@ def submit(
         return rejected(faults)
     schedule = _proposed(resource, unit, event, fields, hours, timing)
     proposal = _proposal(resource, unit, event, schedule, hours, timing)
-    proposal.add_form_faults(faults)
+    add_form_faults(proposal, faults)
 
     # 3. Locks: some fields may not change once bidding has closed, or the hour is committed.
-    proposal.add_lock_faults(faults)
+    add_lock_faults(proposal, faults)
     if faults:
         return rejected(faults)
 
     # 4. Caps: a price above a limit is accepted, and counts only up to that limit.
-    verdict = accepted(proposal.caps(), proposal.outranked_limits())
+    verdict = accepted(caps_on(proposal), outranked_limits(proposal))
 
     # 5. Adoption: the proposed book becomes the resource's.
     _adopt(resource, unit, event.day, proposal.book, timing)
@@ -76,11 +78,11 @@ def cancel(
     else:
         schedule = proposed_schedule.without_overrides(old, hours)
     proposal = _proposal(resource, unit, event, schedule, hours, timing)
-    proposal.add_form_faults(faults)
-    proposal.add_lock_faults(faults)
+    add_form_faults(proposal, faults)
+    add_lock_faults(proposal, faults)
     if faults:
         return rejected(faults)
-    verdict = accepted(proposal.caps())
+    verdict = accepted(caps_on(proposal))
     _adopt(resource, unit, event.day, proposal.book, timing)
     return verdict
 

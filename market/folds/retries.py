@@ -80,7 +80,12 @@ def _digest(event: Event) -> bytes:
     contents = replace(event, at=_ANY_TIME, received=None, submitted=None)
     if isinstance(event, _WITH_MAPPINGS):
         contents = _with_sorted_keys(contents)
-    return blake2b(_encoder.encode(contents), digest_size=_DIGEST_BYTES).digest()
+    encoded = _encoder.encode(contents)
+    if isinstance(event, ScedSolved):
+        # Stored digests are of the one-byte MessagePack header that this type had in format 1.
+        # msgspec writes the three-byte one for a type with more than 15 fields.
+        encoded = bytes([0x80 | encoded[2]]) + encoded[3:]
+    return blake2b(encoded, digest_size=_DIGEST_BYTES).digest()
 
 
 def _with_sorted_keys(struct: _Struct) -> _Struct:

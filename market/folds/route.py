@@ -1,59 +1,34 @@
-"""The first fold: keeps the market clock and the SCED cases, and hands each shard its slice."""
+"""The first fold: keeps the clock and the SCED cases, and gives each shard its part of an event."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from datetime import date, datetime
+from collections.abc import Collection, Iterable, Mapping
+from datetime import datetime
 
 import msgspec
-from msgspec import Struct, field
 from msgspec.structs import replace
 
 from offerstream import events
 from offerstream.events import Decision, Event, Notice
 from offerstream.events.results import DEFAULT_TABLES
-from offerstream.market import calendar
-from offerstream.market.calendar import DAY, INTERVAL, INTERVALS_PER_HOUR, day_at, show_time
+from offerstream.market.calendar import DAY, day_at, show_time
 from offerstream.market.decisions.rule_changes import judge_rule_change
 from offerstream.market.folds import messages
-from offerstream.market.folds.cases import Case, Cases, solved_case
-from offerstream.market.folds.emergencies import Emergencies
+from offerstream.market.folds.cases import Case, solved_case
 from offerstream.market.folds.fold import Outputs
+from offerstream.market.folds.market_clock import MarketClock
 from offerstream.market.folds.messages import Readings, ShardInput, shard_of
-from offerstream.market.folds.retries import Seen
-from offerstream.market.folds.telemetry import Telemetry
+from offerstream.market.folds.route_state import RouteState
 from offerstream.market.mitigation.pivotal import (
-    Failures,
     effective_supply,
     failures_of,
     pivotal_test,
 )
 from offerstream.market.offers.form import named_hours
 from offerstream.market.offers.other_bids import check_up_to_congestion
-from offerstream.market.offers.windows import Timing, Windows, revised_windows, revision_faults
+from offerstream.market.offers.windows import Timing, revised_windows, revision_faults
 from offerstream.market.reasons import CONTRACT, Findings, NoticeCode, notice
 from offerstream.market.rules.history import RuleHistory
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.market.senders import refusal_by_type
-
-
-class _State(Struct):
-    clock: datetime | None = None
-    # The time of the last event, if that was a tick.
-    ticked: datetime | None = None
-    markers: int = 0
-    seen: Seen = field(default_factory=Seen)
-    cases: Cases = field(default_factory=Cases)
-    telemetry: Telemetry = field(default_factory=Telemetry)
-    emergencies: Emergencies = field(default_factory=Emergencies)
-    tests: dict[str, Failures] = field(default_factory=dict)
-    windows: dict[date, Windows] = field(default_factory=dict)
-    # Since the last marker.
-    aggregates: tuple[events.AggregateDefined, ...] = ()
-    rule_changes: tuple[events.RulesChanged, ...] = ()
-    # How many of them the price fold has had.
-    rule_changes_sent: int = 0
-    # Only for advance prices: how many markers were sent, and the latest instant's approvals.
-    advance_markers: int = 0
-    approvals: list[tuple[datetime, datetime]] = field(default_factory=list)
 
 
 class Router:
@@ -65,11 +40,20 @@ class Router:
         tables: Collection[str] = DEFAULT_TABLES,
     ) -> None:
         self._shards, self._prices_in_advance = shards, "advance_intervals" in tables
-        self._state = msgspec.msgpack.decode(snapshot, type=_State) if snapshot else _State()
-        self.history = RuleHistory(rules, self._state.rule_changes)
+        self._state = (
+            msgspec.msgpack.decode(snapshot, type=RouteState) if snapshot else RouteState()
+        )
+        self._clock = MarketClock(self._state, rules, shards)
         self._out: Outputs[ShardInput] = Outputs()
-        # The cases behind the last step's markers, by target time, for whoever explains them.
-        self.chosen: dict[datetime, Case] = {}
+
+    @property
+    def history(self) -> RuleHistory:
+        return self._clock.history
+
+    @property
+    def chosen(self) -> Mapping[datetime, Case]:
+        """The cases behind the last step's markers, by target time, for whoever explains them."""
+        return self._clock.chosen
 
     @property
     def clock(self) -> datetime | None:
@@ -92,8 +76,8 @@ class Router:
 
     def step(self, event: Event, /) -> Outputs[ShardInput]:
         """Prices every target time up to the event's receipt, and only then applies the event."""
-        self._out, self.chosen = Outputs(), {}
-        now = self._advance(event.receipt)
+        self._out = self._clock.begin_step()
+        now = self._clock.advance(event.receipt)
         refusal = refusal_by_type(event, now)
         self._state.ticked = now if isinstance(event, events.ClockTicked) and not refusal else None
         verdict = self._state.seen.admit(event)
@@ -117,120 +101,10 @@ class Router:
         return self._out
 
     def finish(self) -> Outputs[ShardInput]:
-        """The log has ended: prices the approved targets that remain, and closes what is open."""
-        self._out, self.chosen = Outputs(), {}
-        if self._state.clock:
-            targets = (case.target for case in self._state.cases.approved)
-            now = self._advance(max(targets, default=self._state.clock))
-            # A tick that ends an Operating Day closes the same in a log as in a stream.
-            ends_day = self._state.ticked == now == calendar.day_start(day_at(now))
-            self._mark(now, None, last=True, ahead=not ends_day)
+        """The log has ended. This prices the approved targets that remain, and closes the rest."""
+        self._out = self._clock.begin_step()
+        self._clock.finish()
         return self._out
-
-    def _advance(self, to: datetime) -> datetime:
-        state = self._state
-        since = state.clock or to
-        state.clock = to = max(since, to)
-        target = calendar.target_at_or_before(since) + INTERVAL
-        while target <= to:
-            case = self._case_for(target) if state.cases.approved else None
-            if case or target.minute == 0:
-                self._mark(target, case)
-            if target.minute == 0 and target == calendar.day_start(day_at(target)):
-                target = self._begin_day(target, since, to)
-            target += INTERVAL
-        return to
-
-    def _case_for(self, target: datetime) -> Case | None:
-        rules = self.history.on(calendar.day_ending(target))
-        most_stale = round(rules.pricing.stale_limit_h * INTERVALS_PER_HOUR)
-        return self._state.cases.choose(target, most_stale)
-
-    def _begin_day(self, midnight: datetime, since: datetime, to: datetime) -> datetime:
-        """Forgets settled days. After a long silence it skips ahead, to the midnight it returns."""
-        state, memory = self._state, self.history.on(day_at(midnight)).memory
-        ended = day_at(midnight) - DAY
-        latest = calendar.day_start(day_at(to) - DAY)
-        waiting = any(case.target > midnight for case in state.cases.approved)
-        if midnight - since > memory.silence_days * DAY and latest > midnight and not waiting:
-            clause = (
-                f"No event arrived for {memory.silence_days} days. The days until "
-                f"{day_at(latest)} are skipped, and have no results"
-            )
-            self._notice(midnight, "clock_jumped", clause)
-            midnight = latest
-        today = day_at(midnight)
-        state.seen.close_day(ended, today - memory.retry_days * DAY)
-        state.emergencies.begin_day(midnight)
-        state.windows = {day: each for day, each in state.windows.items() if day >= today}
-        return midnight
-
-    def _mark(
-        self, now: datetime, case: Case | None, last: bool = False, ahead: bool = False
-    ) -> None:
-        state = self._state
-        if case:
-            self.chosen[now] = replace(case)  # A later approval in this step must not show.
-        state.markers += 1
-        marker = messages.Marker(
-            now=now,
-            number=state.markers,
-            dispatch=None,
-            emergencies=state.emergencies.actions,
-            system=self._system(now, case),
-            last=last,
-            ahead=ahead,
-            oldest_case=state.cases.oldest_to_come(now),
-        )
-        self._send_to_all(marker, case)
-        state.aggregates, state.rule_changes_sent = (), len(state.rule_changes)
-
-    def _mark_in_advance(self, case: Case, now: datetime) -> None:
-        """Has a case priced as soon as it is approved (2.5(e)). These markers count downward."""
-        state = self._state
-        state.advance_markers += 1
-        state.approvals = [
-            *(each for each in state.approvals if each[0] == now),
-            (now, case.target),
-        ]
-        marker = messages.Marker(
-            now=case.target,
-            number=-state.advance_markers,
-            dispatch=None,
-            emergencies=state.emergencies.actions,
-            system=self._system(case.target, case),
-            last=False,
-            ahead=False,
-            advance=messages.Approval(now, state.approvals.count((now, case.target))),
-        )
-        self._send_to_all(marker, case, state.cases.preceding(now, case.target))
-
-    def _system(self, target: datetime, case: Case | None) -> messages.System:
-        state = self._state
-        return messages.System(
-            conditions=case.conditions(target, state.emergencies.actions) if case else None,
-            max_gen_notices=state.emergencies.max_gen_notices,
-            aggregates=state.aggregates,
-            rule_changes=state.rule_changes[state.rule_changes_sent :],
-        )
-
-    def _send_to_all(
-        self,
-        marker: messages.Marker,
-        case: Case | None,
-        preceding: Sequence[tuple[datetime, Case]] = (),
-    ) -> None:
-        self._out.rounds.append(
-            {
-                shard: replace(
-                    marker,
-                    dispatch=case.dispatch[shard] if case else None,
-                    system=None if shard else marker.system,
-                    preceding=tuple((target, each.dispatch[shard]) for target, each in preceding),
-                )
-                for shard in range(self._shards)
-            }
-        )
 
     def _apply(self, event: Event, now: datetime) -> None:  # noqa: C901 - one case for each type
         state = self._state
@@ -331,13 +205,13 @@ class Router:
     def _approve(self, case: Case, event: Event, now: datetime) -> None:
         self._state.cases.approve(case, now, event.id, self._rules.memory.unapproved_cases)
         if self._prices_in_advance and case.target > now:
-            self._mark_in_advance(case, now)
+            self._clock.mark_in_advance(case, now)
 
     def _change_rules(self, event: events.RulesChanged, now: datetime) -> None:
         history, faults = judge_rule_change(event, self.history, now)
         self._decide(event, now, faults)
         if not faults:
-            self.history, self._state.rule_changes = history, history.changes
+            self._clock.history, self._state.rule_changes = history, history.changes
             moved = messages.RulesMoved(now, event)
             self._out.rounds.append(dict.fromkeys(range(self._shards), moved))
 

@@ -7,7 +7,7 @@ from tests.market.log import DAY, Log, when
 
 NAMES = ("A", "B", "C")
 SCHEDULES = ("price", "price-2", "cost", "cost-2")
-_KINDS = ("steam", "combustion_turbine", "combustion_turbine", "economic_load_response")
+_KINDS = (*2 * ["steam", "combustion_turbine"], "economic_load_response", "pumped_storage", "wind")
 _PRICES = (-5, 10, 20, 30, 45, 60, 900, 1000, 1500, 2000, 2600)
 
 
@@ -87,7 +87,9 @@ def _cancel(log, random, at, name):
 
 def _limit(log, random, at, name):
     limit = {random.choice(("eco_min_mw", "eco_max_mw")): random.choice((0, 40, 120))}
-    log.add("limits_updated", at, resource=name, **limit, **_hours(random, at))
+    limit = random.choice((limit, limit, {"available": random.random() < 0.5}))
+    hours = _hours(random, at - timedelta(hours=random.choice((0, 2))))
+    log.add("limits_updated", at, resource=name, **limit, **hours)
 
 
 def _switch(log, random, at, name):
@@ -112,6 +114,13 @@ def _release(log, random, at, name):
 
 def _read(log, random, at, name):
     log.read(at, **{name: random.choice((0, 30, 70, 100))})
+    if random.random() < 0.3:  # A dropout, or a reading that comes late.
+        then, late = at + timedelta(minutes=random.choice((1, 5, 6))), random.choice((0, 0, 20))
+        fields = {
+            "mw": {name: random.choice((-20, 0, 70))},
+            "received": then + timedelta(minutes=late),
+        }
+        log.add("state_estimated", then, **fields)
 
 
 def _fail(log, random, at, name):
@@ -120,7 +129,7 @@ def _fail(log, random, at, name):
 
 
 def _solve(log, random, at, _):
-    target = at + timedelta(minutes=5 - at.minute % 5)
+    target = at + timedelta(minutes=random.choice((5, 10, 15)) - at.minute % 5)
     if target > when("18:00"):
         log.solve(target, {name: random.choice((0, 50, 70, 100, 110)) for name in NAMES}, at)
 
@@ -128,5 +137,5 @@ def _solve(log, random, at, _):
 _ACTIONS = (
     *4 * [_update],
     *3 * [_reprice, _commit, _read],
-    *(_cancel, _limit, _switch, _file_costs, _release, _fail, _solve),
+    *(_cancel, _limit, _switch, _file_costs, _release, _fail, _solve, _solve),
 )

@@ -27,7 +27,7 @@ def running(commitment=None, **offer):
 def test_who_may_set_price(commitment, limits, eligible):
     log = running(commitment)
     if limits:
-        log.add("limits_updated", "11:58", resource="A", day=DAY, hours=[12], **limits)
+        log.add("limits_updated", "11:56", resource="A", day=DAY, hours=[12], **limits)
     log.solve("12:00", {"A": 60})
     results = log.replay()
     assert results.at("12:00").eligible is eligible

@@ -70,7 +70,8 @@ def test_dispatch_cost_uses_capped_prices():
     [
         ({"constraint": "LINE"}, "A Co", True),
         ({"constraint": "LINE", "self_scheduled": True}, "A Co", True),
-        ({"constraint": "LINE"}, "B Co", False),
+        # The two largest suppliers are pivotal by themselves, so every supplier fails.
+        ({"constraint": "LINE"}, "B Co", True),
         ({"constraint": "LINE", "pivotal": False}, "A Co", False),
         ({"constraint": "LINE", "pivotal": True}, "B Co", True),
         ({"pivotal": True}, "A Co", False),
@@ -147,8 +148,8 @@ def test_a_real_time_cap_ends_at_release():
     assert status(log, "10:30", "10:35") == [ON_COST, FREE]
 
 
-@pytest.mark.parametrize("ends_by", ["release", "breaker"])
-def test_a_real_time_cap_stays_on_a_unit_that_runs_past_its_commitment(ends_by):
+@pytest.mark.parametrize(("ends_by", "after"), [("release", FREE), ("breaker", ON_COST)])
+def test_a_real_time_cap_stays_on_a_unit_that_runs_past_its_commitment(ends_by, after):
     log = unit(4)
     log.commit("09:00", "10:00", end="12:00", **CAPPED)
     if ends_by == "release":
@@ -156,7 +157,7 @@ def test_a_real_time_cap_stays_on_a_unit_that_runs_past_its_commitment(ends_by):
     else:
         log.read("14:30", A=0)
         log.read("14:32", A=80)
-    assert status(log, "12:05", "14:30", "14:35") == [ON_COST, ON_COST, FREE]
+    assert status(log, "12:05", "14:30", "14:35") == [ON_COST, ON_COST, after]
 
 
 def test_a_day_ahead_cap_ends_with_its_commitment_period():
@@ -252,16 +253,45 @@ def test_a_running_cap_chooses_hour_by_hour_and_ends_with_the_day():
     assert found == [ON_PRICE, ON_COST, ON_COST, ON_COST, FREE]
 
 
-def test_a_running_cap_ends_at_release_and_when_the_breaker_opens():
+def test_a_running_cap_ends_at_release_and_not_at_the_sellers_own_restart():
     released, restarted = unit(), unit()
     for log in (released, restarted):
         commitment = log.commit("09:00", "10:00", end="11:00")
         fail(log, "12:00")
     released.release("12:06", commitment=commitment)
     restarted.read("12:06", A=0)
-    restarted.read("12:08", A=80)
-    for log in (released, restarted):
-        assert status(log, "12:05", "12:10") == [ON_COST, FREE]
+    restarted.read("12:18", A=80)
+    assert status(released, "12:05", "12:20") == [ON_COST, FREE]
+    assert status(restarted, "12:05", "12:20") == [ON_COST, ON_COST]
+
+
+def test_a_new_start_for_pjm_is_free_of_the_cap_of_an_earlier_run():
+    log = unit(4)
+    log.commit("09:00", "10:00", end="14:00", **CAPPED)
+    log.read("14:00", A=0)
+    log.commit("17:00", "18:00")
+    log.read("18:00", A=80)
+    assert status(log, "13:00", "18:05") == [ON_COST, FREE]
+
+
+def test_a_cap_begins_when_the_protection_of_an_earlier_commitment_ends():
+    log = unit(4)
+    log.commit("09:00", "10:00", end="11:00")
+    within = log.commit("10:30", "11:00", end="12:00", **CAPPED)
+    beyond = log.commit("11:30", "12:00", end="20:00", **CAPPED)
+    assert status(log, "11:30", "14:00", "14:05") == [FREE, FREE, ON_COST]
+    assert log.replay().verdict(within) == (True, {"cap_suspended"})
+    assert log.replay().verdict(beyond) == (True, {"offer_capped"})
+
+
+def test_a_capped_unit_with_no_cost_schedule_is_reported():
+    log = Log()
+    log.register()
+    log.offer()
+    event = log.commit("09:00", "10:00", end="12:00", **CAPPED)
+    notice = log.replay().row("notices")
+    assert (notice.code, notice.event) == ("no_cost_schedule", event)
+    assert notice.message.endswith("in hours 11-12 of 2026-07-15.")
 
 
 def test_a_unit_capped_on_price_is_judged_by_the_hour_when_it_fails_again():

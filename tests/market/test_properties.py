@@ -16,7 +16,7 @@ from offerstream.market.folds.shard import Shard
 from tests.market.histories import NAMES, history
 from tests.market.log import Log, Results, when
 
-SEEDS = range(36)
+SEEDS = range(44)
 
 
 @cache

@@ -10,7 +10,9 @@ import pytest
 from tests.project.command import COMMAND
 
 
-@pytest.mark.parametrize("group", ["core", "rules", "pricing"])
+@pytest.mark.parametrize(
+    "group", ["core", "rules", "pricing", "combined", "senders", "tables", "dated"]
+)
 def test_the_acceptance_cases_pass(shared, group):
     cases = sorted((shared / "cases").glob(f"{group}-*.json"))
     assert cases

@@ -12,13 +12,13 @@ BLOCK = {
 }
 
 
-def market(schedule="cost", lmp=30, unit=None, day=DAY, first="13:00", **offer):
+def market(schedule="cost", lmp=30, unit=None, day=DAY, first="13:00", dispatch=None, **offer):
     log = Log(day)
     log.register("BASE", online_since="-5 00:00")
     log.offer("BASE", curve=[[1000, lmp]], eco_max_mw=1000)
     log.register(**{"offline_since": "-5 00:00"} | (unit or {}))
     log.offer(schedule=schedule, **BLOCK | offer)
-    log.solve(first, {"BASE": 500, "A": 100})
+    log.solve(first, dispatch or {"BASE": 500, "A": 100})
     return log
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from tests.market.credits.market import codes, credits, market, run
 from tests.market.log import DAY, when
+from tests.market.offers.helpers import replay
 
 FIRST_HOUR = (1, 6600, 3000, 3600)
 
@@ -109,8 +110,8 @@ def test_soak_cost_replaces_no_load_and_curve_and_lengthens_segment_one():
 
 def test_load_response_has_shutdown_cost_and_minimum_down_time():
     terms = {"startup_cost": 0, "no_load_cost": 0, "shutdown_cost": 250, "min_down_h": 2}
-    log = run(market(unit={"kind": "economic_load_response"}, **terms), stop="16:00")
-    log.solve("14:00", {"BASE": 500})
+    unit = {"kind": "economic_load_response"}
+    log = run(market(unit=unit, dispatch={"BASE": 500}, **terms), stop="16:00")
     log.commit("11:00", "14:00")
     assert credits(log) == [(1, 10250, 6000, 4250)]
 
@@ -197,6 +198,7 @@ def test_an_effective_offer_price_above_1000_and_above_cost_forfeits_the_credit(
     schedule, startup_cost, cost_offer, credit
 ):
     log = run(market(schedule, startup_cost=startup_cost))
+    log.add("emergency_declared", "-1 12:00", procedure="maximum_generation_alert")
     if cost_offer:
         log.offer(schedule="cost", curve=[[100, cost_offer]])
     log.commit("11:00", "14:00")
@@ -208,6 +210,7 @@ def test_an_effective_offer_price_above_1000_and_above_cost_forfeits_the_credit(
 def test_an_uneconomic_minimum_run_counts_only_for_a_unit_that_may_start_again(starts, credit):
     # (99,200 + 6,000) / 200 MWh is $526, but (99,200 + 3,000) / 100 MWh is $1,022.
     log = run(market("price", startup_cost=94000, max_daily_starts=starts), stop="16:00")
+    log.add("emergency_declared", "-1 12:00", procedure="maximum_generation_alert")
     log.commit("11:00", "14:00")
     assert sum(row[3] for row in credits(log)) == credit
 
@@ -234,3 +237,35 @@ def test_no_start_is_cancelled_if_it_was_the_sellers_own_or_its_hours_are_over(o
     log.commit("11:00", "14:00", end="15:00", self_scheduled=own)
     log.release(released, incurred_cost=400)
     assert credits(log) == []
+
+
+@pytest.mark.parametrize(("only_max_gen", "credit"), [(True, 97001), (False, 0)])
+def test_a_rulebook_may_apply_the_effective_offer_price_limit_on_every_day(only_max_gen, credit):
+    log = run(market("price", startup_cost=94401))
+    log.commit("11:00", "14:00")
+    results = replay(log, {"credits": {"limit_only_on_max_gen_days": only_max_gen}})
+    assert results.row("credits").credit == credit
+
+
+def test_output_beyond_the_dispatch_is_not_made_whole_and_the_row_says_so():
+    log = run(market(eco_min_mw=20, dispatch={"BASE": 500, "A": 20}))
+    log.commit("11:00", "14:00", end="15:00")
+    assert (credits(log), codes(log)) == ([(1, 2600, 600, 2000)], ["limited_to_dispatch"])
+
+
+@pytest.mark.parametrize(("stops", "cost"), [(None, 0), ("+1 00:30", 1000)])
+def test_a_start_that_awaits_tomorrows_award_is_paid_apart_only_if_it_stops_short(stops, cost):
+    log = market()
+    log.commit("13:30", "+1 03:00", market="day_ahead", end="+1 04:00", award=[[100, 56]])
+    log.commit("21:00", "22:00")
+    log.read("22:00", A=100)
+    if stops:
+        log.release(stops, commitment="e7")
+        log.read(stops, A=0)
+        log.read("+1 03:00", A=100)
+    log.read("+1 04:00", A=0)
+    rows = log.replay().rows("credits")
+    assert [row.offer_cost for row in rows if row.day == DAY] == [5600, 5600]
+    assert [row.credit for row in rows if row.market == "day_ahead"] == [1000]
+    assert sum(row.credit for row in rows if row.segment == 0) == cost
+    assert ("start_carried_over" in codes(log)) == bool(stops)

@@ -29,13 +29,13 @@ def test_output_beyond_the_award_is_valued_at_the_real_time_price():
 @pytest.mark.parametrize(
     ("closes", "opens", "lmp", "row"),
     [
-        # Paid 100 x (70 + 70), it buys back half an hour at $30, or an hour and a half.
+        # Paid 100 x (70 + 70), it buys back half an hour at $30.
         ("14:30", "16:00", 30, (1, 1000 + 1.5 * 5600, 14000 - 1500, 0)),
-        ("15:30", "16:00", 30, (1, 1000 + 0.5 * 5600, 14000 - 4500, 0)),
-        ("14:00", "15:00", 100, (1, 1000 + 5600, 14000 - 10000, 2600)),
+        # Buying back at $100 would raise the credit, so that hour counts as run.
+        ("14:00", "15:00", 100, (1, 1000 + 2 * 5600, 14000, 0)),
     ],
 )
-def test_awarded_intervals_that_are_not_run_are_bought_back(closes, opens, lmp, row):
+def test_an_award_that_is_not_run_counts_in_the_way_that_lowers_the_credit(closes, opens, lmp, row):
     log = run(awarded(market(lmp=lmp), [[100, 70], [100, 70]]), closes, opens)
     log.tick("17:00")
     assert credits(log) == [row]
@@ -78,21 +78,23 @@ def test_a_scheduled_soak_is_costed_at_soak_cost():
     assert credits(log, "day_ahead") == [(1, 1000 + 1400 + 5600, 5300, 2700)]
 
 
-@pytest.mark.parametrize(("closes", "cost"), [("13:30", 12200), ("13:29", 11200)])
-def test_both_markets_agree_on_whether_the_start_was_pjms(closes, cost):
+@pytest.mark.parametrize(
+    ("closes", "cost"), [("13:30", 12200), ("13:29", 12200), ("-1 13:29", 11200)]
+)
+def test_an_award_has_a_start_unless_the_run_began_before_it_was_received(closes, cost):
     log = run(awarded(market()), closes, "16:00")
     assert [row.offer_cost for row in log.replay().rows("credits")] == [cost, cost]
 
 
-@pytest.mark.parametrize(("released", "cost"), [(False, 11200), (True, 12200)])
-def test_a_schedule_that_follows_on_from_another_has_no_start(released, cost):
+@pytest.mark.parametrize("released", [False, True])
+def test_real_time_running_before_an_award_leaves_the_day_ahead_credit_alone(released):
     log = awarded(market())
     log.commit("09:00", "10:00", end="14:00")
     log.read("10:00", A=100)
     if released:
         log.release("11:00")
         log.read("11:00", A=0)
-    assert credits(log, "day_ahead") == [(1, cost, 8500, cost - 8500)]
+    assert credits(log, "day_ahead") == CLEARED
 
 
 @pytest.mark.parametrize("ends", ["15:00", "+1 00:00"])
@@ -133,7 +135,7 @@ def test_day_ahead_cost_above_the_cap_awaits_approval():
         # The limit on compensation is (1,000 - 40) x 100 MWh.
         ("price", "-1 11:01", 94400, 96000, []),
         ("price", "-1 11:01", 94401, 96000, ["max_gen_compensation_limited"]),
-        ("cost", "-1 10:59", 200000, 96000, ["max_gen_compensation_limited"]),
+        ("cost", "-1 10:59", 200000, 201600, []),
     ],
 )
 def test_what_a_max_gen_day_withholds_is_not_paid_in_balancing_either(
@@ -148,7 +150,7 @@ def test_what_a_max_gen_day_withholds_is_not_paid_in_balancing_either(
 
 @pytest.mark.parametrize(("kind", "credit"), [("combustion_turbine", 30000), ("steam", 120000)])
 def test_the_specified_hours_are_the_dearest_two_or_the_minimum_run(kind, credit):
-    log = market(unit={"kind": kind}, min_run_h=3, startup_cost=900000)
+    log = market("price", unit={"kind": kind}, min_run_h=3, startup_cost=900000)
     awarded(log, [[100, price] for price in (50, 900, 800, 100)])
     log.add("emergency_declared", "-1 12:00", procedure="maximum_generation_alert")
     assert credits(log, "day_ahead")[0][3] == credit

@@ -8,7 +8,7 @@ import pytest
 
 from offerstream.events import decode_event, encode_event
 from offerstream.events.codec import encode_lines, record_key
-from offerstream.events.results import TABLES
+from offerstream.events.results import DEFAULT_TABLES, TABLES
 from offerstream.market import load_rulebook
 from offerstream.market.folds.chain import Chain
 from offerstream.market.folds.price import Pricer
@@ -62,14 +62,8 @@ def test_folds_restored_from_their_snapshots_go_on_as_they_would_have(events, pl
 @pytest.mark.parametrize("seed", range(12))
 def test_working_everything_out_afresh_for_each_target_changes_no_byte(seed, monkeypatch):
     log = history(seed)
-    cached, quote = log.replay(), Quoter.quote
-
-    def afresh(quoter, marker, rows):
-        for name in marker.dispatch.resources:
-            quoter.touch(name)
-        return quote(quoter, marker, rows)
-
-    monkeypatch.setattr(Quoter, "quote", afresh)
+    cached = log.replay()
+    monkeypatch.setattr(Quoter, "expired", lambda _, names, __: names)
     monkeypatch.setattr(Quoter, "standing", lambda *_: None)
     monkeypatch.setattr(Book, "recall", lambda book, work, *facts: work(book, *facts))
     assert cached.rows("resources")
@@ -98,3 +92,11 @@ def test_no_two_rows_of_a_table_share_a_key(plain):
     for table in TABLES.values():
         keys = [record_key(table, row) for row in plain.tables[table.name]]
         assert len(set(keys)) == len(keys), table.name
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_leaving_tables_out_changes_no_byte_of_the_others(seed):
+    events = history(seed).events()
+    whole = as_bytes(Results(replay_events(events, RULES)))
+    for table in DEFAULT_TABLES:
+        assert as_bytes(Results(replay_events(events, RULES, 1, [table])))[table] == whole[table]

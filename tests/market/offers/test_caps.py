@@ -41,11 +41,11 @@ def test_a_thousand_dollars_is_not_above_the_limit(schedule):
 
 
 @pytest.mark.parametrize(("schedule", "code"), [("price", UNBACKED), ("cost", UNVERIFIED)])
-def test_a_cent_more_is_capped_point_by_point(schedule, code):
+def test_a_cent_more_is_capped_and_the_slope_below_is_kept(schedule, code):
     log = running()
     event = log.offer(schedule=schedule, curve=[[50, 900], [100, 1000.01]], sloped=True)
     assert verdict(log, event) == capped(code)
-    assert prices(log, "12:00", mw=75) == [950]
+    assert prices(log, "12:00", mw=60) == [920]
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,9 @@ def test_a_cent_more_is_capped_point_by_point(schedule, code):
         # The second segment fails, and the first is at its price.
         ({"curve": [[50, 1200], [200, 1200]]}, 1000),
         # Heat at 75 MW is 750: (90,750 - 50 x 800) / 25 = 2,030
-        ({"curve": [[50, 800], [75, 1999]]}, 1999),
+        ({"curve": [[50, 800], [75, 1999]], "eco_max_mw": 75}, 1999),
+        # The flat stretch to 100 MW allows (121,000 - 89,975) / 25 = 1,241.
+        ({"curve": [[50, 800], [75, 1999]]}, 1000),
         # Sloped, 50 x 750 lies under the first 50 MW: (121,000 - 37,500) / 50 = 1,670
         ({"curve": [[0, 500], [50, 1000], [100, 1670]], "sloped": True}, 1670),
         ({"curve": [[0, 500], [50, 1000], [100, 1670]]}, 1000),
@@ -84,15 +86,14 @@ def test_a_failed_segment_is_told_its_allowance_and_its_cap():
         (
             CEILING,
             "2.4(d)",
-            "The price of $2,500.00 may count for no more than $2,000.00, "
-            "in hours 1-24 of 2026-07-15.",
+            "The price of $2,500.00 is capped at $2,000.00, in hours 1-24 of 2026-07-15.",
         ),
         (
             UNVERIFIED,
             "Manual 11 2.3.6.2",
             "The price of $2,500.00 at 100 MW is above the Maximum Allowable Incremental Cost of "
             "$1,320.00 = (1,000 MMBtu/h x 1 x $100.00 x 1.1 x 1.1 - $55,000.00) / 50 MW, "
-            "so every price from it up is capped at $1,100.00, "
+            "so it and every higher price are capped at $1,100.00, "
             "in hours 1-24 of 2026-07-15.",
         ),
     ]
@@ -124,7 +125,7 @@ def test_the_screen_runs_on_each_update_with_the_inputs_then_on_file():
     log = costed()
     log.offer(schedule="cost", curve=[[100, 1200]])
     file_costs(log, "04:00", hub_fuel_price=50)
-    log.update("05:00", schedule="cost", hours=[10], eco_max_mw=120)
+    log.update("05:00", schedule="cost", hours=[10], eco_max_mw=90)
     log.update("05:00", schedule="cost", hours=[11, 12], no_load_cost=1)
     file_costs(log, "06:00", hub_fuel_price=200)
     log.update("07:00", schedule="cost", hours=[12], curve=[[100, 1200]])
@@ -186,8 +187,8 @@ def test_backing_is_needed_at_all_times_and_its_loss_is_reported():
     event = log.update("05:00", schedule="cost", hours=[12, 13], curve=[[50, 950], [100, 1300]])
     log.update("06:00", schedule="cost", hours=[13], curve=COST["curve"])
     assert messages(log, event) == [
-        "On schedule 'price': The price of $1,500.00 is capped at $1,000.00 for want of cost-based "
-        "backing: its $1,500.00 at 100 MW is above the reference's $1,300.00, "
+        "On schedule 'price': The price of $1,500.00 is capped at $1,000.00, because no "
+        "cost-based offer backs it: its $1,500.00 at 100 MW is above the reference's $1,300.00, "
         "in hours 12-13 of 2026-07-15."
     ]
     assert prices(log, "11:00", "12:00", "13:00") == [1500, 1000, 1500]
@@ -213,8 +214,9 @@ def test_a_price_offer_never_exceeds_its_references_capped_price():
     [
         (None, 1000, ACCEPTED),
         (None, 1000.01, capped(UNVERIFIED)),
-        (10, 1210, ACCEPTED),
-        (10, 1210.01, capped(UNVERIFIED)),
+        # 10 x 100 x 1.1 = 1,100, and the adder stops at $100.
+        (10, 1200, ACCEPTED),
+        (10, 1200.01, capped(UNVERIFIED)),
         (20, 2000, ACCEPTED),
         (20, 2000.01, capped(CEILING)),
     ],
@@ -291,7 +293,7 @@ def test_an_update_to_such_pumped_storage_is_told_of_the_limit():
         (
             CEILING,
             "1.10.1A(d)(xi)",
-            "The price of $6.00 may count for no more than $0.00, in hour 12 of 2026-07-15.",
+            "The price of $6.00 is capped at $0.00, in hour 12 of 2026-07-15.",
         )
     ]
 

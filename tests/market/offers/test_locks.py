@@ -39,7 +39,8 @@ def committed(kind="steam", **unit):
         (REAL_TIME, "price", 16, {"curve": DEARER}, RAISED),
         (REAL_TIME, "price", 17, {"curve": DEARER}, None),
         (REAL_TIME, "cost", COMMITTED, {"curve": DEARER}, None),
-        (REAL_TIME, "price", COMMITTED, {"startup_cost": 900, "no_load_cost": 90}, None),
+        (REAL_TIME, "price", COMMITTED, {"startup_cost": 900, "no_load_cost": 90}, RAISED),
+        (REAL_TIME, "cost", COMMITTED, {"startup_cost": 900, "no_load_cost": 90}, None),
         (REAL_TIME, "price", COMMITTED, {"eco_max_mw": 90, "ramp_mw_per_min": 2}, None),
         (REAL_TIME, "price", COMMITTED, {"notification_h": 3}, None),
         (REBIDDING, "price", FREE, {"curve": OTHER_MW}, None),
@@ -80,7 +81,8 @@ def test_a_rejection_gives_every_reason_with_its_values_and_hours():
         (
             RAISED,
             "1.10.9A(a)(i)",
-            f"The price of $45.00 at 100 MW is above the $30.00 at the latest commitment, {locked}",
+            "The price of $45.00 at 100 MW is above the $30.00 offered at the latest "
+            f"commitment, {locked}",
         ),
         (
             "curve_mw_locked",
@@ -120,7 +122,7 @@ def test_each_hour_is_held_against_its_own_committed_curve():
     log.commit_day_ahead()
     log.update("04:00", hours=[12, 13], curve=[[50, 20], [100, 25]])
     (message,) = messages(log, log.update("05:00", hours=[12, 13], curve=[[50, 20], [100, 35]]))
-    assert message.endswith("$30.00 at the latest commitment, in hour 13 of 2026-07-15.")
+    assert message.endswith("$30.00 offered at the latest commitment, in hour 13 of 2026-07-15.")
 
 
 def test_turning_a_slope_into_blocks_raises_the_price():

@@ -76,11 +76,11 @@ def test_a_negative_spread_is_quoted_with_its_sign():
     ]
 
 
-def test_the_reserve_limit_rises_with_the_cost_on_file_and_then_binds_energy_offers_too():
+def test_the_reserve_limit_rises_with_the_cost_on_file_and_caps_energy_offers_too():
     log = running()
-    assert verdict(log, log.offer(at="-1 07:00", synchronized_reserve_price=50)) == ACCEPTED
+    assert verdict(log, log.offer(at="-1 07:00", synchronized_reserve_price=7.5)) == ACCEPTED
     file_costs(log, synchronized_reserve_cost=2.1)
     assert verdict(log, reserve(log, price=9.6)) == ACCEPTED
     assert verdict(log, reserve(log, price=9.61)) == EXCEEDED
     assert verdict(log, log.offer(synchronized_reserve_price=9.6)) == ACCEPTED
-    assert verdict(log, log.offer(synchronized_reserve_price=9.61)) == EXCEEDED
+    assert verdict(log, log.offer(synchronized_reserve_price=9.61)) == (True, {"capped_at_ceiling"})

@@ -171,7 +171,9 @@ def test_a_capacity_resource_is_reported_for_the_hours_that_it_offers_too_little
     log.update("-1 09:30", hours=[3, 4, 5, 6], eco_max_mw=90)
     log.update("-1 09:30", hours=[5], emergency_max_mw=100)
     send(log, "limits_updated", "-1 09:30", hours=[6], available=False)
-    assert missed(log) == ["It offers 90 MW of a capacity of 100 MW, in hours 3-4 of 2026-07-15."]
+    assert missed(log) == [
+        "The resource offers 90 MW of an available capacity of 100 MW, in hours 3-4 of 2026-07-15."
+    ]
 
 
 @pytest.mark.parametrize(
@@ -192,6 +194,6 @@ def test_a_long_lead_resource_is_reported_unless_it_offers_for_seven_days():
     log = running(capacity_mw=100)
     log.offer(hours=list(range(1, 25)), notification_h=48)
     (message,) = missed(log)
-    assert message.startswith("It must offer for 7 days ahead")
+    assert message.startswith("The resource must offer for 7 days ahead")
     assert message.endswith("hours 1-24 of 2026-07-21.")
     assert not missed(offered(unit={"capacity_mw": 100}, notification_h=48))

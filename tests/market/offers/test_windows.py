@@ -96,7 +96,8 @@ def test_the_reasons_give_the_times_and_only_the_hours_at_fault():
         (
             "market_closed",
             "1.10.9B(a)",
-            "It came at 2026-07-14 15:00:00 EDT, and bidding is closed from 2026-07-14 14:15:00 "
+            "The event arrived at 2026-07-14 15:00:00 EDT, but bidding is closed from 2026-07-14 "
+            "14:15:00 "
             "EDT until 2026-07-14 18:30:00 EDT, in hour 15 of 2026-07-15.",
         )
     ]
@@ -104,7 +105,8 @@ def test_the_reasons_give_the_times_and_only_the_hours_at_fault():
         (
             "past_deadline",
             "1.10.9A(a)",
-            "It came at 2026-07-15 13:00:00 EDT, and updates are due 65 minutes before the hour, "
+            "The event arrived at 2026-07-15 13:00:00 EDT, but updates are due 65 minutes before "
+            "the hour, "
             "in hours 14-15 of 2026-07-15.",
         )
     ]
