@@ -7,6 +7,7 @@ import msgspec
 
 from offerstream.events import operator, sellers
 from offerstream.events.fields import FORMAT_VERSION, MAX_EVENT_BYTES
+from offerstream.events.plain_errors import in_words
 from offerstream.events.results import Record, Table
 
 Event: TypeAlias = (
@@ -36,7 +37,7 @@ Event: TypeAlias = (
     | operator.ClockTicked
 )
 
-_MAX_CAUSE_CHARS = 400
+_MAX_CAUSE_CHARS = 800
 
 
 class InputError(ValueError):
@@ -62,7 +63,9 @@ def decode_event(data: bytes) -> Event:
     except UnicodeDecodeError:
         raise InputError("the text is not UTF-8") from None
     except msgspec.DecodeError as error:
-        raise InputError(_newer_version(data) or _shortened(str(error))) from None
+        raise InputError(
+            _newer_version(data) or _shortened(in_words(error, "the event", Event))
+        ) from None
 
 
 def encode_event(event: Event) -> bytes:

@@ -72,6 +72,7 @@ NoticeCode: TypeAlias = Literal[
     "no_cost_schedule",
     "limits_outrank_offer",
     "aggregate_name_taken",
+    "transaction_open",
 ]
 
 # The `rule` of what the product requires and the tariff does not.

@@ -22,7 +22,7 @@ _SWITCH = "Manual 11 2.3.3.2"
 def switch_to_cost(
     resource: Resource, _: ResourceRegistered, event: CostScheduleElected, timing: Timing
 ) -> Verdict:
-    """It takes the rest of the day, but for hours whose update deadline has passed."""
+    """It holds for the rest of the day, from the first hour that is still open to updates."""
     faults, book, windows = Findings(), resource.book, timing.windows(event.day)
     hours, amiss = named_hours(event.day, None, timing.now, timing.rules)
     faults.add(amiss)
@@ -55,7 +55,10 @@ def elect_startup_basis(
     if event.day != period:
         faults.add([invalid(f"{event.day} is in the period that begins on {period}", "1.9.7(b)")])
     elif timing.now > closes:
-        clause = f"It came at {show_time(timing.now)}, and enrolment closed at {show_time(closes)}"
+        clause = (
+            f"The election arrived at {show_time(timing.now)}, but enrolment closed at "
+            f"{show_time(closes)}"
+        )
         faults.add([reason("enrolment_closed", rules.sections["windows.enrolment_closes"], clause)])
     if not faults:
         resource.startup_basis[period] = event.basis

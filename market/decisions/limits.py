@@ -92,11 +92,11 @@ def set_parameter_limits(
         if values.keys() & {"max_daily_starts", "max_weekly_starts"}:
             faults.add([invalid("Real Time Values cannot change starts", "Manual 11 2.3.4.4")])
     if not values:
-        faults.add([invalid("It sets no parameter", "6.6(c)")])
+        faults.add([invalid("The event sets no parameter", "6.6(c)")])
     if event.last_day and event.last_day < event.day:
         faults.add([invalid(f"`last_day`, {event.last_day}, is before {event.day}", "6.6(c)")])
     elif event.last_day and event.last_day < day_at(timing.now):
-        faults.add([reason("past_deadline", "6.6(c)", f"Its last day, {event.last_day}, is over")])
+        faults.add([reason("past_deadline", "6.6(c)", f"`last_day`, {event.last_day}, has passed")])
     if not faults:
         kept = (each for each in resource.book.parameter_limits if not _hides(event, each))
         resource.book = replace(resource.book, parameter_limits=(*kept, event))

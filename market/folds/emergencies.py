@@ -24,7 +24,9 @@ class Emergencies(Struct):
             self._announce(today, now)
         elif event.procedure == "maximum_generation_alert":
             self._announce(event.day or today + DAY, now)
-        effect = "" if event.procedure in _ACTIONS else ", which moves no price"
+        effect = (
+            "" if event.procedure in _ACTIONS else ". It is for information, and changes no price"
+        )
         clause = f"Declared: {_named(event)}{effect}"
         return notice(now, "emergency_declared", _section(event), clause, event=event.id)
 

@@ -52,7 +52,7 @@ def check_up_to_congestion(event: UpToCongestionBid, timing: Timing) -> Findings
     findings.add(faults)
     closes = timing.windows(event.day).day_ahead_closes
     if timing.now > closes:
-        clause = f"It came at {show_time(timing.now)}, and was due by {show_time(closes)}"
+        clause = f"The bid arrived at {show_time(timing.now)}, but was due by {show_time(closes)}"
         findings.add([reason("market_closed", "1.10.1A", clause)], hours)
     if not mw_above(event.mw, 0):
         findings.add([invalid(f"{number(event.mw)} MW is not above 0", _UP_TO_CONGESTION)], hours)

@@ -14,6 +14,7 @@ from typing import Any
 import msgspec
 
 from offerstream.events import InputError
+from offerstream.events.plain_errors import in_words
 from offerstream.market.rules.rulebook import Rulebook
 
 DEFAULT_RULEBOOK = "soak-2020"
@@ -108,8 +109,7 @@ def _overlaid(values: dict[str, Any], document: dict[str, Any]) -> Rulebook:
     try:
         return msgspec.convert(values, Rulebook)
     except msgspec.ValidationError as error:
-        hint = "; write a time as 10:30:00" if "RFC3339" in str(error) else ""
-        raise InputError(str(error).replace("$.", "") + hint) from None
+        raise InputError(in_words(error, "the rulebook", Rulebook)) from None
 
 
 def _overlay(values: dict[str, Any], document: dict[str, Any]) -> None:

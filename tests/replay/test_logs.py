@@ -103,7 +103,7 @@ def test_an_archive_cut_anywhere_is_refused(log, form):
         (PLAIN[:-10], "line 3: .*truncated"),
         (b"\n" + tick("a", "01:00:00").encode(), r"line 2: .*timezone.*\$\.at"),
         (PLAIN + tick("a", "01:00:00Z", mw=1).encode(), "line 4: .*unknown field `mw`"),
-        (b"[" + PLAIN, "line 1: Expected `object`, got `array`"),
+        (b"[" + PLAIN, "line 1: the event must be an object, not a list"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -86,7 +86,7 @@ def reading(mw):
     [
         (None, "empty"),
         (b"\xff\xfe\x00", "malformed"),
-        (b"[1]", "Expected `object`"),
+        (b"[1]", "must be an object"),
         (b'{"type":"clock_ticked","id":"a","at":"2026-07-15T12:00:00Z","v":2}', "newer format"),
         (b'{"type":"clock_ticked","id":"a","at":"2026-07-15T12:00:00Z","x":2}', "field `x`"),
         (b'{"type":"clock_ticked","id":"a","at":"9999-12-31T23:59:59-23:00"}', "years"),

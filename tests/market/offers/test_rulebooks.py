@@ -78,7 +78,7 @@ def test_a_file_saved_on_windows_is_read(write, encoding):
         ("caps.ceiling = 999", "`verification_threshold` is above `ceiling`"),
         ("soak.deviation_low = 2", "`deviation_low` is above `deviation_high`"),
         ("windows.rebidding_opens = 15:00:00", "must be in order"),
-        ('windows.updates_open = "6 pm"', "write a time as 10:30:00"),
+        ('windows.updates_open = "6 pm"', "must be a time of day, such as 10:30:00"),
         ('windows.updates_open = "18:30:00Z"', "take no offset"),
         ('credits.max_gen_notice = "11:00:00Z"', "take no offset"),
         ("[caps]\nceiling =", "not valid TOML"),
