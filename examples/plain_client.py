@@ -1,6 +1,8 @@
-"""Produces an event and reads its decision with confluent-kafka, and nothing of offerstream's.
+"""Sends an event as a seller and reads its decision, with confluent-kafka alone.
 
-python examples/plain_client.py HOST:PORT [PREFIX]
+python examples/plain_client.py HOST:PORT [PREFIX [SENDER]]
+
+The seller's topics must exist: `offerstream topics --apply --seller elm` creates them.
 """
 
 import json
@@ -11,7 +13,7 @@ from datetime import UTC, datetime
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaException, Producer, TopicPartition
 
 
-def main(broker: str, prefix: str = "offerstream") -> None:
+def main(broker: str, prefix: str = "offerstream", sender: str = "elm") -> None:
     now = datetime.now(UTC)
     event = {
         "type": "cost_schedule_elected",
@@ -21,21 +23,21 @@ def main(broker: str, prefix: str = "offerstream") -> None:
         "day": now.date().isoformat(),
     }
     producer = Producer({"bootstrap.servers": broker, "acks": "all"})
-    producer.produce(f"{prefix}.events", json.dumps(event))
+    producer.produce(f"{prefix}.in.{sender}", json.dumps(event))
     if producer.flush(30):
         sys.exit("the broker did not take the event")
 
-    consumer = Consumer({"bootstrap.servers": broker, "group.id": "plain-client"})
-    consumer.assign([TopicPartition(f"{prefix}.decisions", 0, OFFSET_BEGINNING)])
-    seen = set()
+    # librdkafka insists on a group's name. It joins no group when partitions are assigned.
+    consumer = Consumer(
+        {"bootstrap.servers": broker, "group.id": sender, "enable.auto.commit": False}
+    )
+    consumer.assign([TopicPartition(f"{prefix}.out.{sender}", 0, OFFSET_BEGINNING)])
     while message := consumer.poll(60):
         if message.error():
             raise KafkaException(message.error())
-        if message.key() in seen:  # A repeated key always has the same value.
-            continue
-        seen.add(message.key())
-        if (decision := json.loads(message.value()))["event"] == event["id"]:
-            print(json.dumps(decision))
+        table, event_id, *_ = json.loads(message.key())
+        if (table, event_id) == ("decisions", event["id"]):
+            print(message.value().decode())
             return
     sys.exit("no decision came: is a worker running?")
 

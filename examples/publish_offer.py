@@ -1,4 +1,4 @@
-"""Registers a peaker and offers it for the day after tomorrow.
+"""Registers a peaker as the operator, offers it as its seller, and prints the decision.
 
 python examples/publish_offer.py HOST:PORT [PREFIX]
 """
@@ -12,7 +12,7 @@ from offerstream.streams import Publisher, Settings
 
 
 async def main(broker: str, prefix: str = "offerstream") -> None:
-    now = datetime.now(UTC)
+    settings, now = Settings(broker=broker, prefix=prefix), datetime.now(UTC)
     day = now.date() + timedelta(days=2)
     # An id says what the event is, so that sending it again changes nothing.
     registration = ResourceRegistered(
@@ -28,9 +28,14 @@ async def main(broker: str, prefix: str = "offerstream") -> None:
         curve=((40.0, 52.5), (80.0, 61.0)),
         eco_max_mw=80.0,
     )
-    async with Publisher(Settings(broker=broker, prefix=prefix)) as publisher:
-        await publisher.publish([registration, offer])
-    print(f"Published {offer.id}. `offerstream tail decisions` shows what became of it.")
+    # In a real market these are two programs, each with its own Kafka login.
+    async with Publisher(settings, sender="operator") as operator:
+        await operator.publish([registration])
+    async with Publisher(settings, sender="elm") as seller:
+        decision = await seller.submit(offer)
+    print(f"{offer.id} was {'accepted' if decision.accepted else 'rejected'}.")
+    for reason in decision.reasons:
+        print(reason.message)
 
 
 if __name__ == "__main__":

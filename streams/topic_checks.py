@@ -67,7 +67,10 @@ async def faults(cluster: Cluster, spec: TopicSpec, clock: Clock) -> list[Fault]
         for each in wrong
     ]
     remedy = command(settings, "topics", "--apply")
-    message = f"the topic {spec.name} has the wrong settings. {' '.join(sentences)} Run `{remedy}`"
+    message = (
+        f"the topic {spec.name} has the wrong settings. {' '.join(sentences)} "
+        f"With the right AlterConfigs, run `{remedy}`"
+    )
     return [Fault(message, fatal=any(each.fatal for each in wrong))]
 
 

@@ -2,7 +2,7 @@
 
 import typer
 
-from offerstream.cli.live import clients, journal, service
+from offerstream.cli.live import clients, journal, service, topics
 
 
 def register(app: typer.Typer) -> None:
@@ -15,6 +15,7 @@ def register(app: typer.Typer) -> None:
         journal.export,
         journal.verify,
         journal.rebuild,
+        topics.topics,
         clients.schema,
     ):
         app.command()(command)

@@ -72,13 +72,17 @@ def _compiled_policy():
     return folder if folder.is_dir() else None
 
 
-def install_tools(folder):
-    """Puts Kafka's own command-line tools in `folder`, by their usual names."""
-    for script, main in _TOOLS.items():
-        java = f"java -XX:TieredStopAtLevel=1 -XX:+UseSerialGC -cp '{_jars()}/*'"
-        path = Path(folder, script)
-        path.write_text(f'#!/bin/sh\nexec {java} org.apache.kafka.tools.{main} "$@"\n')
-        path.chmod(0o755)
+def run_script(script, folder, *arguments):
+    """Runs a shell script that calls Kafka's tools. The calls share a JVM, which saves a minute."""
+    calls = Path(folder, "calls")
+    for name, main in _TOOLS.items():
+        record = f"(printf '%s\\t' org.apache.kafka.tools.{main} \"$@\"; echo) >> '{calls}'"
+        Path(folder, name).write_text(f"#!/bin/sh\n{record}\n")
+        Path(folder, name).chmod(0o755)
+    Path(folder, "script.sh").write_text(script)
+    _run("env", f"PATH={folder}", "/bin/sh", Path(folder, "script.sh"), *arguments)
+    java = ["java", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-cp", f"{_jars()}/*"]
+    _run(*java, Path(__file__).with_name("RunTools.java"), calls)
 
 
 class Kafka:

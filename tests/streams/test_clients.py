@@ -3,6 +3,7 @@ import json
 import math
 import subprocess
 import sys
+from contextlib import aclosing
 from datetime import datetime
 from pathlib import Path
 
@@ -11,7 +12,8 @@ import pytest
 from msgspec.structs import replace
 
 from offerstream.events import InputError, Interval, OfferSubmitted, encode_event
-from offerstream.streams import Publisher, follow
+from offerstream.streams import Cursor, Publisher, follow
+from tests.streams.kafka import wait_until
 from tests.streams.service import OFFERSTREAM, replayed
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -38,27 +40,27 @@ def output(command):
 
 @pytest.mark.kafka
 def test_the_examples_publish_with_our_api_and_without_it(service):
-    output(example("publish_offer.py", service))
     service.start_worker(clock="wall")
-    [decision] = map(json.loads, service.table("decisions", at_least=1))
-    assert (decision["resource"], decision["accepted"]) == ("elm-ct", True)
+    assert output(example("publish_offer.py", service)).endswith(" was accepted.\n")
 
     assert "offerstream" not in " ".join(
         line for line in (EXAMPLES / "plain_client.py").read_text().split("\n") if "import " in line
     )
     decision = json.loads(output(example("plain_client.py", service)))
-    assert [reason["code"] for reason in decision["reasons"]] == ["unknown_resource"]
+    assert [reason["code"] for reason in decision["reasons"]] == ["not_authorized"]
 
 
 @pytest.mark.kafka
 def test_the_example_follows_prices_and_a_repeat_is_removed(service, morning):
     first, *_ = intervals = [json.loads(line) for line in replayed(morning)["intervals"]]
-    with subprocess.Popen(example("follow_prices.py", service), stdout=subprocess.PIPE) as follower:
+    program = [*example("follow_prices.py", service), cursor_file := service.folder / "cursor"]
+    with subprocess.Popen(program, stdout=subprocess.PIPE) as follower:
         try:
             service.start_worker()
             service.publish(morning)
             service.table("intervals", at_least=len(intervals))
             line = follower.stdout.readline().decode()
+            wait_until(cursor_file.exists, "the cursor to be saved")
         finally:
             follower.kill()
     assert line == "2026-07-15 04:05Z {price:.2f} {resource!r}\n".format(**first["marginal"])
@@ -66,10 +68,19 @@ def test_the_example_follows_prices_and_a_repeat_is_removed(service, morning):
     copy = service.messages("intervals")[1]
     service.produce([copy.value()], topic="intervals", key=copy.key(), headers=copy.headers())
 
-    async def targets():
-        return [each.target async for each in follow(Interval, service.settings, wait=False)]
+    async def targets(cursor=None):
+        followed = follow(Interval, service.settings, wait=False, cursor=cursor)
+        return [each.target async for each in followed]
 
-    assert asyncio.run(targets()) == [datetime.fromisoformat(each["target"]) for each in intervals]
+    async def in_two_runs():
+        async with aclosing(
+            follow(Interval, service.settings, cursor=(cursor := Cursor()))
+        ) as rows:
+            begun = [(await anext(rows)).target for _ in range(3)]
+        return begun + await targets(Cursor.from_json(cursor.to_json()))
+
+    expected = [datetime.fromisoformat(each["target"]) for each in intervals]
+    assert asyncio.run(targets()) == asyncio.run(in_two_runs()) == expected
 
     program = [sys.executable, "-c", LEAVES_EARLY, service.settings.broker, service.prefix]
     assert subprocess.run(program, capture_output=True, check=True, timeout=120).stderr == b""

@@ -29,13 +29,26 @@ def test_ports_are_published_on_loopback_only():
 
 def test_the_containers_commands_are_ones_that_offerstream_takes():
     feed = [shlex.split(line)[1:] for line in SERVICES["feed"]["command"][0].splitlines()]
+    planning = shlex.split(SERVICES["plan-topics"]["command"][0].partition(">")[0])[1:]
     commands = typer.main.get_command(app).commands
     taken = {
         name: commands[name].make_context(name, arguments).params
-        for name, *arguments in [SERVICES["worker-1"]["command"], *feed]
+        for name, *arguments in [SERVICES["worker-1"]["command"], planning, *feed]
     }
-    assert taken["worker"]["clock"] == "event"
+    assert (taken["worker"]["clock"], taken["publish"]["sender"]) == ("event", "operator")
+    assert (
+        taken["topics"]["broker"] in SERVICES["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"]
+    )
     assert [str(each) for each in taken["publish"]["logs"]] == [str(taken["simulate"]["out"])]
+
+
+@pytest.mark.parametrize(("service", "role"), [("worker-1", "worker"), ("feed", "operator")])
+def test_each_container_logs_in_as_its_role(service, role):
+    broker, client = SERVICES["kafka"]["environment"], SERVICES[service]["environment"]
+    assert client["OFFERSTREAM_SASL_USERNAME"] == role
+    account = f'user_{role}="{client["OFFERSTREAM_SASL_PASSWORD"]}"'
+    assert account in broker["KAFKA_LISTENER_NAME_INTERNAL_PLAIN_SASL_JAAS_CONFIG"]
+    assert role not in broker["KAFKA_SUPER_USERS"]
 
 
 @pytest.mark.kafka
