@@ -10,7 +10,14 @@ import sys
 import uuid
 from datetime import UTC, datetime
 
-from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaException, Producer, TopicPartition
+from confluent_kafka import (
+    OFFSET_BEGINNING,
+    Consumer,
+    KafkaError,
+    KafkaException,
+    Producer,
+    TopicPartition,
+)
 
 
 def main(broker: str, prefix: str = "offerstream", sender: str = "elm") -> None:
@@ -27,14 +34,16 @@ def main(broker: str, prefix: str = "offerstream", sender: str = "elm") -> None:
     if producer.flush(30):
         sys.exit("the broker did not take the event")
 
-    # librdkafka insists on a group's name. It joins no group when partitions are assigned.
+    # librdkafka insists on a group's name. It reads an assigned partition without that right.
     consumer = Consumer(
         {"bootstrap.servers": broker, "group.id": sender, "enable.auto.commit": False}
     )
     consumer.assign([TopicPartition(f"{prefix}.out.{sender}", 0, OFFSET_BEGINNING)])
     while message := consumer.poll(60):
-        if message.error():
-            raise KafkaException(message.error())
+        if error := message.error():
+            if error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED:
+                continue
+            raise KafkaException(error)
         table, event_id, *_ = json.loads(message.key())
         if (table, event_id) == ("decisions", event["id"]):
             print(message.value().decode())

@@ -30,6 +30,7 @@ async def result_ends(cluster: Cluster, *, with_senders: bool = False) -> dict[s
     """The end offset of each result topic that exists. The tables come before the senders."""
     prefix, existing = cluster.settings.prefix, await cluster.partition_counts()
     topics = [result_topic(prefix, table).name for table in PUBLISHED]
+    await cluster.require("Read", topics)  # Otherwise a hidden topic would pass for an absent one.
     if with_senders:
         senders = senders_among(prefix, existing, "out")
         topics += [sender_output_topic(prefix, sender).name for sender in senders]

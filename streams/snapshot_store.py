@@ -27,7 +27,7 @@ async def latest_snapshot(
     cluster: Cluster, topics: StateTopics, usable: Callable[[Cut], bool]
 ) -> MarketSnapshot | None:
     """The state at the latest usable cut that every partition has reached, if there is one."""
-    if not {topics.snapshots, topics.snapshot_index} <= (await cluster.partition_counts()).keys():
+    if not all((await cluster.require("Read", [topics.snapshots, topics.snapshot_index])).values()):
         return None
     index: dict[Cut, dict[tuple[Stage, int], tuple[PartKey, int]]] = defaultdict(dict)
     async with reading(cluster.settings, topics.snapshot_index) as reader:

@@ -17,7 +17,7 @@ from offerstream.streams.setup import (
     adopt,
 )
 from offerstream.streams.setup_store import required_setup, store_setup, stored_setup
-from offerstream.streams.topic_checks import ready_topics
+from offerstream.streams.topic_checks import ready_topics, warn_if_senders_are_hidden
 from offerstream.streams.topics import (
     PROVENANCE_HEADER,
     Write,
@@ -71,6 +71,7 @@ async def _prepare(cluster: Cluster, wanted: Wanted) -> Setup:
     read = [journal_topic(prefix), *setup.topics.specs(), result_topic(prefix, "intervals")]
     await cluster.require("Read", [each.name for each in read])
     await cluster.require_group(setup.topics.group)
+    await warn_if_senders_are_hidden(cluster)
     if wanted.advance is not None and wanted.advance != stored.advance_now:
         return await _switch_advance(settings, setup, on=wanted.advance)
     return setup

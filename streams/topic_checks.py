@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import structlog
 
+from offerstream.events.fields import OPERATOR
 from offerstream.streams import topic_config
 from offerstream.streams.cluster import Cluster, wrong_partitions
 from offerstream.streams.remedies import command
+from offerstream.streams.rights import MissingRightError
 from offerstream.streams.settings import Settings
 from offerstream.streams.setup import Clock, StateError
-from offerstream.streams.topics import PART_BYTES, TopicSpec
+from offerstream.streams.topics import PART_BYTES, TopicSpec, sender_input_topic
 
 _STAMP = "message.timestamp.type"
 _SIZE = "max.message.bytes"
@@ -46,6 +48,14 @@ async def ready_topics(cluster: Cluster, specs: Sequence[TopicSpec], clock: Cloc
         if fault.fatal:
             raise StateError(fault.message)
         _log.warning(fault.message)
+
+
+async def warn_if_senders_are_hidden(cluster: Cluster) -> None:
+    """The broker does not list a topic to a user without rights, so its sender would be ignored."""
+    try:
+        await cluster.partitions(sender_input_topic(cluster.settings.prefix, OPERATOR).name)
+    except MissingRightError as error:
+        _log.warning("senders whose topics this worker cannot see are ignored", cause=str(error))
 
 
 async def faults(cluster: Cluster, spec: TopicSpec, clock: Clock) -> list[Fault]:

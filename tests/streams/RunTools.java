@@ -5,25 +5,16 @@ import org.apache.kafka.common.utils.internals.Exit;
 
 /** Runs Kafka's tools in one JVM. Each line of the file is a class and its arguments. */
 public class RunTools {
-    static class Exited extends Error {}
-
     public static void main(String[] arguments) throws Exception {
         Exit.setExitProcedure((status, message) -> {
             if (status != 0) {
                 Runtime.getRuntime().halt(status);
             }
-            throw new Exited();
         });
         for (String line : Files.readAllLines(Path.of(arguments[0]))) {
             String[] words = line.split("\t");
             Object options = Arrays.copyOfRange(words, 1, words.length);
-            try {
-                Class.forName(words[0]).getMethod("main", String[].class).invoke(null, options);
-            } catch (java.lang.reflect.InvocationTargetException error) {
-                if (!(error.getCause() instanceof Exited)) {
-                    throw error;
-                }
-            }
+            Class.forName(words[0]).getMethod("main", String[].class).invoke(null, options);
         }
     }
 }

@@ -89,9 +89,10 @@ class Kafka:
     """A broker that keeps its data in `folder`, for use in a `with` block.
 
     `address` is plain text. With `secure`, `tls_address` asks for a client certificate and
-    `sasl_address` for USER and PASSWORD over TLS; `certificate` and `key` serve both sides. A
-    secure broker also has an authorizer, which limits only RESTRICTED_USERS, and the policy of
-    ManagedLimits.java. `settings` adds to its settings, or replaces them.
+    `sasl_address` for USER and PASSWORD over TLS; `certificate` and `key` serve both sides.
+    `login_address` takes PLAIN without TLS, which is quicker. A secure broker also has an
+    authorizer, which limits only RESTRICTED_USERS, and the policy of ManagedLimits.java.
+    `settings` adds to its settings, or replaces them.
     """
 
     def __init__(self, folder, *, secure=False, heap_mb=512, quick_start=True, settings=None):
@@ -100,8 +101,9 @@ class Kafka:
         self.secure = secure
         self.policy = _compiled_policy() if secure else None
         self.settings = dict(settings or {})
-        addresses = [f"127.0.0.1:{port}" for port in free_ports(4)]
-        self.address, self.tls_address, self.sasl_address, self.controller = addresses
+        addresses = [f"127.0.0.1:{port}" for port in free_ports(5)]
+        self.address, self.controller, *secured = addresses
+        self.tls_address, self.sasl_address, self.login_address = secured
         self.certificate, self.key = self.folder / "certificate.pem", self.folder / "key.pem"
         classes = f"{_jars()}/*:{self.policy}" if self.policy else f"{_jars()}/*"
         self._java = ["java", f"-Xmx{heap_mb}m", "-XX:+UseSerialGC", "-cp", classes]
@@ -187,14 +189,17 @@ class Kafka:
         security = "org.apache.kafka.common.security"
         scram = f"{security}.scram.ScramLoginModule required;"
         passwords = " ".join(f'user_{each}="{PASSWORD}"' for each in (USER, *RESTRICTED_USERS))
+        plain = f"{security}.plain.PlainLoginModule required {passwords};"
         policy = {"create.topic.policy.class.name": POLICY.stem} if self.policy else {}
         return policy | {
             "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
             "super.users": f"User:ANONYMOUS;User:{USER};User:CN=offerstream-test",
             "listeners": self._plain_settings()["listeners"]
-            + f",SSL://{self.tls_address},SASL_SSL://{self.sasl_address}",
+            + f",SSL://{self.tls_address},SASL_SSL://{self.sasl_address}"
+            + f",LOGIN://{self.login_address}",
             "listener.security.protocol.map": (
-                "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SSL:SSL,SASL_SSL:SASL_SSL"
+                "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SSL:SSL,SASL_SSL:SASL_SSL,"
+                "LOGIN:SASL_PLAINTEXT"
             ),
             "ssl.keystore.type": "PEM",
             "ssl.keystore.location": keystore,
@@ -207,9 +212,9 @@ class Kafka:
                 f"{security}.oauthbearer.OAuthBearerLoginModule required "
                 f'unsecuredLoginStringClaim_sub="{USER}";'
             ),
-            "listener.name.sasl_ssl.plain.sasl.jaas.config": (
-                f"{security}.plain.PlainLoginModule required {passwords};"
-            ),
+            "listener.name.sasl_ssl.plain.sasl.jaas.config": plain,
+            "listener.name.login.sasl.enabled.mechanisms": "PLAIN",
+            "listener.name.login.plain.sasl.jaas.config": plain,
             "listener.name.sasl_ssl.scram-sha-256.sasl.jaas.config": scram,
             "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": scram,
         }

@@ -6,7 +6,7 @@ import subprocess
 from contextlib import suppress
 
 import pytest
-from confluent_kafka import KafkaError, admin
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, TopicPartition, admin
 from msgspec.structs import replace
 
 from offerstream.events import Decision, InputError, Interval, encode_event
@@ -34,10 +34,12 @@ def market(kafka, day, tmp_path_factory):
     """Set up by the printed script alone. Sellers elm and elm2 have each sent an `offer-1`."""
     with Service(kafka.address, folder := tmp_path_factory.mktemp("acls")) as service:
         sellers = ["--seller=elm", "--seller=elm2=User:elm2"]
-        script = service.run("topics", "--format=shell", *sellers, f"--broker={kafka.sasl_address}")
+        script = service.run(
+            "topics", "--format=shell", *sellers, f"--broker={kafka.login_address}"
+        )
         (login := folder / "admin login.properties").write_text(
-            "security.protocol=SASL_SSL\nsasl.mechanism=PLAIN\nssl.truststore.type=PEM\n"
-            f"ssl.truststore.location={kafka.certificate}\nsasl.jaas.config=org.apache.kafka."
+            "security.protocol=SASL_PLAINTEXT\nsasl.mechanism=PLAIN\n"
+            "sasl.jaas.config=org.apache.kafka."
             f'common.security.plain.PlainLoginModule required username="{USER}" '
             f'password="{PASSWORD}";\n'
         )
@@ -91,15 +93,28 @@ def test_each_seller_gets_the_decision_on_its_own_id(market, kafka):
 
 
 @pytest.mark.kafka
-def test_a_seller_can_write_only_as_itself(market, kafka):
+def test_with_another_client_a_seller_reads_its_own_topic_and_writes_only_as_itself(market, kafka):
     login = {
-        "bootstrap.servers": kafka.sasl_address,
-        "security.protocol": "SASL_SSL",
-        "ssl.ca.location": str(kafka.certificate),
+        "bootstrap.servers": kafka.login_address,
+        "security.protocol": "SASL_PLAINTEXT",
         "sasl.mechanism": "PLAIN",
         "sasl.username": "elm",
         "sasl.password": PASSWORD,
     }
+    consumer = Consumer(login | {"group.id": "elm", "enable.auto.commit": False, "log_level": 0})
+    consumer.assign([TopicPartition(f"{market.prefix}.out.elm", 0, OFFSET_BEGINNING)])
+    while (message := consumer.poll(60)).error():
+        assert message.error().code() == KafkaError.GROUP_AUTHORIZATION_FAILED
+    consumer.close()
+    assert b'"elm-ct"' in message.value()
+
+    async def read_rivals():
+        async with reading(settings_of("elm", market, kafka), f"{market.prefix}.in.elm2") as reader:
+            await reader.poll()
+
+    with pytest.raises(MissingRightError, match=r"right Read on the topic \S+\.in\.elm2\."):
+        asyncio.run(read_rivals())
+
     producer, outcomes = market.producer(login), {}
     topics = [name for name in market.admin.list_topics().topics if name.startswith(market.prefix)]
     value = encode_event(offer("elm-ct", market.now))
@@ -122,13 +137,10 @@ def test_a_seller_can_write_only_as_itself(market, kafka):
 def test_sellers_and_subscribers_can_read_no_rivals_offers(market, kafka, user, expected):
     async def readable():
         names = set()
-        for topic in market.admin.list_topics().topics:
-            if topic.startswith(f"{market.prefix}."):
+        async with connect(settings_of(user, market, kafka)) as cluster:
+            for topic in market.admin.list_topics().topics:
                 with suppress(MissingRightError):
-                    async with connect(settings := settings_of(user, market, kafka)) as cluster:
-                        await cluster.partitions(topic, "Describe")
-                    async with reading(settings, topic) as reader:
-                        await reader.poll()
+                    await cluster.partitions(topic, "Read")
                     names.add(topic.removeprefix(f"{market.prefix}."))
         return names
 
@@ -220,7 +232,7 @@ def test_a_worker_is_told_which_right_it_lacks(
     last = admin.AclBindingFilter("any", bindings[-1].name, "any", None, None, "any", "any")
     wait_until(lambda: service.admin.describe_acls(last).result(), "the ACLs to apply")
     wanted = Wanted(rules=load_rulebook(), clock="wall")
-    with pytest.raises(MissingRightError) as refusal:
+    with pytest.raises(InputError) as refusal:
         asyncio.run(prepare(settings_of("worker", service, kafka), wanted))
     assert f"right {operation} on the {named.replace('PREFIX', service.prefix)}" in str(
         refusal.value

@@ -87,7 +87,8 @@ def test_the_remedy_runs_as_typed_and_keeps_other_settings(kafka, kafka_service)
     service = kafka_service
     for name in ("events", "setup", "in.elm"):
         create(service, name, 1, {"segment.ms": "12345678"})
-    said = service.run("worker", *flags_of(USER, service, kafka), status=2).stderr
+    tls = [f"--broker={kafka.sasl_address}", f"--tls-ca={kafka.certificate}"]
+    said = service.run("worker", *flags_of(USER, service, kafka), *tls, status=2).stderr
     service.run_remedy(json.loads(said.splitlines()[-1])["cause"])
     start(service.settings)
     config = config_of(service, f"{service.prefix}.in.elm")

@@ -10,8 +10,7 @@ from tests.streams.kafka import PASSWORD
 def settings_of(user, service, kafka):
     return replace(
         service.settings,
-        broker=kafka.sasl_address,
-        tls_ca=kafka.certificate,
+        broker=kafka.login_address,
         sasl_mechanism="PLAIN",
         sasl_username=user,
         sasl_password=PASSWORD,
@@ -21,8 +20,7 @@ def settings_of(user, service, kafka):
 def flags_of(user, service, kafka):
     (secret := service.folder / "pass word").write_text(PASSWORD)
     return [
-        f"--broker={kafka.sasl_address}",
-        f"--tls-ca={kafka.certificate}",
+        f"--broker={kafka.login_address}",
         "--sasl-mechanism=PLAIN",
         f"--sasl-username={user}",
         f"--sasl-password-file={secret}",
