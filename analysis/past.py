@@ -6,13 +6,16 @@ from datetime import date, datetime
 from itertools import takewhile
 from typing import Protocol
 
-from offerstream.events import Event
+from offerstream.events import ClockTicked, Event
 from offerstream.market import Rulebook
 from offerstream.market.calendar import day_at
 from offerstream.market.folds.chain import Chain
 from offerstream.market.folds.messages import shard_of
 from offerstream.market.folds.shard import Shard
 from offerstream.replay.playback import Playback
+
+# The codes of the notices that say that an event was dropped.
+IGNORED_CODES = ("id_reused", "event_too_old")
 
 
 class Past(Protocol):
@@ -46,6 +49,15 @@ def market_at(past: Past, moment: datetime | None) -> Playback:
 def apply(playback: Playback, events: Iterable[Event]) -> None:
     for event in events:
         deque(playback.step(event), maxlen=0)
+
+
+def advance(playback: Playback, to: datetime) -> None:
+    apply(playback, [tick_at(to)])
+
+
+def tick_at(moment: datetime) -> ClockTicked:
+    """An event that only moves the clock of a copy of the market."""
+    return ClockTicked(id=f"question at {moment}", at=moment)
 
 
 def shard_holding(chain: Chain, resource: str) -> Shard:

@@ -1,7 +1,7 @@
-"""A target time as a person types it, and what to say when a log does not price it."""
+"""Reads times as a person types them, and reports a target time without a price."""
 
 import re
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 from offerstream.events import InputError
 from offerstream.events.fields import FIRST_YEAR, LAST_YEAR
@@ -10,8 +10,9 @@ from offerstream.market.calendar import EASTERN, INTERVAL, target_at_or_before
 _FORM = re.compile(r"(\d{4}-\d\d-\d\d)(?:T| +)(\d\d?)(:\d\d.*?) *(E[DS]T)?")
 
 
-def parse_target(text: str) -> datetime:
+def parse_time(given: str | datetime, what: str = "time") -> datetime:
     """The time in UTC. Without an offset it is Eastern, and may end in EDT or EST."""
+    text = given.isoformat() if isinstance(given, datetime) else str(given)
     try:
         if not (found := _FORM.fullmatch(text.strip().upper())):
             raise ValueError
@@ -21,13 +22,18 @@ def parse_target(text: str) -> datetime:
             raise ValueError
     except ValueError:
         raise InputError(
-            f"{text!r} is not a target time: write it as '2026-07-15 17:05' for Eastern time, "
+            f"{text!r} is not a {what}: write it as '2026-07-15 17:05' for Eastern time, "
             "or with an offset, as 2026-07-15T21:05Z"
         ) from None
-    target = moment.astimezone(UTC) if moment.tzinfo else _from_eastern(moment, zone)
+    return moment.astimezone(UTC) if moment.tzinfo else _from_eastern(moment, zone)
+
+
+def parse_target(given: str | datetime) -> datetime:
+    """As `parse_time`, for the end of a five-minute interval."""
+    target = parse_time(given, "target time")
     if (before := target_at_or_before(target)) != target:
         raise InputError(
-            f"{text!r} is off the five-minute marks: the interval that holds it has the "
+            f"{str(given)!r} is not on a five-minute mark: its interval has the "
             f"target time {show_target(before + INTERVAL)}"
         )
     return target
@@ -38,16 +44,24 @@ def show_target(moment: datetime) -> str:
     return f"{moment.astimezone(EASTERN):%Y-%m-%d %H:%M %Z}"
 
 
+def show_clock(moment: datetime, day: date) -> str:
+    """In Eastern time. It has a date only on another day, and a zone only in the repeated hour."""
+    local = moment.astimezone(EASTERN)
+    repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
+    parts = ("%Y-%m-%d " * (local.date() != day), "%H:%M", ":%S" * bool(local.second))
+    return local.strftime("".join(parts) + " %Z" * repeated)
+
+
 def not_priced(target: datetime, before: datetime | None, after: datetime | None) -> InputError:
     """`before` and `after` are the nearest target times that were priced."""
     if before and after:
         cause = f"no case could be used between {show_target(before)} and {show_target(after)}"
     elif before:
-        cause = f"the last target time priced is {show_target(before)}"
+        cause = f"the last priced target time is {show_target(before)}"
     elif after:
-        cause = f"the first target time priced is {show_target(after)}"
+        cause = f"the first priced target time is {show_target(after)}"
     else:
-        cause = "no interval is, for want of an approved SCED case"
+        cause = "the log has no approved SCED case"
     return InputError(f"{show_target(target)} is not priced: {cause}")
 
 
@@ -59,7 +73,9 @@ def _from_eastern(clock: datetime, zone: str | None) -> datetime:
         return meant[0]
     shown = f"{clock:%Y-%m-%d %H:%M}"
     if not real:
-        raise InputError(f"{shown} is not an Eastern time: the clocks go forward over it")
+        raise InputError(
+            f"{shown} does not exist in Eastern time, because the clocks go forward then"
+        )
     choices = " or ".join(repr(show_target(each)) for each in real)
-    cause = "comes twice, as the clocks go back" if meant else f"is not in {zone}"
+    cause = "comes twice, because the clocks go back" if meant else f"is not in {zone}"
     raise InputError(f"{shown} {cause}: write {choices}")

@@ -1,4 +1,4 @@
-"""Plain text in columns, for `explain` and `diff`."""
+"""Plain text in columns, for the commands that answer questions."""
 
 from collections.abc import Sequence
 

@@ -17,7 +17,7 @@ def with_settings(rules: Rulebook, settings: Sequence[str]) -> Rulebook:
         return rules
     listed = ", ".join(settings)
     try:
-        # Together, since one value may be valid only once another has moved.
+        # Applied together, because one value may be valid only after another has changed.
         changed = amended(rules, _parsed("\n".join(map(_line, settings))))
     except InputError as error:
         raise InputError(f"--set {listed}: {error}") from None

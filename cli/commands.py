@@ -4,7 +4,16 @@ from typing import Annotated
 
 import typer
 
-from offerstream.cli import analysis, demo, exploring, importing, live, replaying, simulating
+from offerstream.cli import (
+    analysis,
+    demo,
+    exploring,
+    importing,
+    live,
+    replaying,
+    sellers,
+    simulating,
+)
 
 app = typer.Typer(
     help="The life of a PJM energy offer, from events to five-minute prices.",
@@ -13,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _module in (demo, replaying, importing, simulating, analysis, exploring, live):
+for _module in (demo, replaying, importing, simulating, analysis, sellers, exploring, live):
     _module.register(app)
 
 

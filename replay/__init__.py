@@ -1,45 +1,85 @@
 """Replay of a log, with no broker. The names in `__all__` are public; the submodules are not."""
 
 from collections.abc import Iterable
+from datetime import date
+from importlib.util import find_spec
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, TypeAlias, overload
 
 if TYPE_CHECKING:
+    import pandas as pd
     import polars as pl
 
-    from offerstream.market import Rulebook
+    from offerstream.replay.arguments import RulesLike
 
 __all__ = ["replay_frames"]
 
+_Logs: TypeAlias = str | PathLike[str] | Iterable[str | PathLike[str]]
+
+
+@overload
+def replay_frames(
+    logs: _Logs,
+    *,
+    rules: "RulesLike" = ...,
+    tables: str | Iterable[str] | None = ...,
+    gridstatus: bool = ...,
+    first_day: date | str | None = ...,
+    last_day: date | str | None = ...,
+    pandas: Literal[False] = ...,
+) -> "dict[str, pl.DataFrame]": ...
+
+
+@overload
+def replay_frames(
+    logs: _Logs,
+    *,
+    rules: "RulesLike" = ...,
+    tables: str | Iterable[str] | None = ...,
+    gridstatus: bool = ...,
+    first_day: date | str | None = ...,
+    last_day: date | str | None = ...,
+    pandas: Literal[True],
+) -> "dict[str, pd.DataFrame]": ...
+
 
 def replay_frames(
-    logs: str | PathLike[str] | Iterable[str | PathLike[str]],
+    logs: _Logs,
     *,
-    rules: "str | PathLike[str] | Rulebook" = "soak-2020",
+    rules: "RulesLike" = "soak-2020",
     tables: str | Iterable[str] | None = None,
     gridstatus: bool = False,
-) -> "dict[str, pl.DataFrame]":
-    """Replays one log or several, and gives each result table as a Polars frame, by name.
+    first_day: date | str | None = None,
+    last_day: date | str | None = None,
+    pandas: bool = False,
+) -> "dict[str, pl.DataFrame] | dict[str, pd.DataFrame]":
+    """Replays one log or several, and returns each result table as a data frame, by name.
 
-    `rules` is a shipped rulebook's name, a TOML file or a `Rulebook`. `tables` keeps only those
-    named. Times are in UTC; with `gridstatus` they are Eastern, and the columns that gridstatus
-    also has take its names. Raises `InputError` for input that cannot be used, and `OSError` for
-    a log that cannot be opened.
+    `rules` is a shipped rulebook's name, a TOML file or a `Rulebook`. `tables`, `first_day` and
+    `last_day` limit what is returned. Times are in UTC. With `gridstatus` they are Eastern, and
+    the columns that gridstatus also has take its names. The frames are Polars', or pandas' with
+    `pandas`, which needs `pip install 'offerstream[pandas]'`.
+
+    It raises `InputError` for input that cannot be read or used. If a log cannot be opened, that
+    error is also an `OSError`.
     """
+    if pandas and not (find_spec("pandas") and find_spec("pyarrow")):
+        raise ImportError(
+            "`pandas=True` needs pandas and PyArrow: pip install 'offerstream[pandas]'"
+        )
     # Imported late: every command loads this package, and few of them need Polars.
-    from offerstream.events import InputError
     from offerstream.events.results import DEFAULT_TABLES
-    from offerstream.market import Rulebook, load_rulebook
+    from offerstream.replay.arguments import log_paths, parse_day, rulebook_of
     from offerstream.replay.formats.frames import as_gridstatus, frames_of
-    from offerstream.replay.logs import read_logs
     from offerstream.replay.results import tables_named
-    from offerstream.replay.runner import replay_events
+    from offerstream.replay.runner import replay_logs
 
-    paths = [logs] if isinstance(logs, str | PathLike) else list(logs)
-    if not paths:
-        raise InputError("`logs` is empty: there is nothing to replay")
     names = [tables] if isinstance(tables, str) else tables
     wanted = tables_named(DEFAULT_TABLES if names is None else names)
-    rulebook = rules if isinstance(rules, Rulebook) else load_rulebook(rules)
-    frames = frames_of(replay_events(read_logs(paths), rulebook), wanted)
-    return {name: as_gridstatus(each) for name, each in frames.items()} if gridstatus else frames
+    first, last = (None if day is None else parse_day(day) for day in (first_day, last_day))
+    paths, rulebook = log_paths(logs), rulebook_of(rules)
+    results = replay_logs(paths, rulebook, tables=wanted, first_day=first, last_day=last)
+    frames = frames_of(results, wanted)
+    if gridstatus:
+        frames = {name: as_gridstatus(each) for name, each in frames.items()}
+    return {name: each.to_pandas() for name, each in frames.items()} if pandas else frames

@@ -34,7 +34,7 @@ class Playback:
     def restored(
         cls,
         rules: Rulebook,
-        snapshot: bytes | None,
+        snapshot: bytes | None = None,
         shards: int = 1,
         tables: Collection[str] = DEFAULT_TABLES,
     ) -> "Playback":

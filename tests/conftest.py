@@ -1,4 +1,5 @@
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -20,10 +21,14 @@ def pytest_collection_modifyitems(items):
         item.add_marker(pytest.mark.xdist_group("broker" if "kafka" in item.keywords else "rest"))
 
 
-def pytest_configure():
+def pytest_configure(config):
     """No test may touch the user's cache of snapshots. See `snapshot_cache`."""
     os.environ["OFFERSTREAM_CACHE"] = "off"
     os.environ.pop("OFFERSTREAM_CACHE_MB", None)
+    # Some tests start commands without any OFFERSTREAM_ variable.
+    folder = tempfile.TemporaryDirectory()
+    config.add_cleanup(folder.cleanup)
+    os.environ["XDG_CACHE_HOME"] = folder.name
 
 
 @pytest.fixture

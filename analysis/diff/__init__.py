@@ -1,4 +1,4 @@
-"""Compares two replays. They run side by side, so neither's prices by bus are ever held."""
+"""Compares two replays. They run side by side, so that bus prices need not be kept in memory."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -11,17 +11,26 @@ from offerstream.analysis.diff.changes import (
     Prices,
     Verdict,
 )
+from offerstream.analysis.diff.edits import Edits
+from offerstream.analysis.diff.rule_notes import rule_notes
 from offerstream.analysis.diff.side import Priced, Side
 from offerstream.events import Decision
 from offerstream.market.amounts import cents
 
 
-def difference(before: Side, after: Side) -> Difference:
+def difference(before: Side, after: Side, edits: Edits) -> Difference:
+    """`edits` are those that were applied to the events of `after`."""
     changes = (_interval_change(*pair) for pair in _paired(before.priced(), after.priced()))
     intervals = [each for each in changes if each]
-    decisions = sorted(_decision_changes(before, after), key=lambda each: each.received)
-    credits = list(_credit_changes(before, after))
-    return Difference(before.totals(), after.totals(), intervals, decisions, credits)
+    histories = (side.playback.chain.router.history for side in (before, after))
+    return Difference(
+        before=before.totals(),
+        after=after.totals(),
+        intervals=intervals,
+        decisions=sorted(_decision_changes(before, after), key=lambda each: each.received),
+        credits=list(_credit_changes(before, after)),
+        notes=[*edits.notes(after), *rule_notes(*histories)],
+    )
 
 
 def _paired(
@@ -41,7 +50,7 @@ def _interval_change(
 ) -> IntervalChange | None:
     before, after = _prices(old), _prices(new)
     if old is None or new is None:
-        return IntervalChange(target, before, after, None, 0, None, None, False)
+        return IntervalChange(target, before, after)
     first, second = old.interval, new.interval
     reserves = (
         first.reserve_prices != second.reserve_prices
@@ -51,9 +60,16 @@ def _interval_change(
     if before == after and not moves and not reserves:
         return None
     bus = max(moves, key=lambda name: abs(moves[name]), default=None)
-    change = _change(first.energy_price, second.energy_price)
-    furthest = None if bus is None else moves[bus]
-    return IntervalChange(target, before, after, change, len(moves), bus, furthest, reserves)
+    return IntervalChange(
+        target=target,
+        before=before,
+        after=after,
+        energy_price_change=_change(first.energy_price, second.energy_price),
+        buses_changed=len(moves),
+        bus=bus,
+        lmp_change=None if bus is None else moves[bus],
+        reserve_prices_changed=reserves,
+    )
 
 
 def _prices(priced: Priced | None) -> Prices | None:
@@ -63,7 +79,7 @@ def _prices(priced: Priced | None) -> Prices | None:
 
 
 def _lmp_changes(old: Priced, new: Priced) -> dict[str, float]:
-    """Of the buses that both sides price."""
+    """The changes at the buses and aggregates that both sides price."""
     lmps = {each.bus: each.lmp for each in old.buses}
     changes = ((each.bus, _change(lmps.get(each.bus), each.lmp)) for each in new.buses)
     return {bus: change for bus, change in changes if change}
@@ -77,12 +93,18 @@ def _decision_changes(before: Side, after: Side) -> Iterator[DecisionChange]:
     for key, either in (before.decisions | after.decisions).items():
         old, new = before.decisions.get(key), after.decisions.get(key)
         if _gist(old) != _gist(new):
-            verdicts = (Verdict(e.accepted, e.reasons) if e else None for e in (old, new))
-            yield DecisionChange(either.event, either.received, either.resource, *verdicts)
+            yield DecisionChange(
+                event=either.event,
+                received=either.received,
+                resource=either.resource,
+                before=Verdict(old.accepted, old.reasons) if old else None,
+                after=Verdict(new.accepted, new.reasons) if new else None,
+                sender=either.sender,
+            )
 
 
 def _gist(decision: Decision | None) -> object:
-    """The same code in other words is no change: a message quotes the rulebook's numbers."""
+    """Compares reason codes and not messages, because a message quotes the rulebook's values."""
     return decision and (decision.accepted, {each.code for each in decision.reasons})
 
 

@@ -16,17 +16,17 @@ class Prices(Struct, frozen=True):
 
 
 class IntervalChange(Struct, frozen=True):
-    """A side is None where that replay did not price the target. Changes are after less before."""
+    """A side is None if that replay did not price the target. A change is after minus before."""
 
     target: datetime
     before: Prices | None
     after: Prices | None
-    energy_price_change: float | None
-    # The buses whose LMP differs, and the one of them that moved furthest.
-    buses_changed: int
-    bus: str | None
-    lmp_change: float | None
-    reserve_prices_changed: bool
+    energy_price_change: float | None = None
+    # The number of buses and aggregates whose LMP differs, and the one that moved most.
+    buses_changed: int = 0
+    bus: str | None = None
+    lmp_change: float | None = None
+    reserve_prices_changed: bool = False
 
 
 class Verdict(Struct, frozen=True):
@@ -35,13 +35,14 @@ class Verdict(Struct, frozen=True):
 
 
 class DecisionChange(Struct, frozen=True):
-    """An event that is accepted on one side alone, or has other reasons, or is in one log alone."""
+    """An event that only one side accepts or has, or for which the reason codes differ."""
 
     event: str
     received: datetime
     resource: str | None
     before: Verdict | None
     after: Verdict | None
+    sender: str | None = None
 
 
 class CreditChange(Struct, frozen=True):
@@ -68,11 +69,15 @@ class Totals(Struct, frozen=True):
 
 
 class Difference(Struct, frozen=True):
+    """The totals of both replays, and every interval, decision and credit that differs."""
+
     before: Totals
     after: Totals
     intervals: list[IntervalChange]
     decisions: list[DecisionChange]
     credits: list[CreditChange]
+    # What the reader must know to trust the figures, such as an extra event that was rejected.
+    notes: list[str]
 
     def tables(self) -> Iterable[tuple[str, Sequence[Struct]]]:
         rows: list[Sequence[Struct]] = [self.intervals, self.decisions, self.credits]

@@ -15,12 +15,14 @@ from offerstream.analysis.diff.changes import (
 from offerstream.analysis.target_times import show_target
 from offerstream.analysis.text_columns import aligned, price
 from offerstream.market.amounts import cents, dollars
+from offerstream.replay.trouble import counted
 
 
 def lines(found: Difference, most: int) -> Iterator[str]:
-    """Each list is cut at `most` rows."""
+    """Each list has at most `most` rows."""
     yield f"Before: {found.before.label}"
     yield f"After:  {found.after.label}"
+    yield from (f"Note:   {note}" for note in found.notes)
     yield ""
     yield from _totals(found.before, found.after)
     for part in (_intervals, _decisions, _credits):
@@ -38,10 +40,10 @@ def _totals(before: Totals, after: Totals) -> list[str]:
     count = "{:,.0f}".format
     rows = [
         ["", "Before", "After", "Change"],
-        row("Intervals", "intervals", count),
+        row("Priced intervals", "intervals", count),
         row("Mean energy price", "mean_energy_price", dollars),
         row("Highest energy price", "highest_energy_price", dollars),
-        row("Rejected", "rejected", count),
+        row("Rejected events", "rejected", count),
         row("Credits", "credits", dollars),
     ]
     return aligned(rows, "<>>>")
@@ -49,26 +51,28 @@ def _totals(before: Totals, after: Totals) -> list[str]:
 
 def _intervals(found: Difference, most: int) -> Iterator[str]:
     if not found.intervals:
-        yield "No interval's prices or marginal offer changed."
+        yield "No price or marginal offer changed."
         return
     both = [
         (each.before, each.after, each) for each in found.intervals if each.before and each.after
     ]
     moves = [each.energy_price_change for *_, each in both if each.energy_price_change]
     counts = {
-        "energy price": sum(old.energy_price != new.energy_price for old, new, _ in both),
-        "marginal offer": sum(old.marginal != new.marginal for old, new, _ in both),
-        "LMPs": sum(each.buses_changed > 0 for *_, each in both),
-        "reserve prices": sum(each.reserve_prices_changed for *_, each in both),
-        "shortage": sum(old.shortage != new.shortage for old, new, _ in both),
-        "priced on one side only": len(found.intervals) - len(both),
+        "the energy price": sum(old.energy_price != new.energy_price for old, new, _ in both),
+        "the marginal offer": sum(old.marginal != new.marginal for old, new, _ in both),
+        "an LMP": sum(each.buses_changed > 0 for *_, each in both),
+        "a reserve price": sum(each.reserve_prices_changed for *_, each in both),
+        "the reserve shortage": sum(old.shortage != new.shortage for old, new, _ in both),
     }
-    yield f"Intervals changed: {len(found.intervals):,} ({_counted(counts)})."
+    parts = [f"{what} in {count:,}" for what, count in counts.items() if count]
+    if both:
+        yield f"{counted(len(both), 'interval')} changed: {', '.join(parts)}."
+    if lone := len(found.intervals) - len(both):
+        yield f"Only one side prices {counted(lone, 'interval')}."
     if moves:
-        yield (
-            f"Where the energy price moved, it did so by {_signed(cents(fmean(moves)))} on "
-            f"average, from {_signed(min(moves))} to {_signed(max(moves))}."
-        )
+        low, mean, high = map(_signed, (min(moves), cents(fmean(moves)), max(moves)))
+        spread = "" if low == high else f" on average. The changes range from {low} to {high}"
+        yield f"Where the energy price changed, it changed by {mean}{spread}."
     rows = [
         (
             show_target(each.target),
@@ -86,7 +90,7 @@ def _intervals(found: Difference, most: int) -> Iterator[str]:
 
 def _size(change: IntervalChange) -> float:
     if change.energy_price_change is None:
-        return inf  # A price that comes or goes matters more than one that moves.
+        return inf  # A price that only one side has is listed first.
     return max(abs(change.energy_price_change), abs(change.lmp_change or 0.0))
 
 
@@ -96,11 +100,11 @@ def _marginal(prices: Prices | None) -> str:
 
 
 def _besides(change: IntervalChange) -> str:
-    notes = ["reserve prices"] if change.reserve_prices_changed else []
+    notes = ["reserve prices changed"] if change.reserve_prices_changed else []
     if change.lmp_change and change.lmp_change != change.energy_price_change:
         notes.append(f"LMP {_signed(change.lmp_change)} at {change.bus}")
     if change.before and change.after and change.before.shortage != change.after.shortage:
-        notes.append("into shortage" if change.after.shortage else "out of shortage")
+        notes.append("new shortage" if change.after.shortage else "no more shortage")
     return ", ".join(notes)
 
 
@@ -108,21 +112,25 @@ def _decisions(found: Difference, most: int) -> Iterator[str]:
     if not found.decisions:
         yield "No decision changed."
         return
-    kinds = ("now accepted", "now rejected", "other reasons", "only before", "only after")
+    kinds = ("now accepted", "now rejected", "with other reasons", "removed", "added")
     counts = {kind: sum(_kind(each) == kind for each in found.decisions) for kind in kinds}
-    yield f"Decisions changed: {len(found.decisions):,} ({_counted(counts)})."
+    yield f"{counted(len(found.decisions), 'decision')} changed: {_counted(counts)}."
     rows = [
-        (each.event, each.resource or "", _verdict(each.before), _verdict(each.after))
+        (_event(each), each.resource or "", _verdict(each.before), _verdict(each.after))
         for each in sorted(found.decisions, key=lambda each: kinds.index(_kind(each)))[:most]
     ]
     yield from _table(("Event", "Resource", "Before", "After"), rows, "<<<<", len(found.decisions))
 
 
+def _event(change: DecisionChange) -> str:
+    return f"{change.event} from {change.sender}" if change.sender else change.event
+
+
 def _kind(change: DecisionChange) -> str:
     if change.before is None or change.after is None:
-        return "only before" if change.before else "only after"
+        return "removed" if change.before else "added"
     if change.before.accepted == change.after.accepted:
-        return "other reasons"
+        return "with other reasons"
     return "now accepted" if change.after.accepted else "now rejected"
 
 
@@ -138,8 +146,8 @@ def _credits(found: Difference, most: int) -> Iterator[str]:
         yield "No credit changed."
         return
     rose = sum(each.change > 0 for each in found.credits)
-    counts = {"up": rose, "down": len(found.credits) - rose}
-    yield f"Credits changed: {len(found.credits):,} ({_counted(counts)})."
+    counts = {"rose": rose, "fell": len(found.credits) - rose}
+    yield f"{counted(len(found.credits), 'daily credit')} changed: {_counted(counts)}."
     rows = [
         (e.resource, str(e.day), e.market, dollars(e.before), dollars(e.after), _signed(e.change))
         for e in sorted(found.credits, key=lambda each: -abs(each.change))[:most]
@@ -158,7 +166,7 @@ def _table(
 
 
 def _counted(counts: dict[str, int]) -> str:
-    return ", ".join(f"{what} {count:,}" for what, count in counts.items() if count)
+    return ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
 
 
 def _signed(change: float, show: Callable[[float], str] = dollars) -> str:

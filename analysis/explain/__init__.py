@@ -25,7 +25,7 @@ def explain(
     events: Iterable[Event], rules: Rulebook, target: datetime, resource: str | None = None
 ) -> facts.Explanation:
     """Replays the events from the start. See `explanation_of`."""
-    return explanation_of(trace_to(Playback.restored(rules, None), events, target), resource)
+    return explanation_of(trace_to(Playback.restored(rules), events, target), resource)
 
 
 def explain_past(past: Past, target: datetime, resource: str | None = None) -> facts.Explanation:

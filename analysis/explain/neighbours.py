@@ -11,8 +11,8 @@ _EACH_SIDE = 3
 
 
 def neighbours_of(marginal: MarginalOffer, supplies: Sequence[Supply]) -> list[Neighbour]:
-    """Dearest first. Of the offers at the marginal price, the marginal one is always among them."""
-    found = [each for supply in supplies for each in _stretches(supply, marginal.price)]
+    """Highest price first. The marginal offer is always included, even if many offers tie."""
+    found = [each for supply in supplies for each in _segments(supply, marginal.price)]
     above, level, below = ([e for e in found if e.side == s] for s in ("above", "at", "below"))
     above.sort(key=lambda each: each.from_price)
     level.sort(key=lambda each: each.resource != marginal.resource)
@@ -20,7 +20,7 @@ def neighbours_of(marginal: MarginalOffer, supplies: Sequence[Supply]) -> list[N
     return [*reversed(above[:_EACH_SIDE]), *level[:_EACH_SIDE], *below[:_EACH_SIDE]]
 
 
-def _stretches(supply: Supply, price: float) -> Iterator[Neighbour]:
+def _segments(supply: Supply, price: float) -> Iterator[Neighbour]:
     from_mw = supply.low_mw
     for width_mw, *prices in supply.segments:
         low, high = map(cents, prices)

@@ -9,7 +9,6 @@ from typing import cast
 from offerstream.analysis.target_times import not_priced
 from offerstream.events import (
     BusPrice,
-    ClockTicked,
     Event,
     Interval,
     MarginalShare,
@@ -47,7 +46,7 @@ class Trace:
 def trace_to(playback: Playback, events: Iterable[Event], target: datetime) -> Trace:
     """Raises `InputError` if the events do not price the target time."""
     before = playback.trail.last_priced
-    for table, rows in _batches(playback, events, target):
+    for table, rows in _batches(playback, events):
         if table == "intervals" and rows:
             priced = cast(Interval, rows[0]).target
             if priced == target:
@@ -58,13 +57,7 @@ def trace_to(playback: Playback, events: Iterable[Event], target: datetime) -> T
     raise not_priced(target, before, None)
 
 
-def _batches(playback: Playback, events: Iterable[Event], target: datetime) -> Iterator[Rows]:
-    ticked = False
+def _batches(playback: Playback, events: Iterable[Event]) -> Iterator[Rows]:
     for event in events:
-        # The router applies an event in the same step that prices the targets before it. A tick
-        # prices the target first, so that a later approval does not show in its case.
-        if not ticked and event.receipt >= target:
-            ticked = True
-            yield from playback.step(ClockTicked(id=f"explain {target}", at=target))
         yield from playback.step(event)
     yield from playback.finish()

@@ -8,11 +8,11 @@ from offerstream.cli.main import app
 from tests.market.log import Log, when
 
 
-def run(*arguments, stdin=None):
+def run(*arguments, stdin=None, status=0):
     """What the command prints. Bad input is raised as the `InputError` that `main` would print."""
     words = [str(each) for each in arguments]
     result = CliRunner().invoke(app, words, input=stdin, catch_exceptions=False)
-    assert result.exit_code == 0, result.output
+    assert result.exit_code == status, result.output
     return result.stdout
 
 

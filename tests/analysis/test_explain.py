@@ -37,16 +37,16 @@ def running(kind="steam", **offer):
 
 def test_it_shows_the_marginal_units_amortization_clocks_and_events(told):
     text = told(morning(), "10:05")
-    assert "$66.00/MWh. Marginal: PEAKER (price) at $66.00" in text
+    assert "$66.00/MWh. The marginal offer is PEAKER (price) at $66.00" in text
     assert "case-10:05, for 10:05, approved at 10:02 [sced-10:05]" in text
     assert "$66.00 = $40.00 incremental + $24.00 start-up + $2.00 no-load" in text
     assert "Start-up: $600.00 cold / 50 MW / 0.5 h = $24.00 (2.4(b)(i))" in text
     assert "No-load: $100.00/h / 50 MW = $2.00 (2.4(b)(ii))" in text
-    assert "closed cold at 10:00 [breaker]" in text
-    assert "minimum run of 0.5 h to 10:30" in text
-    assert "from 10:00 to 11:00, made at 09:50 [call]" in text
+    assert "cold start at 10:00 [breaker]" in text
+    assert "minimum run time of 0.5 h ends at 10:30" in text
+    assert "from 10:00 to 11:00. It was made at 09:50 [call]" in text
     assert "25 to 50 MW [peaker-offer]" in text
-    assert "Start-up: no longer included" in told(morning(), "10:35")
+    assert "Start-up is not included" in told(morning(), "10:35")
 
 
 def test_json_lists_the_offers_on_each_side_dearest_first(tmp_path):
@@ -97,10 +97,11 @@ def test_the_final_offer_is_shown_against_the_committed_one(told):
     log.solve("10:00", {"A": 60})
     text = told(log, "10:00")
     assert (
-        "Committed price: 50 MW $20.00, 100 MW $30.00; no-load $0.00; 0 to 100 MW [daily]" in text
+        "Committed Schedule price: $20.00 up to 50 MW, $30.00 up to 100 MW; no-load $0.00/h; "
+        "economic limits 0 to 100 MW [daily]" in text
     )
-    assert "Updated: curve 50 MW $20.00, 100 MW $25.00 [lower]" in text
-    assert "As used: eco_max_mw 90, not 100 [derate]" in text
+    assert "After an update, the curve is $20.00 up to 50 MW, $25.00 up to 100 MW [lower]" in text
+    assert "limits updates, eco_max_mw is 90 instead of 100 [derate]" in text
 
 
 def test_a_capped_commitment_shows_the_costs_weighed(told):
@@ -127,9 +128,9 @@ def test_a_price_limit_shows_its_section_and_what_the_offer_was_held_against(tol
     log.solve("10:00", {"A": 60})
     text = told(log, "10:00")
     assert re.search(r"Caps .*\$1,500\.00 .*\$1,000\.00.*\$900\.00.*\(Manual 11 2\.3\.3\.2\)", text)
-    assert "As used: curve 100 MW $1,000.00" in text
-    assert "Reference schedule cost: 100 MW $900.00" in text
-    assert text.endswith("Cost inputs filed at 2026-07-14 08:00 [fuel]")
+    assert "the curve is $1,000.00 up to 100 MW" in text
+    assert "this cost-based offer. Schedule cost: $900.00 up to 100 MW" in text
+    assert text.endswith("Cost inputs were filed at 2026-07-14 08:00 [fuel]")
 
 
 def test_a_composite_offer_that_fails_review_shows_what_is_left_of_each_cost(told):
@@ -144,9 +145,10 @@ def test_a_composite_offer_that_fails_review_shows_what_is_left_of_each_cost(tol
     text = told(log, "10:00")
     assert "At 10 MW, $900.00 + $300.00 + $40.00 = $1,240.00" in text
     assert (
-        "Start-up failed: no expected cost is on file. $60.00 of it counts (2.4(b)(iii)(3))" in text
+        "failed it: no expected cost is on file. $60.00 of this cost counts (2.4(b)(iii)(3))"
+        in text
     )
-    assert "No-load passed. $40.00 of it counts" in text
+    assert "No-load passed it. $40.00 of this cost counts" in text
 
 
 def test_a_resource_that_the_case_leaves_out_still_shows_what_was_rejected(told):
@@ -171,8 +173,45 @@ def test_where_losses_part_the_price_from_the_offer_it_shows_the_units_own_lmp(t
     log.solve("10:00", {"A": 60}, loss_factors={"A": 0.25})
     text = told(log, "10:00")
     # A quarter of what it sends is lost, so a MW delivered costs $30 / 0.75.
-    assert "$40.00/MWh. Marginal: A (price) at $30.00 (2.5). Losses" in text
+    assert "$40.00/MWh. The marginal offer is A (price) at $30.00 (2.5)." in text
+    assert "differs from this offer because of losses ($10.00)." in text
     assert "LMP $30.00 at A: energy $40.00, congestion $0.00, loss -$10.00." in text
+
+
+def test_it_shows_the_marginal_share_with_its_fuel_cost_and_markup(told):
+    log = Log()
+    log.register(online_since="-1 00:00", fuel="coal")
+    log.offer()
+    log.offer(schedule="cost", curve=[[100, 24]])
+    log.solve("10:00", {"A": 60})
+    text = told(log, "10:00")
+    assert "100.0% A (coal) at $30.00 cost $24.00 markup $6.00" in text
+    assert "cheapest cost-based schedule, this would be $24.00" in text
+    assert "and puts it at 60 MW" in text
+
+
+def test_it_names_the_rules_of_the_targets_own_day(tmp_path):
+    log = running()
+    cap = {"pricing.energy_price_cap": 25}
+    log.add("rules_changed", "08:00", id="order", day="2026-07-16", set=cap)
+    for target in ("+1 00:00", "+1 00:05"):
+        log.solve(target, {"A": 60})
+    path = saved(log, tmp_path / "log")
+    old, new = (
+        " ".join(run("explain", path, "--target", f"2026-07-16 00:0{minute}").split())
+        for minute in (0, 5)
+    )
+    assert "Rules soak-2020. Case" in old
+    assert "From 2026-07-16, pricing.energy_price_cap is 25 [order]" in new
+    assert "because of reserves, penalties or the price cap (-$5.00)" in new
+
+
+def test_cost_inputs_from_a_sender_without_the_right_are_not_named(told):
+    log = running(curve=[[100, 1500]])
+    log.offer(schedule="cost", curve=[[100, 900]])
+    log.add("cost_inputs_filed", "-1 08:00", resource="A", hub_fuel_price=4, sender="rival")
+    log.solve("10:00", {"A": 60})
+    assert told(log, "10:00").endswith("No cost inputs were filed.")
 
 
 def test_a_case_that_dispatches_nothing_is_explained_as_such(told):
@@ -187,7 +226,7 @@ def test_a_switch_to_cost_names_its_election(told):
     log.offer(schedule="cost")
     log.add("cost_schedule_elected", "05:00", id="switch", resource="A", day=log.day)
     log.solve("10:00", {"A": 60})
-    assert "Switch to Cost elected at 05:00 [switch]" in told(log, "10:00")
+    assert "elected Switch to Cost at 05:00 [switch]" in told(log, "10:00")
 
 
 def test_a_stale_interval_names_the_earlier_case_and_no_later_approval(told):
@@ -206,7 +245,7 @@ def test_with_nothing_eligible_it_says_so_and_can_say_why(told):
     log.offer()
     log.solve("10:00", {"A": 0, "STRANGER": 5})
     assert "no resource in the case is eligible" in told(log, "10:00")
-    assert "It may not set price. It is offline." in told(log, "10:00", "--resource", "A")
+    assert "It cannot set the price. It is offline." in told(log, "10:00", "--resource", "A")
     assert "It is not registered." in told(log, "10:00", "--resource", "STRANGER")
 
 
@@ -232,8 +271,8 @@ def test_a_name_cannot_drive_the_terminal(tmp_path):
 @pytest.mark.parametrize(
     ("clock", "more", "cause"),
     [
-        ("08:00", [], "the first target time priced is 2026-07-15 09:05 EDT"),
-        ("12:00", [], "the last target time priced is 2026-07-15 11:00 EDT"),
+        ("08:00", [], "the first priced target time is 2026-07-15 09:05 EDT"),
+        ("12:00", [], "the last priced target time is 2026-07-15 11:00 EDT"),
         ("10:05", ["--resource", "peakr"], "no resource 'peakr' .* nearest names are 'PEAKER'"),
     ],
 )
@@ -244,7 +283,7 @@ def test_what_cannot_be_explained_is_refused_with_its_cause(told, clock, more, c
 
 def test_a_target_in_a_gap_or_in_a_log_without_cases_is_refused(told):
     log = running()
-    with pytest.raises(InputError, match="for want of an approved SCED case"):
+    with pytest.raises(InputError, match="has no approved SCED case"):
         told(log, "10:00")
     log.solve("10:00", {"A": 60})
     log.solve("11:00", {"A": 60})
@@ -273,7 +312,7 @@ def test_a_time_is_eastern_unless_it_has_an_offset(text, utc):
         ("2026-11-01 01:30", "comes twice.*'2026-11-01 01:30 EDT' or '2026-11-01 01:30 EST'"),
         ("2026-03-08 02:30", "the clocks go forward"),
         ("2026-07-15 10:00 EST", "is not in EST: write '2026-07-15 10:00 EDT'"),
-        ("2026-07-15 10:02", "off the five-minute marks.* 2026-07-15 10:05 EDT"),
+        ("2026-07-15 10:02", "not on a five-minute mark.* 2026-07-15 10:05 EDT"),
         ("2026-07-15", "is not a target time"),
         ("2026-07-15 5:00 PM", "is not a target time"),
         ("0001-01-01T00:00+05:00", "is not a target time"),

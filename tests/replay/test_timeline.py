@@ -175,7 +175,7 @@ def test_what_explain_knows_of_earlier_days_survives_a_snapshot(tmp_path, monkey
 
 def test_a_target_after_the_log_names_the_last_priced_one_from_a_snapshot_too(log):
     for _ in range(2):
-        with pytest.raises(InputError, match=r"last target time priced is 2026-07-18 00:00"):
+        with pytest.raises(InputError, match=r"last priced target time is 2026-07-18 00:00"):
             explained(log, at="+9 10:00")
 
 

@@ -1,0 +1,141 @@
+"""Events that are not in a log: offers to check, and extra events for a what-if."""
+
+import codecs
+import json
+import sys
+import tempfile
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
+from datetime import UTC, date, datetime
+from io import BufferedReader
+from os import PathLike, fspath
+from pathlib import Path
+from shutil import copyfileobj
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
+from zlib import crc32
+
+import msgspec
+
+from offerstream.events import Event, InputError, decode_event
+from offerstream.events.fields import FIRST_YEAR, MAX_EVENT_BYTES
+from offerstream.replay.logs import STANDARD_STREAM, LogPath
+from offerstream.replay.reading.file_errors import reading_file
+from offerstream.replay.reading.lines import as_utf8, numbered_lines
+
+if TYPE_CHECKING:
+    from offerstream.sources.tables.table import Reading
+
+# An event, its fields, or its JSON.
+EventLike: TypeAlias = Event | Mapping[str, Any] | str | bytes
+# One event, several, or the path of a file of events or of an offers table.
+Proposed: TypeAlias = Event | Mapping[str, Any] | Iterable[EventLike] | str | PathLike[str]
+
+# Stands for "now" as the time of an offer to check.
+UNDATED = datetime(FIRST_YEAR, 1, 2, tzinfo=UTC)
+MAX_PROPOSED = 100_000
+
+
+def as_json(event: EventLike) -> bytes:
+    if isinstance(event, str | bytes):
+        return event.encode(errors="replace") if isinstance(event, str) else event
+    try:
+        # The standard encoder refuses NaN. msgspec's would write null, which means "not given".
+        return json.dumps(msgspec.to_builtins(event, enc_hook=_plain), allow_nan=False).encode()
+    except (TypeError, ValueError, RecursionError) as error:
+        raise InputError(f"the event cannot be written as JSON: {error}") from None
+
+
+def proposed_events(given: Proposed, at: datetime | None) -> list[Event]:
+    """Events may leave out `id`. If `at` is given, they may leave that out too."""
+    if isinstance(given, PathLike) or (
+        isinstance(given, str) and not _is_json(given.encode(errors="replace"))
+    ):
+        return read_proposed(given, at)
+    several = isinstance(given, Iterable) and not isinstance(given, Mapping | str | bytes)
+    items = cast(Iterable[EventLike], given if several else [given])
+    return _completed(((f"event {n}", as_json(each)) for n, each in enumerate(items, 1)), at)
+
+
+def read_proposed(
+    path: LogPath, at: datetime | None, reading: "Reading | None" = None
+) -> list[Event]:
+    """Reads JSON Lines, one JSON object or array, or an offers table. `-` is standard input."""
+    piped = fspath(path) == STANDARD_STREAM
+    name = "standard input" if piped else fspath(path)
+    if piped and sys.stdin is None:
+        raise InputError("standard input is closed")
+    with reading_file(name), tempfile.TemporaryDirectory() as folder:
+        if piped or not Path(path).is_file():  # A pipe can be read only once.
+            with nullcontext(sys.stdin.buffer) if piped else Path(path).open("rb") as source:
+                path = Path(folder, Path(name).name)
+                with path.open("wb") as copy:
+                    copyfileobj(source, copy)
+        if (events := _read_events(Path(path), name, at)) is None:
+            from offerstream.sources.importers.own_tables.offers import read_offers
+            from offerstream.sources.tables.table import Reading
+
+            events = list(read_offers(Path(path), reading or Reading(None, None), at))
+    return events
+
+
+def _read_events(path: Path, name: str, at: datetime | None) -> list[Event] | None:
+    """None if the file is not JSON."""
+    with path.open("rb") as file:
+        try:
+            head = as_utf8(cast(BufferedReader, file)).read(MAX_EVENT_BYTES + 1)
+        except (InputError, UnicodeError):
+            return None  # The table reader names the cause.
+        if not _is_json(head := head.removeprefix(codecs.BOM_UTF8)):
+            return None
+        try:
+            whole = msgspec.json.decode(head, type=msgspec.Raw)
+            if len(head) <= MAX_EVENT_BYTES and bytes(whole).startswith(b"["):
+                items = enumerate(msgspec.json.decode(whole, type=list[msgspec.Raw]), 1)
+                return _completed(((f"{name}, event {n}", bytes(each)) for n, each in items), at)
+            if len(head) <= MAX_EVENT_BYTES:
+                return _completed([(name, bytes(whole))], at)
+        except (msgspec.DecodeError, RecursionError):
+            pass  # It has one event on each line.
+        file.seek(0)
+        lines = numbered_lines(as_utf8(cast(BufferedReader, file)), name)
+        texts = (
+            (f"{name}, line {n}", line.removeprefix(codecs.BOM_UTF8).strip()) for n, line in lines
+        )
+        return _completed(((place, text) for place, text in texts if text), at)
+
+
+def _completed(texts: Iterable[tuple[str, bytes]], at: datetime | None) -> list[Event]:
+    events: list[Event] = []
+    for place, text in texts:
+        if len(events) == MAX_PROPOSED:
+            raise InputError(f"{place}: at most {MAX_PROPOSED:,} events can be tried at once")
+        defaults = {"id": f"proposed-{len(events) + 1}-{crc32(text):08x}"} | (
+            {"at": at} if at else {}
+        )
+        try:
+            fields = msgspec.json.decode(text, type=dict[str, msgspec.Raw])
+            text = msgspec.json.encode(defaults | fields)
+        except (msgspec.DecodeError, RecursionError, UnicodeDecodeError):
+            pass  # `decode_event` names the cause.
+        try:
+            events.append(decode_event(text))
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+    if not events:
+        raise InputError("there is no event to try")
+    return events
+
+
+def _is_json(head: bytes) -> bool:
+    return head.lstrip().startswith((b"{", b"["))
+
+
+def _plain(value: object) -> object:
+    """Converts the values of NumPy and pandas, and mappings that are not a `dict`."""
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if to_list := getattr(value, "tolist", None):
+        return to_list()
+    raise TypeError(f"it has a value of type {type(value).__name__}")
