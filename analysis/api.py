@@ -71,7 +71,7 @@ class History(Questions):
         self, logs: LogPath | Iterable[LogPath], rules: RulesLike = DEFAULT_RULEBOOK
     ) -> None:
         self._paths, self._rules = log_paths(logs), rulebook_of(rules)
-        if STANDARD_STREAM in map(fspath, self._paths):
+        if any(fspath(each) == STANDARD_STREAM for each in self._paths):
             raise InputError("a `History` reads its logs more than once, so it cannot use `-`")
 
     def market(self, *, keep_days: int = 3) -> Market:

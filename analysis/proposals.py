@@ -7,7 +7,6 @@ import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from datetime import UTC, date, datetime
-from io import BufferedReader
 from os import PathLike, fspath
 from pathlib import Path
 from shutil import copyfileobj
@@ -82,7 +81,7 @@ def _read_events(path: Path, name: str, at: datetime | None) -> list[Event] | No
     """None if the file is not JSON."""
     with path.open("rb") as file:
         try:
-            head = as_utf8(cast(BufferedReader, file)).read(MAX_EVENT_BYTES + 1)
+            head = as_utf8(file).read(MAX_EVENT_BYTES + 1)
         except (InputError, UnicodeError):
             return None  # The table reader names the cause.
         if not _is_json(head := head.removeprefix(codecs.BOM_UTF8)):
@@ -97,7 +96,7 @@ def _read_events(path: Path, name: str, at: datetime | None) -> list[Event] | No
         except (msgspec.DecodeError, RecursionError):
             pass  # It has one event on each line.
         file.seek(0)
-        lines = numbered_lines(as_utf8(cast(BufferedReader, file)), name)
+        lines = numbered_lines(as_utf8(file), name)
         texts = (
             (f"{name}, line {n}", line.removeprefix(codecs.BOM_UTF8).strip()) for n, line in lines
         )

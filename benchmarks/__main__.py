@@ -13,6 +13,7 @@ from benchmarks import (
     pricing_constraints,
     replaying,
     scaling,
+    snapshots,
     throughput,
     versus_nempy,
 )
@@ -27,6 +28,7 @@ BENCHMARKS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "day": scaling.plain_day,
     "fleet": scaling.larger_fleet,
     "month": scaling.more_days,
+    "explain": snapshots.second_explain,
     "cores": scaling.more_cores,
     "quix": throughput.versus_quix,
     "workers": throughput.two_workers,

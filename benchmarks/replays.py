@@ -42,14 +42,14 @@ def replay(bench: Bench, log: Path, days: int = 1, *options: str) -> Cost:
     """One run. The default options write every table as JSON Lines."""
     shutil.rmtree(folder := results_folder(bench), ignore_errors=True)
     command = sys.executable, _METER, *OFFERSTREAM, "replay", log, "--out", folder, *options
-    seconds, peak_bytes = json.loads(output_of(*command, env=bench.once(_with_bytecode)))
+    seconds, peak_bytes = json.loads(output_of(*command, env=bench.once(with_bytecode)))
     priced = sum(each["energy_price"] is not None for each in results(bench, "intervals"))
     due = days * INTERVALS_PER_DAY
     check(priced == due, f"the replay of {log.name} priced {priced} intervals of {due}")
     return Cost(seconds, peak_bytes / 1e6)
 
 
-def _with_bytecode(bench: Bench) -> dict[str, str]:
+def with_bytecode(bench: Bench) -> dict[str, str]:
     """An installed package is compiled once. A work tree may be compiled at every start."""
     environment = dict(os.environ, PYTHONPYCACHEPREFIX=str(CACHE / "bytecode"))
     environment.pop("PYTHONDONTWRITEBYTECODE", None)

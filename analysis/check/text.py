@@ -25,7 +25,7 @@ def paragraphs(found: Check) -> Iterator[Paragraph]:
         if details := list(_details(each)):
             yield "Reasons", details
     if len(found.events) > 1:
-        counts = Counter(each.outcome for each in found.events)
+        counts = Counter[str](each.outcome for each in found.events)
         parts = (f"{counts[name]:,} {text}" for name, text in _VERDICTS.items() if counts[name])
         yield f"Of {len(found.events):,} events, {'; '.join(parts)}.", []
 

@@ -1,35 +1,39 @@
-"""docs/analysis.md, held to what the commands do."""
+"""docs/analysis.md and docs/python.md, held to what the commands and the API do."""
 
 import doctest
 import re
 import shlex
 from pathlib import Path
 
+import offerstream.analysis
 from tests.analysis.helpers import run
 
-PAGE = Path(__file__).parents[2] / "docs/analysis.md"
-TEXT = PAGE.read_text(encoding="utf-8")
-EXAMPLES = re.findall(r"^\$ offerstream (.*)\n((?:(?![$`]).*\n)*)", TEXT, re.MULTILINE)
-REAL_DAY = [each for each in EXAMPLES if "pjm.jsonl" in each[0]]
+DOCS = Path(__file__).parents[2] / "docs"
+_EXAMPLE = re.compile(r"^\$ (offerstream|cat) (.*)\n((?:(?![$`]).*\n)*)", re.MULTILINE)
 
 
-def check(examples):
-    assert examples
-    for command, shown in examples:
-        printed = run(*shlex.split(command))
-        assert printed == shown or shown == "...\n", command
+def run_commands(text):
+    """`cat` shows a file that the reader would write. `...` stands for any lines."""
+    examples = _EXAMPLE.findall(text)
+    assert len(examples) == text.count("\n$ ") > 0
+    for program, arguments, shown in examples:
+        if program == "cat":
+            Path(arguments).write_text(shown)
+            continue
+        printed = run(*shlex.split(arguments), status=int("would be rejected" in shown))
+        assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
 
 
-def test_each_example_runs_and_prints_what_the_page_shows(tmp_path, monkeypatch):
+def test_each_command_prints_what_the_page_shows(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert len(EXAMPLES) == TEXT.count("\n$ ")
-    check([each for each in EXAMPLES if each not in REAL_DAY])
-    failed, tried = doctest.testfile(str(PAGE), module_relative=False, encoding="utf-8")
-    assert (failed, tried) == (0, TEXT.count("\n>>> "))
+    run_commands((DOCS / "analysis.md").read_text(encoding="utf-8"))
 
 
-def test_the_real_days_error_is_the_one_on_the_page(shared, tmp_path, monkeypatch):
+def test_each_python_example_gives_what_the_page_shows(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for each in (shared / "data/pjm").iterdir():
-        Path(each.name).symlink_to(each)
-    check(REAL_DAY)
+    run_commands(text := (DOCS / "python.md").read_text(encoding="utf-8"))
+    failed, tried = doctest.testfile(
+        str(DOCS / "python.md"), module_relative=False, encoding="utf-8"
+    )
+    assert (failed, tried) == (0, text.count("\n>>> "))
+    assert all(f"`{name}`" in text for name in offerstream.analysis.__all__)

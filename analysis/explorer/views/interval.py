@@ -6,7 +6,7 @@ from datetime import datetime
 import polars as pl
 
 from offerstream.analysis.explain.facts import Explanation
-from offerstream.analysis.explain.text import Paragraph, paragraphs
+from offerstream.analysis.explain.text import paragraphs
 from offerstream.analysis.explorer.recording.detail import ConstraintFlow, DayDetail
 from offerstream.analysis.explorer.recording.spans import seconds
 from offerstream.analysis.explorer.recording.summary import DaySummary, MarketPoint
@@ -23,6 +23,7 @@ from offerstream.analysis.explorer.views.parts import (
     table,
 )
 from offerstream.analysis.explorer.views.stack import stack_of
+from offerstream.analysis.offer_text import Paragraph
 from offerstream.analysis.target_times import not_priced, show_target
 from offerstream.events import InputError, Interval
 from offerstream.market.calendar import INTERVAL, day_ending, hour_ending, hour_number

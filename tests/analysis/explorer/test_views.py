@@ -201,7 +201,7 @@ def test_an_address_with_no_view_is_refused_with_its_cause(serve):
         "there is no resource 'X'": ("resource", {"name": "X", "day": DAY}),
         "no bus or hub 'X'": ("bus", {"name": "X", "day": DAY}),
         "the address needs `day`": ("resource", {"name": "BASE"}),
-        "last target time priced is 2026-07-15 11:00": ("interval", {"target": f"{DAY} 12:00"}),
+        "last priced target time is 2026-07-15 11:00": ("interval", {"target": f"{DAY} 12:00"}),
         "is not a target time": ("interval", {"target": "noon"}),
         "`from` must be a day": ("market", {"from": "x"}),
         "is after the last day": ("market", {"from": DAY, "to": "2026-07-14"}),
