@@ -1,16 +1,61 @@
-"""Which resources are marginal in the joint optimization, and at what offers."""
+"""Which resources are marginal in the joint optimization, at what offers, and with what shares."""
+
+from contextlib import suppress
 
 import numpy as np
 
-from offerstream.market.pricing.curve_arrays import Flags, Floats, Indices
-from offerstream.market.pricing.outcome import UnsolvedError
+from offerstream.market.pricing.chosen_solution import Solution
+from offerstream.market.pricing.curve_arrays import Flags, Floats, Indices, Position
+from offerstream.market.pricing.fleet import Fleet
+from offerstream.market.pricing.marginal_shares import next_mw_shares, shares_among
+from offerstream.market.pricing.merit_order import dearest_in_use, top_price
+from offerstream.market.pricing.optimum import redispatch_at
+from offerstream.market.pricing.outcome import Detail, Marginal, Share, UnsolvedError
 from offerstream.market.pricing.redispatch import Redispatch, price_tolerance
+from offerstream.market.pricing.rounding import SMALLEST_SHARE
 
 # An option whose effect differs from the others' by less than this adds nothing to them.
 _INDEPENDENT = 1e-8
 
 
-def price_setting_options(options: Redispatch, prices: Floats) -> dict[int, bool]:
+def marginals_and_shares(
+    solution: Solution, fleet: Fleet, detail: Detail
+) -> tuple[list[Marginal], list[Share]]:
+    """The resources that fix the prices. The shares also list any other that the next MW moves."""
+    programme, mw, prices = solution.optimum.programme, solution.mw, solution.prices
+    options, position = redispatch_at(programme, mw, fleet), programme.curves.position(mw)
+    chosen = _price_setting_options(options.eased(prices), prices)
+    energy = options.of_energy
+    by_next_mw = {int(options.raises[each]): up for each, up in chosen.items() if energy[each]}
+    if exhausted := solution.optimum.options.exhausted:
+        by_next_mw[fleet.supplies.index(dearest_in_use(fleet.supplies).supply)] = False
+    marginals = [_marginal(fleet, position, *each) for each in sorted(by_next_mw.items())]
+    if not detail.shares:
+        return marginals, []
+
+    changes = None
+    if not (exhausted or solution.fallback):
+        with suppress(UnsolvedError, FloatingPointError, np.linalg.LinAlgError):
+            changes = next_mw_shares(programme, mw, prices)
+            moving = np.flatnonzero(np.abs(changes[: programme.resources]) >= SMALLEST_SHARE)
+            by_next_mw |= {unit: bool(changes[unit] > 0) for unit in moving.tolist()}
+    if changes is None:
+        changes = shares_among(options, chosen, len(mw))
+    shares, change_mw = [], fleet.change_mw(mw)
+    for unit, up in sorted(by_next_mw.items()):
+        supply, price = _marginal(fleet, position, unit, up)
+        pricing_mw = supply.dispatch_mw + float(change_mw[unit])
+        shares.append(Share(supply, float(changes[unit]), price, pricing_mw, up))
+    return marginals, shares
+
+
+def _marginal(fleet: Fleet, position: Position, unit: int, by_next_mw: bool) -> Marginal:
+    supply = fleet.supplies[unit]
+    price = float((position.up if by_next_mw else position.down)[unit])
+    return Marginal(supply, price if np.isfinite(price) else top_price(supply))
+
+
+def _price_setting_options(options: Redispatch, prices: Floats) -> dict[int, bool]:
     """The options that fix `prices`, each with True if its next MW does so and not its last.
 
     An option counts if it breaks even and does something that those preferred to it cannot. Blocks

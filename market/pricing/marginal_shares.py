@@ -8,7 +8,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from offerstream.market.pricing.curve_arrays import Floats
+from offerstream.market.pricing.curve_arrays import Flags, Floats
 from offerstream.market.pricing.programme import Programme
 from offerstream.market.pricing.redispatch import (
     Redispatch,
@@ -31,10 +31,13 @@ def next_mw_shares(programme: Programme, mw: Floats, prices: Floats) -> Floats:
 
 
 def shares_among(options: Redispatch, chosen: Collection[int], units: int) -> Floats:
-    """Each unit's change if only these options move. It is for when there is no next MW."""
-    steps = np.zeros(len(options.up))
-    steps[list(chosen)] = least_squares(options.effect[:, list(chosen)], _load(options.effect))
-    return options.applied(np.zeros(units), steps)
+    """Each unit's change if only these options move, in either direction.
+
+    It stands in when there is no next MW, or when the solver fails.
+    """
+    moving = np.zeros(len(options.up), np.bool_)
+    moving[list(chosen)] = True
+    return options.applied(np.zeros(units), _steps(options, moving)[0])
 
 
 def _load(effect: Floats) -> Floats:
@@ -42,12 +45,10 @@ def _load(effect: Floats) -> Floats:
     return np.where(np.arange(len(effect)) == 0, 1.0, 0.0)
 
 
-def _inside_segments(
-    programme: Programme, mw: Floats, options: Redispatch, prices: Floats, tolerance: float
-) -> Floats | None:
-    """The usual answer, by linear algebra. None if a unit at a breakpoint or a limit must move."""
+def _steps(options: Redispatch, moving: Flags) -> tuple[Floats, Floats]:
+    """The cheapest steps along some options that serve the MW, and how the row prices then rise."""
     effect, load = options.effect, _load(options.effect)
-    level, sloped = options.inside & (options.slope == 0), options.inside & (options.slope > 0)
+    level, sloped = moving & (options.slope == 0), moving & (options.slope > 0)
     # Blocks hold their own prices still, so the row prices can move only in these directions.
     _, freedom = solutions(effect[:, level].T, np.zeros(level.sum()))
     reach = effect[:, sloped].T @ freedom
@@ -58,12 +59,18 @@ def _inside_segments(
     steps = np.zeros(len(options.up))
     steps[sloped] = climb * weight
     steps[level] = least_squares(effect[:, level], load - effect @ steps)
-    if np.abs(effect @ steps - load).max() > _NEGLIGIBLE:
-        return None
+    return steps, freedom @ least_squares(reach, climb)
 
-    # As the load rises, no other option that breaks even now may begin to pay.
-    shares = options.applied(np.zeros(len(mw)), steps)
-    worth_rise = freedom @ least_squares(reach, climb) @ effect
+
+def _inside_segments(
+    programme: Programme, mw: Floats, options: Redispatch, prices: Floats, tolerance: float
+) -> Floats | None:
+    """The usual answer, by linear algebra. None if a unit at a breakpoint or a limit must move."""
+    effect, (steps, price_rise) = options.effect, _steps(options, options.inside)
+    if np.abs(effect @ steps - _load(effect)).max() > _NEGLIGIBLE:
+        return None
+    # As the load rises, no other option that breaks even may begin to pay.
+    shares, worth_rise = options.applied(np.zeros(len(mw)), steps), price_rise @ effect
     gain = worth_rise - (programme.curves.position(mw).slope * shares)[options.raises]
     worth, noise = prices @ effect, _NEGLIGIBLE * np.abs(worth_rise).max()
     rises = (options.up - worth <= tolerance) & (gain > noise)

@@ -23,7 +23,7 @@ from offerstream.market.pricing.outcome import (
 )
 from offerstream.market.pricing.reserve_demand import ReserveDemand, forced_areas
 from offerstream.market.pricing.reserve_offers import held_at_dispatch, reserve_offers
-from offerstream.market.pricing.rounding import millionths, price_in_cents
+from offerstream.market.pricing.rounding import price_in_cents, rounded_mw, rounded_share
 from offerstream.market.rules.rulebook import PricingRules, Rulebook
 
 EVERYTHING = Detail()
@@ -100,7 +100,7 @@ def price_interval(
         bus_prices(target, wanted_buses, energy, conditions.loss_factors, outcome.congestion),
         _assignments(outcome, reserve_prices),
         [_share(target, each, rules.caps.ceiling) for each in shares],
-        {resource: millionths(mw) for resource, mw in moved},
+        {resource: rounded_mw(mw) for resource, mw in moved},
     )
 
 
@@ -163,7 +163,7 @@ def _share(target: datetime, found: Share, ceiling: float) -> MarginalShare:
         supplier=None,
         kind=None,
         fuel=None,
-        share=millionths(found.share),
+        share=rounded_share(found.share),
         price=price,
         cost_price=cost_price,
         markup=None if cost_price is None else cents(price - cost_price),
@@ -173,6 +173,6 @@ def _share(target: datetime, found: Share, ceiling: float) -> MarginalShare:
 def _assignments(outcome: Outcome, prices: dict[Area, dict[str, float]]) -> list[Assignment]:
     """Reserve earns its product's price in its sub-zone, or in the system if that has none."""
     return [
-        Assignment(offer, millionths(mw), prices.get(offer.zone, prices[None])[offer.product])
+        Assignment(offer, rounded_mw(mw), prices.get(offer.zone, prices[None])[offer.product])
         for offer, mw in (outcome.held if prices else ())
     ]

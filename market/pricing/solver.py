@@ -14,7 +14,9 @@ MAX_CELLS = 20_000_000
 MAX_ITERATIONS = 200_000
 # An iteration may read every entry of the matrix, so a large one is allowed fewer.
 MAX_ENTRY_READS = 30_000_000_000
-_QP_ITERATIONS_PER_COLUMN = 20
+# HiGHS's quadratic solver takes time in the cube of the number of columns that move.
+MAX_QUADRATIC_COLUMNS = 1_000
+MAX_QUADRATIC_ITERATIONS = 5_000
 
 OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
@@ -118,7 +120,8 @@ class Solver:
         form = int(highspy.HessianFormat.kTriangular)
         _check(self._highs.passHessian(len(slope), len(sloped), form, start, sloped, slope[sloped]))
         self._highs.setOptionValue("solver", "choose")
-        self._highs.setOptionValue("qp_iteration_limit", _QP_ITERATIONS_PER_COLUMN * len(slope))
+        self._highs.setOptionValue("qp_iteration_limit", MAX_QUADRATIC_ITERATIONS)
+        self._highs.setOptionValue("qp_nullspace_limit", MAX_QUADRATIC_COLUMNS)
 
     def solve(self) -> tuple[Floats, Floats]:
         """The value of each column and the dual of each row."""

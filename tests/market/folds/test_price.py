@@ -155,12 +155,16 @@ def test_credits_get_an_online_holder_s_margin_over_all_its_products():
 @pytest.fixture(scope="module")
 def busy_hours():
     log = market()
+    log.offer("A", "cost", curve=[[100, 19]], synchronized_reserve_max_mw=20)
+    log.register("CT", "combustion_turbine", offline_since="-9 00:00")
+    log.offer("CT", "cost", startup_h=0.1)
     log.commit("10:00", "11:00", "B", end="13:00")
     define(log, "11:03", X=1, Y=3)
     log.solve("11:05", {"A": 40, "B": 30})
     define(log, "11:22", name="Y", X=1)
     log.solve("11:25", {"A": 40, "B": 30}, loss_factors=LOSSES | {"B": 0.02})
-    log.solve("12:20", {"A": 100})
+    primary = {"product": "primary", "requirement_mw": 60}
+    log.solve("12:20", {"A": 100, "CT": 0}, reserves=[primary])
     log.tick("12:40")
     return log.events()
 
@@ -173,6 +177,8 @@ def everything(busy_hours):
 @pytest.mark.parametrize("table", [*sorted(pricing_job.PRICED_TABLES), "notices"])
 def test_a_table_is_the_same_when_it_is_the_only_one(busy_hours, everything, table):
     assert everything[table]
+    assert not any(row.shortage for row in everything["intervals"])
+    assert everything["marginal_shares"][0].cost_price == 19
     assert (
         Results(replay_events(busy_hours, RULES, tables=[table])).rows(table) == everything[table]
     )

@@ -36,6 +36,11 @@ def test_slopes_share_in_proportion_to_the_mw_that_a_dollar_brings(run):
     assert priced.pricing_mw == {"A": 80, "B": 20}
 
 
+def test_thousands_of_small_shares_still_add_up_to_one():
+    fleet = [unit(f"G{number:04}", 5, (10, 20, 40)) for number in range(7000)]
+    assert sum(shares(price(*fleet)).values()) == pytest.approx(1, abs=5e-6)
+
+
 def test_a_slope_that_ends_at_the_price_has_no_share_and_one_that_starts_there_has(run):
     fleet = unit("A", 100, (100, 20, 30)), unit("B", 0, (30, 30, 40)), unit("C", 5, (10, 25, 35))
     assert shares(run(*fleet)) == {"B": 0.75, "C": 0.25}
@@ -92,6 +97,12 @@ def test_the_merit_order_fallback_s_shares_give_its_energy_price(monkeypatch):
     priced = price(unit("A", 50, (100, 20)), losses={"A": 0.2}, constraints=[line(9, 0, A=1)])
     assert priced.interval.fallback
     assert (shares(priced), priced.interval.energy_price) == ({"A": 1.25}, 25)
+
+
+def test_past_the_quadratic_solver_s_limit_slopes_still_share_by_their_mw(monkeypatch):
+    monkeypatch.setattr(solver, "MAX_QUADRATIC_ITERATIONS", 0)
+    fleet = [unit(name, 0, (mw, 30, 40)) for name, mw in (("A", 10), ("B", 30), ("C", 60))]
+    assert shares(price(*fleet, constraints=[IDLE_LINE])) == {"A": 0.1, "B": 0.3, "C": 0.6}
 
 
 @both_curves

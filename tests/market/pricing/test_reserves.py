@@ -16,7 +16,15 @@ def cascade(synchronized, primary, thirty_minute):
 
 @pytest.mark.parametrize(
     ("spare_mw", "reserve_price", "shortage"),
-    [(291, 0, False), (290, 300, False), (101, 300, False), (100, 850, False), (99.9, 850, True)],
+    [
+        (291, 0, False),
+        (290, 300, False),
+        (150, 300, False),
+        (101, 300, False),
+        (100, 850, False),
+        (99.9, 850, True),
+        (99, 850, True),
+    ],
 )
 def test_the_next_mw_of_energy_costs_the_reserve_it_uses_up(spare_mw, reserve_price, shortage):
     interval = price(holder("A", 400 - spare_mw), reserves=[need(100)]).interval
