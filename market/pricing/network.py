@@ -90,7 +90,8 @@ class Monitor:
         return flows_mw
 
     def _overloads_mw(self, flows_mw: Floats) -> Floats:
-        return self._overload_mw + np.bincount(self._row, flows_mw, len(self._constraints))
+        added_mw: Floats = np.bincount(self._row, flows_mw, len(self._constraints)).astype(float)
+        return self._overload_mw + added_mw
 
 
 def _entries(
