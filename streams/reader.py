@@ -57,6 +57,7 @@ class Reader:
 
     async def refresh_start(self) -> None:
         """Updates `start`, which moves when the broker deletes messages."""
+        await self._consumer.check_visible(self._partition.topic, wait=True)
         [self.start] = (await self._consumer.beginning_offsets([self._partition])).values()
 
     def seek(self, offset: int) -> None:
@@ -64,6 +65,7 @@ class Reader:
         self.position = offset
 
     async def poll(self, timeout_ms: int = FETCH_WAIT_MS) -> list[Fetched]:
+        await self._consumer.check_visible(self._partition.topic)
         try:
             fetched = await self._consumer.getmany(timeout_ms=timeout_ms)
         except errors.OffsetOutOfRangeError:

@@ -13,7 +13,7 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.client import AIOKafkaClient
 from aiokafka.conn import create_conn
-from aiokafka.errors import KafkaError
+from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 from aiokafka.protocol.metadata import MetadataRequest
 
 from offerstream.streams.login import client_options
@@ -87,6 +87,13 @@ class Consumer(AIOKafkaConsumer):  # type: ignore[misc]  # aiokafka has no types
     def __init__(self, settings: Settings, **options: Any) -> None:
         super().__init__(**client_options(settings), **options)
         mend(self._client)
+
+    async def check_visible(self, topic: str, *, wait: bool = False) -> None:
+        """Raises if the broker hides the topic from this user. aiokafka would wait for ever."""
+        if wait:
+            await self._client._maybe_wait_metadata()
+        if topic in self._client.cluster.unauthorized_topics:
+            raise TopicAuthorizationFailedError(topic)
 
 
 class Producer(AIOKafkaProducer):  # type: ignore[misc]  # aiokafka has no types.
