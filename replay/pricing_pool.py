@@ -8,8 +8,9 @@ import os
 import signal
 import threading
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
 from time import perf_counter
 from typing import TYPE_CHECKING, Never
 
@@ -66,12 +67,26 @@ class PooledPricer(Pricer):
         solves = job is not None and needs_solver(job.conditions)
         if job and solves and self._left_s <= 0:
             self._pool = self._pool or _pool(self._jobs)
-            return self._pool.submit(PricingJob.run, job)
+            with _interrupts_held():
+                return self._pool.submit(PricingJob.run, job)
         done: Future[JobResult | None] = Future()
         began_s = perf_counter()
         done.set_result(job.run() if job else None)
         self._left_s -= (perf_counter() - began_s) * solves
         return done
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process that starts in this block inherits it, so Ctrl-C cannot interrupt its imports."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _pool(jobs: int) -> "ProcessPoolExecutor":

@@ -90,8 +90,9 @@ class Monitor:
         return flows_mw
 
     def _overloads_mw(self, flows_mw: Floats) -> Floats:
-        added_mw: Floats = np.bincount(self._row, flows_mw, len(self._constraints)).astype(float)
-        return self._overload_mw + added_mw
+        added_mw = np.bincount(self._row, flows_mw, len(self._constraints))
+        overloads_mw: Floats = self._overload_mw + added_mw
+        return overloads_mw
 
 
 def _entries(

@@ -1,7 +1,10 @@
 """The price fold's own tables: aggregates, hourly prices and shares, and the work that it skips."""
 
+import os
+import signal
 from contextlib import closing
 from datetime import date, timedelta
+from multiprocessing import active_children
 from pathlib import Path
 
 import pytest
@@ -222,6 +225,26 @@ def test_other_processes_change_no_table(busy_hours, everything):
         )
     for table in DEFAULT_TABLES:
         assert results.rows(table) == everything[table], table
+
+
+@pytest.fixture
+def interruptible():
+    """A test run in the background ignores Ctrl-C, and its children would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_does_not_stop_a_process_that_is_starting(busy_hours, everything, interruptible):
+    chain, rows, earlier = Chain(RULES), [], set(active_children())
+    # With two jobs, the first step that starts a process does not wait for it.
+    with closing(PooledPricer(RULES, 1, jobs=2, worth_s=0)) as chain.pricer:
+        for event in busy_hours:
+            rows += chain.step(event)
+            for child in set(active_children()) - earlier:
+                os.kill(child.pid, signal.SIGINT)
+        results = Results([*rows, *chain.finish()])
+    assert results.rows("intervals") == everything["intervals"]
 
 
 def test_a_format_1_snapshot_and_report_are_priced():
