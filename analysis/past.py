@@ -36,13 +36,21 @@ class Past(Protocol):
         """The events that were received on `day` or later, in order."""
 
 
-def market_at(past: Past, moment: datetime | None) -> Playback:
-    """A copy of the market after every event received up to `moment`, or after all of them."""
+def market_at(past: Past, moment: datetime | None, stop_before: Iterable[Event] = ()) -> Playback:
+    """A copy of the market after every event received up to `moment`, or after all of them.
+
+    If the market received an id of `stop_before` at that very moment, the copy stops just before.
+    """
     if moment is None:
         return past.at_start_of(date.max)
-    day = day_at(moment)
+    day, ids = day_at(moment), {(each.sender, each.id) for each in stop_before}
+
+    def counts(event: Event) -> bool:
+        is_tied = event.receipt == moment and (event.sender, event.id) not in ids
+        return event.receipt < moment or is_tied
+
     playback = past.at_start_of(day)
-    apply(playback, takewhile(lambda event: event.receipt <= moment, past.events_from(day)))
+    apply(playback, takewhile(counts, past.events_from(day)))
     return playback
 
 

@@ -49,7 +49,7 @@ def check(past: Past, events: Sequence[Event], at: datetime | None = None) -> Ch
             f"event {other.id!r} is a `{other.__struct_config__.tag}`. Only bids and events about "
             "one resource can be checked; use `diff --with` to try the others"
         )
-    playback = market_at(past, at)
+    playback = market_at(past, at, stop_before=events)
     now = at or playback.chain.router.clock
     if now is None:
         raise InputError("the log has no events, so there is no market to check against")

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
 from decimal import Decimal
 from heapq import merge
 from math import isfinite
@@ -33,6 +34,12 @@ class Edits:
         self._extra, self._shifts = sorted(extra, key=_RECEIPT), shifts
         self.days = [day_at(each.receipt) for each in self._extra]
         self._replacing = set(map(_identity, extra))
+        self._offers: dict[tuple[str, str, date], list[OfferSubmitted]] = {}
+        for each in self._extra:
+            if isinstance(each, OfferSubmitted):
+                self._offers.setdefault((each.resource, each.schedule, each.day), []).append(each)
+        # By the id of an extra offer: that of the log's first later offer for the same hours.
+        self._overtaken: dict[str, str] = {}
         self._replaced, self._shifted = 0, Counter[str]()
 
     def __bool__(self) -> bool:
@@ -68,16 +75,28 @@ class Edits:
             for each in after.ignored
             if (each.sender, each.event) in ids
         ]
+        failures += [
+            f"The log's later offer [{later}] may override the extra event [{extra}]."
+            for extra, later in self._overtaken.items()
+        ]
         yield from failures[:_FAILURES_NOTED]
         if (more := len(failures) - _FAILURES_NOTED) > 0:
-            yield f"The same goes for {counted(more, 'more extra event')}."
+            yield f"This list leaves out {counted(more, 'more note')} on extra events."
 
     def _without_replaced(self, events: Iterable[Event]) -> Iterator[Event]:
         for event in events:
             if _identity(event) in self._replacing:
                 self._replaced += 1
             else:
+                if isinstance(event, OfferSubmitted):
+                    self._note_overtaken_by(event)
                 yield event
+
+    def _note_overtaken_by(self, offer: OfferSubmitted) -> None:
+        for each in self._offers.get((offer.resource, offer.schedule, offer.day), ()):
+            apart = each.hours and offer.hours and set(each.hours).isdisjoint(offer.hours)
+            if offer.receipt > each.receipt and not apart:
+                self._overtaken.setdefault(each.id, offer.id)
 
     def _shift(self, event: Event) -> Event:
         if not (isinstance(event, OfferSubmitted) and event.curve):

@@ -77,6 +77,12 @@ def test_a_used_id_would_be_ignored_and_the_offer_is_judged_under_a_new_one_too(
     assert outcomes(checked(day, again, status=1)) == [("ignored", "already_received")]
 
 
+def test_an_event_of_the_log_checked_at_its_own_time_gets_the_decision_that_it_had(day):
+    own = next(line for line in morning().lines if '"raise"' in line)
+    found = checked(day, own, "--at", "2026-07-15 06:00", status=1)
+    assert outcomes(found) == [("rejected", "price_raised_on_committed_hour")]
+
+
 def test_a_sender_is_held_to_its_own_resources(day):
     found = checked(day, LOWER | {"sender": "rival"}, status=1)
     assert outcomes(found) == [("rejected", "not_authorized")]

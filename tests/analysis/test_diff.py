@@ -133,6 +133,16 @@ def test_an_extra_event_that_has_no_effect_is_reported_first(day, tmp_path):
     assert lines[3].startswith("Note:   The extra event [call] has no effect.")
 
 
+def test_an_extra_offer_that_the_logs_own_overrides_is_reported(day, tmp_path):
+    log = morning()
+    log.offer("PEAKER", at="-1 08:00", id="early", curve=[[100, 5]])
+    found = compared(day, "--with", extra(tmp_path, log))
+    assert found["intervals"] == []
+    assert found["notes"] == [
+        "The log's later offer [peaker-offer] may override the extra event [early]."
+    ]
+
+
 def test_two_senders_events_with_one_id_are_not_mixed_up(tmp_path):
     paths = []
     for senders in (["one", "two"], ["two"]):

@@ -123,7 +123,7 @@ def test_bad_input_is_refused_with_its_cause_and_no_page(day, tmp_path):
     out, other_day = tmp_path / "day.html", published(tmp_path, [("+1 09:00", 33, True)])
     refusals = {
         "no whole period in common": ["--published", other_day],
-        "last target time priced is 2026-07-15 11:00 EDT": ["--target", "2026-07-15 12:00"],
+        "last priced target time is 2026-07-15 11:00 EDT": ["--target", "2026-07-15 12:00"],
         "for the file given with --published": ["--pnode", "HUB"],
     }
     for cause, arguments in refusals.items():
