@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from offerstream.cli.destinations import check_folder
+from offerstream.cli.garbage_collection import collect_garbage_rarely
 from offerstream.cli.options import DEFAULT_RULES, Dates, Decimal, Format, Logs, Rules
 from offerstream.cli.question_options import (
     TIME_HELP,
@@ -49,6 +50,7 @@ def explain(
     from offerstream.replay.timeline import Timeline
 
     moment, rulebook = parse_target(target), rulebook_from(rules, settings)
+    collect_garbage_rarely()
     with progress("Replaying") as advance, Timeline(logs, rulebook, advance) as timeline:
         found = explain_past(timeline, moment, resource)
     if as_json:
@@ -130,6 +132,7 @@ def diff(
     first = rulebook_from(rules, None)
     second = rulebook_from(rules if against is None else against, settings)
     edits = Edits(proposed_in(extra or (), None, dates, decimal), parse_shifts(shifts or ()))
+    collect_garbage_rarely()
     with progress("Replaying") as advance:
         events = read_logs([log], advance)
         olds, news = tee(events) if other is None else (events, read_logs([other]))

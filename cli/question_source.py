@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from offerstream.cli.garbage_collection import collect_garbage_rarely
 from offerstream.cli.live.options import connected
 from offerstream.cli.terminal import progress
 from offerstream.events import InputError
@@ -62,6 +63,7 @@ def opened_source(
     from offerstream.market import load_rulebook
     from offerstream.replay.timeline import Timeline
 
+    collect_garbage_rarely()
     if broker:
         import asyncio
 
