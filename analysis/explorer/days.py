@@ -29,6 +29,8 @@ class Days:
         self.caught_up = not history.live
         self._cache = DayCache()
         self._follower: Recorder | None = None
+        # The live day as it stands, until the next event.
+        self._so_far: dict[date, RecordedDay] = {}
         # The days that requests are waiting for. The latest request's come first.
         self._to_open: list[date] = []
         self._to_summarize: list[date] = []
@@ -75,8 +77,10 @@ class Days:
         return bool(self.in_progress(day)) or self._cache.has(day, detailed=detailed)
 
     def _get(self, day: date) -> RecordedDay:
-        if self._follower and day in self._follower.open_days:
-            return self._follower.open_days[day].recorded(self._follower.playback.chain)
+        if (follower := self._follower) and day in follower.open_days:
+            if day not in self._so_far:
+                self._so_far[day] = follower.open_days[day].recorded(follower.playback.chain)
+            return self._so_far[day]
         found = self._cache.get(day)
         assert found, "the caller has waited for it"
         return found
@@ -130,7 +134,7 @@ class Days:
         # From the day before, which is the one to show until today has a price.
         first = max(self.span[0], self.span[1] - DAY) if self.span else date.min
         async for recorder, _, at_end in self._replay(first, lambda _: True):
-            self._follower = recorder
+            self._follower, self._so_far = recorder, {}
             for day in recorder.open_days:
                 self._include(day)
             self.caught_up |= at_end

@@ -1,6 +1,6 @@
 // A table that sorts, searches, pages and downloads. It keeps its order and search when its rows change.
 
-const SPARE_ROWS = 3, ALL_ROWS = 2000, LONG_CHARS = 40;
+const SPARE_ROWS = 3, ALL_ROWS = 2000, LONG_CHARS = 48, LONG_NAME_CHARS = 20;
 const inOrder = new Intl.Collator("en", { numeric: true }).compare;
 
 function pager(redraw) {
@@ -101,8 +101,8 @@ function tablePanel(body, controls, title) {
     });
     const dayAt = panel.columns.findIndex(({ form }) => form === "link_day");
     const cell = (row, column, number) => {
-      const value = row[column.at], long = value?.length > LONG_CHARS;
-      const attributes = { scope: !number && "row", class: column.form in NUMERIC ? "numeric" : long ? "long" : column.form };
+      const value = row[column.at], long = value?.length > (number ? LONG_CHARS : LONG_NAME_CHARS);
+      const attributes = { scope: !number && "row", class: column.form in NUMERIC ? "numeric" : long && column.form !== "code" ? "long" : column.form };
       return element(number ? "td" : "th", attributes, cellContent(value, column, row[dayAt] ?? view.day));
     };
     const shown = pages.slice(found, panel.page_rows, ALL_ROWS);

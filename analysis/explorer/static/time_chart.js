@@ -2,6 +2,8 @@
 
 const DOUBLE_CLICK_MS = 300;
 
+const flawColor = (flaw) => (flaw === "reserve shortage" ? `${AMBER}55` : `${RED}55`);
+
 // The line breaks where a time is missing.
 function steps({ ends, step_s }, values) {
   const x = [], y = [];
@@ -118,7 +120,7 @@ function timeChartPanel(body, _, title) {
     frame.legend.replaceChildren(
       ...series.map(toggle),
       ...categories.map((each) => legendItem(colorOf(each), each)),
-      ...[...new Set(flawed.map(({ value }) => value))].map((each) => legendItem(`${RED}55`, each)),
+      ...[...new Set(flawed.map(({ value }) => value))].map((each) => legendItem(flawColor(each), each)),
     );
     frame.legend.children[focused]?.focus({ preventScroll: true });
   }
@@ -131,12 +133,13 @@ function timeChartPanel(body, _, title) {
     const domain = [ribbon.length ? 30 / panel.height : 0, 1], narrow = frame.plot.clientWidth < 500;
     const ticks = (form) => ({ fixedrange: true, tickformat: form === "money" ? dollarTicks(visible) : ",~f", ticksuffix: form === "mw" && !narrow ? " MW" : "" });
     const side = narrow ? 48 : 76, unseen = { visible: false, fixedrange: true, range: [-0.5, 0.5] };
+    const flawColors = flawed.map(({ value }) => flawColor(value));
     drawLegend(categories, flawed);
     await plotOverTime(frame.plot, [
       ...lineTraces(panel, visible, leftForm),
       ...categories.map((each) =>
         barsOf(ribbon.filter(({ value }) => value === each), { yaxis: "y3", marker: { color: colorOf(each), line: { width: 0 } } })),
-      barsOf(flawed, { yaxis: "y4", marker: { color: `${RED}33`, line: { width: 0.5, color: `${RED}55` } } }),
+      barsOf(flawed, { yaxis: "y4", marker: { color: flawColors, line: { width: 0.5, color: flawColors } } }),
       // Unseen, and on an axis of its own, so that an interval with no price can be chosen too.
       { mode: "lines", line: { width: 0 }, hoverinfo: "none", yaxis: "y4", x: panel.ends.map((end) => end - panel.step_s / 2), y: panel.ends.map(() => 0) },
       { x: [], y: [], yaxis: "y" },

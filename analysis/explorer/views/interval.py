@@ -20,6 +20,7 @@ from offerstream.analysis.explorer.views.parts import (
     Prose,
     Table,
     View,
+    side_by_side,
     table,
 )
 from offerstream.analysis.explorer.views.stack import stack_of
@@ -45,8 +46,7 @@ def interval_view(summary: DaySummary, detail: DayDetail, target: datetime) -> V
             note="Tariff sections are in round brackets, and event ids in square brackets.",
             paragraphs=list(_explanation(inside.explanations)),
         ),
-        _buses(detail.buses.frame().filter(at)),
-        _constraints(interval, inside.constraints),
+        *side_by_side(_buses(detail.buses.frame().filter(at)), _constraints(interval, inside.constraints)),
         _dispatch(detail.resources.frame().filter(at), summary, target),
     ]
     return shown.view(
@@ -108,7 +108,7 @@ def _explanation(explanations: Sequence[Explanation]) -> Iterator[Paragraph]:
 def _shares(shares: pl.DataFrame) -> Table:
     columns = {
         "resource": Column("Resource", "resource"),
-        "fuel": Column("Fuel"),
+        **({"fuel": Column("Fuel")} if shares["fuel"].count() else {}),
         "share": Column("Share", "percent"),
         "price": Column("Offer", "money"),
         "cost_price": Column("Cost", "money"),
@@ -135,7 +135,7 @@ def _constraints(interval: Interval, flows: Sequence[ConstraintFlow]) -> Table:
         "price": Column("Shadow price", "money"),
     }
     note, empty = "Flows are at the case's dispatch.", "The case monitors no constraint."
-    return table("constraints", "Constraints", rows, columns, note=note, empty=empty, width="half")
+    return table("constraints", "Constraints", rows, columns, note=note, empty=empty)
 
 
 def _buses(prices: pl.DataFrame) -> Table:
@@ -147,7 +147,7 @@ def _buses(prices: pl.DataFrame) -> Table:
         "loss": Column("Loss", "money"),
     }
     rows, note = prices.sort("lmp", "bus", descending=[True, False]), "In $/MWh."
-    return table("buses", "LMPs", rows, columns, note=note, empty="No bus is priced.", width="half")
+    return table("buses", "LMPs", rows, columns, note=note, empty="No bus is priced.")
 
 
 def _dispatch(rows: pl.DataFrame, summary: DaySummary, target: datetime) -> Table:

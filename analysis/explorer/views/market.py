@@ -16,7 +16,7 @@ from offerstream.analysis.explorer.views.market_charts import (
     price_chart,
     reserve_chart,
 )
-from offerstream.analysis.explorer.views.parts import Column, Figure, Table, View, table
+from offerstream.analysis.explorer.views.parts import Column, Figure, Table, View, side_by_side, table
 from offerstream.analysis.target_times import show_target
 from offerstream.events import Interval
 from offerstream.market.amounts import cents
@@ -35,8 +35,7 @@ def market_view(shown: DaysShown, published: Mapping[datetime, float] | None = N
         price_chart(shown, published or {}),
         *drawn,
         _days(shown),
-        _buses(shown),
-        _constraints(binding, ranked),
+        *side_by_side(_buses(shown), _constraints(binding, ranked)),
         faults.flawed_intervals(shown),
         faults.rejections_by_rule(shown),
         faults.rejected_events(shown),
@@ -115,7 +114,6 @@ def _constraints(binding: Mapping[str, dict[datetime, float]], ranked: Sequence[
         columns,
         note="Shadow prices in $/MWh, over the intervals in which each constraint was binding.",
         empty="No constraint was binding.",
-        width="half",
     )
 
 
@@ -126,8 +124,8 @@ def _buses(shown: DaysShown) -> Table:
         .group_by("bus")
         .agg(
             (pl.col("lmp", "congestion", "loss").sum() / count).fill_nan(None),
-            pl.col("highest").max(),
             pl.col("is_hub").any(),
+            count,
         )
         .with_columns(type=pl.when("is_hub").then(pl.lit("hub")).otherwise(pl.lit("bus")))
         .sort(
@@ -136,16 +134,16 @@ def _buses(shown: DaysShown) -> Table:
     )
     columns = {
         "bus": Column("Name", "bus"),
-        "type": Column("Type"),
+        **({"type": Column("Type")} if means["is_hub"].any() else {}),
         "lmp": Column("LMP", "money"),
         "congestion": Column("Congestion", "money"),
         "loss": Column("Loss", "money"),
-        "highest": Column("Highest", "money"),
+        "intervals": Column("Intervals", "count"),
     }
-    note = "Means in $/MWh over the priced intervals. An LMP is the price of energy at one place."
+    note = "Means in $/MWh. A bus is priced only in the intervals whose SCED case has it."
     empty = "No bus was priced."
     return table(
-        "buses", "LMPs by bus and hub", means, columns, note=note, empty=empty, width="half"
+        "buses", "LMPs by bus and hub", means, columns, note=note, empty=empty
     )
 
 

@@ -162,3 +162,10 @@ def table(
         rows=list(rows),
         page_rows=page_rows,
     )
+
+
+def side_by_side(left: Table, right: Table) -> tuple[Table, Table]:
+    """Two tables share a row of the page, unless one of them is empty."""
+    if left.rows and right.rows:
+        left.width = right.width = "half"
+    return left, right
