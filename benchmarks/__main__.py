@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from benchmarks import (
+    explorer,
     latency,
     pricing,
     pricing_constraints,
@@ -34,6 +35,7 @@ BENCHMARKS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "workers": throughput.two_workers,
     "latency": latency.measure,
     "pricing": pricing.measure,
+    "explorer": explorer.measure,
     "constraints": pricing_constraints.measure,
 }
 

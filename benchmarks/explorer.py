@@ -37,7 +37,9 @@ def measure(bench: Bench) -> Iterator[Row]:
     if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
         raise MissingError("no Chromium on the PATH")
     log = bench.simulated_log(bench.resources, bench.days)
-    yield from rows_for(log, bench.days, browser, bench.scratch, trial=bench.trial or bench.days != DAYS)
+    yield from rows_for(
+        log, bench.days, browser, bench.scratch, trial=bench.trial or bench.days != DAYS
+    )
 
 
 def rows_for(log: Path, days: int, browser: str, scratch: Path, *, trial: bool) -> Iterator[Row]:
@@ -47,11 +49,20 @@ def rows_for(log: Path, days: int, browser: str, scratch: Path, *, trial: bool) 
         for number in range(0, days, 4):  # More days than stay in memory.
             client.view("interval", target=f"{_FIRST_DAY + timedelta(days=number)} 12:00")
         began = time.perf_counter()
-        names = [name for (name,) in rows(client.view("interval", target=f"{day} 17:00"), "dispatch", "Resource")]
+        names = [
+            name
+            for (name,) in rows(
+                client.view("interval", target=f"{day} 17:00"), "dispatch", "Resource"
+            )
+        ]
         day_s, resident_mb = time.perf_counter() - began, server.memory_info().rss / 1e6
         addresses = {
-            "an interval": [f"interval?target={day}T{hour}:05Z" for hour in range(23 - _CLICKS, 23)],
-            "a resource": [f"resource?name={name}&day={day}" for name in names[:: len(names) // _CLICKS]],
+            "an interval": [
+                f"interval?target={day}T{hour}:05Z" for hour in range(23 - _CLICKS, 23)
+            ],
+            "a resource": [
+                f"resource?name={name}&day={day}" for name in names[:: len(names) // _CLICKS]
+            ],
         }
         with sync_playwright() as playwright:
             page = playwright.chromium.launch(executable_path=browser).new_page()

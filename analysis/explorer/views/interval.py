@@ -46,7 +46,9 @@ def interval_view(summary: DaySummary, detail: DayDetail, target: datetime) -> V
             note="Tariff sections are in round brackets, and event ids in square brackets.",
             paragraphs=list(_explanation(inside.explanations)),
         ),
-        *side_by_side(_buses(detail.buses.frame().filter(at)), _constraints(interval, inside.constraints)),
+        *side_by_side(
+            _buses(detail.buses.frame().filter(at)), _constraints(interval, inside.constraints)
+        ),
         _dispatch(detail.resources.frame().filter(at), summary, target),
     ]
     return shown.view(

@@ -16,7 +16,14 @@ from offerstream.analysis.explorer.views.market_charts import (
     price_chart,
     reserve_chart,
 )
-from offerstream.analysis.explorer.views.parts import Column, Figure, Table, View, side_by_side, table
+from offerstream.analysis.explorer.views.parts import (
+    Column,
+    Figure,
+    Table,
+    View,
+    side_by_side,
+    table,
+)
 from offerstream.analysis.target_times import show_target
 from offerstream.events import Interval
 from offerstream.market.amounts import cents
@@ -142,9 +149,7 @@ def _buses(shown: DaysShown) -> Table:
     }
     note = "Means in $/MWh. A bus is priced only in the intervals whose SCED case has it."
     empty = "No bus was priced."
-    return table(
-        "buses", "LMPs by bus and hub", means, columns, note=note, empty=empty
-    )
+    return table("buses", "LMPs by bus and hub", means, columns, note=note, empty=empty)
 
 
 def _days(shown: DaysShown) -> Table | None:
