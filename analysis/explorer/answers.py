@@ -28,6 +28,7 @@ PERIOD_VIEWS: dict[str, Callable[[DaysShown], View]] = {
 VIEWS = (*PERIOD_VIEWS, "interval", "resource", "bus")
 # A long period is shown in part after this time, and the page asks again.
 _PATIENCE_S = 1.0
+_RECOMPUTED = "From before an upgrade: the published records may differ"
 
 
 class Answer(Struct):
@@ -44,8 +45,13 @@ def about(days: Days) -> About:
 
 async def answer(days: Days, view: str, query: Mapping[str, str]) -> Answer:
     """Raises `InputError` for an address that has no view."""
-    if view in PERIOD_VIEWS:
-        return await _of_period(days, view, query)
+    found = await (_of_period if view in PERIOD_VIEWS else _of_one_day)(days, view, query)
+    if found.view.first <= (days.history.recomputed_until or date.min):
+        found.view.caveats.append(_RECOMPUTED)
+    return found
+
+
+async def _of_one_day(days: Days, view: str, query: Mapping[str, str]) -> Answer:
     target = parse_target(_required(query, "target")) if view == "interval" else None
     day = _checked(days, day_ending(target) if target else _day(query, "day"))
     name = "" if target else _required(query, "name")

@@ -30,9 +30,7 @@ class DayCache:
 
     def get(self, day: date) -> RecordedDay | None:
         if day not in self._summaries:
-            if not self._is_silent(day):
-                return None
-            self.put(silent_day(day))
+            return silent_day(day) if self._is_silent(day) else None
         self._summaries[day] = self._summaries.pop(day)
         return RecordedDay(self._summaries[day], self._details.get(day, (None,))[0])
 

@@ -7,6 +7,8 @@ from os import fspath
 from pathlib import Path
 from typing import NamedTuple, Protocol, Self
 
+from msgspec import msgpack
+
 from offerstream.analysis.explorer.recording.summary import DaySummary
 from offerstream.events import DeadLetter, Event
 from offerstream.market import Rulebook
@@ -32,6 +34,8 @@ class History(Protocol):
     live: bool
     # The days of the first and the last event, when it was opened. None if it had no event.
     span: tuple[date, date] | None
+    # The last day on which an earlier release published results, which a replay may not repeat.
+    recomputed_until: date | None
 
     def play(self, day: date) -> AsyncGenerator[Step, None]:
         """The steps from the start of `day`, or from earlier. A live history's never end."""
@@ -45,6 +49,7 @@ class LogHistory:
     """Use it in a `with` block."""
 
     live = False
+    recomputed_until: date | None = None
 
     def __init__(self, logs: Sequence[LogPath], rules: Rulebook) -> None:
         self._stopping = False
@@ -72,10 +77,10 @@ class LogHistory:
     def recall(self, day: date) -> DaySummary | None:
         # The last day is always replayed, because its end can give rows for later days.
         data = self._timeline.recall(day, _SUMMARY) if self.span and day < self.span[1] else None
-        return DaySummary.from_bytes(data) if data else None
+        return msgpack.decode(data, type=DaySummary) if data else None
 
     def remember(self, summary: DaySummary) -> None:
-        self._timeline.remember(summary.day, _SUMMARY, summary.to_bytes())
+        self._timeline.remember(summary.day, _SUMMARY, msgpack.encode(summary))
 
     def _check_not_stopping(self, _: float) -> None:
         if self._stopping:

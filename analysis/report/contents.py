@@ -125,7 +125,7 @@ class Contents:
     def _of_main_day(self, recorded: RecordedDay, held: list[Address]) -> Iterator[_Packed]:
         summary, detail = recorded
         assert detail, "a report records every day in detail"
-        day, frames = summary.day, summary.frames
+        day = summary.day
         targets = [*filter(None, [self._target]), *(e.target for e in _dearest_first(summary))]
         yield from _within_limit(
             _interval(recorded, target)
@@ -142,19 +142,20 @@ class Contents:
         )
         yield from _within_limit(
             _packed(addresses.of_named("bus", name, day), bus_view(summary, detail, name))
-            for name in frames["buses"].sort("is_hub", "highest", "bus", descending=True)["bus"]
+            for name in summary.frame("buses").sort("is_hub", "bus", descending=[True, False])[
+                "bus"
+            ]
         )
 
 
 def _notable_first(summary: DaySummary) -> list[str]:
     """The day's resources. Those that were marginal, capped, credited or rejected come first."""
-    frames = summary.frames
     groups = (
-        frames["shares"],
-        frames["spans"].filter("offer_capped"),
-        frames["credits"].filter(pl.col("credit") > 0),
-        frames["decisions"].filter(~pl.col("accepted")),
-        frames["resources"].sort("mwh", "resource", descending=[True, False]),
+        summary.frame("shares"),
+        summary.frame("spans").filter("offer_capped"),
+        summary.frame("credits").filter(pl.col("credit") > 0),
+        summary.frame("decisions").filter(~pl.col("accepted")),
+        summary.frame("resources").sort("mwh", "resource", descending=[True, False]),
     )
     return list(dict.fromkeys(name for rows in groups for name in rows["resource"].drop_nulls()))
 

@@ -12,8 +12,8 @@ from structlog.testing import capture_logs
 from offerstream.analysis.explorer import access
 from offerstream.streams import Settings, web
 from tests.analysis.explorer.browser import chromium, figure, shown, watched_page
-from tests.analysis.explorer.servers import Client, events_in
-from tests.analysis.helpers import morning
+from tests.analysis.explorer.servers import Client, events_in, rows, serving_log
+from tests.analysis.helpers import four_days, morning, saved
 from tests.market.log import when
 from tests.streams.kafka import wait_until
 
@@ -68,7 +68,7 @@ def test_the_page_follows_a_worker_which_outlives_its_explorer(service):
         Client(worker.wait_for_log("serving HTTP")["url"]),
         psutil.Process(worker.process.pid),
     )
-    assert process.children() == []
+    assert explorers_of(process) == []
 
     # Playwright has this thread's event loop, so events are published from another thread.
     with chromium() as browser, watched_page(browser) as page, ThreadPoolExecutor() as other:
@@ -79,7 +79,7 @@ def test_the_page_follows_a_worker_which_outlives_its_explorer(service):
         with client.open("/events", SIGNED) as stream:
             other.submit(service.publish, events[len(early) : -3]).result()
             before = events_in(stream, 5)
-        (explorer,) = process.children()
+        (explorer,) = explorers_of(process)
         explorer.kill()
         other.submit(service.publish, events[-3:]).result()
         expect(figure(page, "Mean energy price")).to_have_text("$42.00")
@@ -92,10 +92,37 @@ def test_the_page_follows_a_worker_which_outlives_its_explorer(service):
     wait_until(
         lambda: json.loads(client.get("/intervals?limit=13", SIGNED)[1]) == streamed, "prices"
     )
-    (explorer,) = process.children()
+    (explorer,) = explorers_of(process)
     worker.kill()
     wait_until(lambda: has_ended(explorer), "the explorer to end with its worker")
     assert "s3cret" not in worker.log
+
+
+@pytest.mark.kafka
+def test_a_workers_days_are_those_of_the_log_and_its_dead_letters_are_shown(service, tmp_path):
+    log = four_days()
+    worker = service.start_worker()
+    service.wait_until_shared([worker])
+    service.publish(log.events())
+    service.produce([b"<b>no event"])
+    service.table("dead_letters", at_least=1)
+    service.table("intervals", at_least=len(log.replay().rows("intervals")) - 1)
+    live = Client(worker.wait_for_log("serving HTTP")["url"])
+    today = live.view("market")
+    assert (today["first"], today["complete"]) == ("2026-07-17", False)
+    assert rows(today, "dead-letters", "First bytes") == [("<b>no event",)]
+    with serving_log(saved(log, tmp_path / "log.jsonl")) as stored:
+        for day in ("2026-07-16", "2026-07-14", "2026-07-15"):
+            for view, query in {
+                "market": {"from": day, "to": day},
+                "interval": {"target": f"{day} 10:00"},
+                "resource": {"name": "A", "day": day},
+            }.items():
+                assert live.view(view, **query) == stored.view(view, **query), (view, day)
+
+
+def explorers_of(worker):
+    return [each for each in worker.children() if each.cmdline()[-1].endswith("explorer.process")]
 
 
 def has_ended(process):

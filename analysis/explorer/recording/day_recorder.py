@@ -118,22 +118,21 @@ class DayRecorder:
 
     def recorded(self, chain: Chain | None) -> RecordedDay:
         """The day so far. `chain` has the registrations."""
-        frames = self.summary.frames
-        frames |= {name: each.frame() for name, each in self._frames.items()}
-        frames["spans"] = self._spans.frame()
-        frames["resources"] = self._resources(chain)
-        lmp = pl.col("lmp")
-        frames["buses"] = (
-            self._detail.buses.frame()
-            .group_by("bus")
-            .agg(
-                pl.col("lmp", "congestion", "loss").sum(), intervals=lmp.count(), highest=lmp.max()
-            )
-            .with_columns(
-                is_hub=pl.col("bus").is_in(pl.Series(list(self._hubs), dtype=pl.String).implode())
-            )
-        )
+        for name, growing in self._frames.items():
+            self.summary.set_frame(name, growing.frame())
+        self.summary.set_frame("spans", self._spans.frame())
+        self.summary.set_frame("resources", self._resources(chain))
+        self.summary.set_frame("buses", self._buses())
         return RecordedDay(self.summary, self._detail if self.detailed else None)
+
+    def _buses(self) -> pl.DataFrame:
+        sums = pl.col("lmp", "congestion", "loss").sum()
+        by_bus = (
+            self._detail.buses.frame().group_by("bus").agg(sums, intervals=pl.col("lmp").count())
+        )
+        return by_bus.with_columns(
+            is_hub=pl.Series([bus in self._hubs for bus in by_bus["bus"]], dtype=pl.Boolean)
+        )
 
     def _resources(self, chain: Chain | None) -> pl.DataFrame:
         units = GrowingFrame(dict.fromkeys(_UNIT_FIELDS, str))

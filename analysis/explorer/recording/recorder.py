@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from datetime import date
+from functools import cache
 
 from offerstream.analysis.explain import Trace
 from offerstream.analysis.explorer.recording.day_recorder import DayRecorder, RecordedDay
+from offerstream.analysis.explorer.recording.detail import DayDetail
+from offerstream.analysis.explorer.recording.summary import DaySummary, FrameName
 from offerstream.events import DeadLetter, Event, StateEstimated
 from offerstream.market.calendar import day_at, day_ending
 from offerstream.market.folds.chain import Rows
@@ -74,6 +77,9 @@ class Recorder:
 
 def silent_day(day: date) -> RecordedDay:
     """A day that has ended with no event and no row."""
-    recorder = DayRecorder(day, detailed=True)
-    recorder.summary.complete = True
-    return recorder.recorded(None)
+    return RecordedDay(DaySummary(day, complete=True, packed_frames=_no_rows()), DayDetail())
+
+
+@cache
+def _no_rows() -> dict[FrameName, bytes]:
+    return DayRecorder(date.min, detailed=False).recorded(None).summary.packed_frames

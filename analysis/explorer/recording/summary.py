@@ -5,7 +5,7 @@ from io import BytesIO
 from typing import Literal, TypeAlias
 
 import polars as pl
-from msgspec import Struct, field, msgpack
+from msgspec import Struct, field
 from msgspec.structs import replace
 
 from offerstream.events import DeadLetter, Decision, Interval, Notice
@@ -39,7 +39,14 @@ class DaySummary(Struct):
     dead_letters: list[DeadLetter] = field(default_factory=list)
     # The order in which the four lists above grew: a list, and a position in it.
     feed: list[tuple[FeedName, int]] = field(default_factory=list)
-    frames: dict[FrameName, pl.DataFrame] = field(default_factory=dict)
+    # Compressed to about a tenth, so that a year of summaries fits in memory.
+    packed_frames: dict[FrameName, bytes] = field(default_factory=dict)
+
+    def frame(self, name: FrameName) -> pl.DataFrame:
+        return pl.read_ipc(BytesIO(self.packed_frames[name]))
+
+    def set_frame(self, name: FrameName, frame: pl.DataFrame) -> None:
+        self.packed_frames[name] = frame.write_ipc(None, compression="zstd").getvalue()
 
     def feed_record(self, name: FeedName, at: int) -> Interval | Decision | Notice | DeadLetter:
         match name:
@@ -51,13 +58,6 @@ class DaySummary(Struct):
                 return self.notices[at]
             case "dead_letter":
                 return self.dead_letters[at]
-
-    def to_bytes(self) -> bytes:
-        return msgpack.encode(self, enc_hook=lambda frame: frame.write_ipc(None).getvalue())
-
-    @classmethod
-    def from_bytes(cls, data: bytes) -> "DaySummary":
-        return msgpack.decode(data, type=cls, dec_hook=lambda _, ipc: pl.read_ipc(BytesIO(ipc)))
 
 
 def binding_only(interval: Interval) -> Interval:

@@ -25,6 +25,7 @@ class DaysShown:
         self.points = [point for day in days for point in day.points]
         self.intervals = [point.interval for point in self.points]
         self._priced_days = {day.day for day in days if day.points}
+        self._frames: dict[FrameName, pl.DataFrame] = {}
         self.complete = all(day.complete for day in days)
 
     @cached_property
@@ -57,7 +58,10 @@ class DaysShown:
 
     def frame(self, name: FrameName) -> pl.DataFrame:
         """All the days' rows, with a column `day`."""
-        return pl.concat(day.frames[name].with_columns(day=day.day) for day in self.days)
+        if name not in self._frames:
+            frames = (day.frame(name).with_columns(day=day.day) for day in self.days)
+            self._frames[name] = pl.concat(frames, rechunk=True)
+        return self._frames[name]
 
     def problems(self) -> list[Problem]:
         trouble = Trouble()

@@ -39,7 +39,7 @@ def interval_view(summary: DaySummary, detail: DayDetail, target: datetime) -> V
     trouble.add("intervals", [interval])
     panels = [
         stack_of(interval, inside.supplies),
-        _shares(summary.frames["shares"].filter(at)),
+        _shares(summary.frame("shares").filter(at)),
         Prose(
             id="explanation",
             title="Why it has this price",
@@ -154,7 +154,7 @@ def _buses(prices: pl.DataFrame) -> Table:
 
 def _dispatch(rows: pl.DataFrame, summary: DaySummary, target: datetime) -> Table:
     end = seconds(target)
-    states = summary.frames["spans"].filter(pl.col("start") < end, pl.col("end") >= end)
+    states = summary.frame("spans").filter(pl.col("start") < end, pl.col("end") >= end)
     joined = rows.join(states, "resource", "left").with_columns(
         pl.col("phase").replace("min_run", "minimum run")
     )

@@ -157,7 +157,7 @@ def _days(shown: DaysShown) -> Table | None:
         return None
     rows = []
     for day in shown.days:
-        if not day.feed and day.frames["credits"].is_empty():
+        if not day.feed and day.frame("credits").is_empty():
             continue
         intervals = [point.interval for point in day.points]
         prices = _prices(intervals)
@@ -170,7 +170,7 @@ def _days(shown: DaysShown) -> Table | None:
                 len(prices),
                 sum(each.stale for each in intervals),
                 len(day.rejections),
-                cents(float(day.frames["credits"]["credit"].sum())),
+                cents(float(day.frame("credits")["credit"].sum())),
             )
         )
     columns = {

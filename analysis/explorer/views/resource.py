@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from offerstream.analysis.explorer.recording.detail import DayDetail
-from offerstream.analysis.explorer.recording.summary import DaySummary
+from offerstream.analysis.explorer.recording.summary import DaySummary, FrameName
 from offerstream.analysis.explorer.views.days_shown import DaysShown, day_in_words, in_words
 from offerstream.analysis.explorer.views.faults import notices_table
 from offerstream.analysis.explorer.views.offers_by_hour import offer_chart, offer_table
@@ -24,13 +24,15 @@ from offerstream.analysis.explorer.views.period import HOURS
 from offerstream.events import InputError
 from offerstream.market.amounts import cents
 
+_OWN_FRAMES: tuple[FrameName, ...] = ("resources", "spans", "shares", "credits")
+
 
 def resource_view(
     summary: DaySummary, detail: DayDetail, name: str, day_before: DaySummary | None
 ) -> View:
     """`day_before` has the decisions on the offers for this day, which were sent a day ahead."""
     shown, own = DaysShown([summary]), pl.col("resource") == name
-    frames = {key: rows.filter(own) for key, rows in summary.frames.items() if "resource" in rows}
+    frames = {key: summary.frame(key).filter(own) for key in _OWN_FRAMES}
     days = DaysShown([day_before, summary] if day_before else [summary])
     decisions = days.frame("decisions").filter(own)
     if frames["resources"].is_empty() and decisions.is_empty():

@@ -19,7 +19,7 @@ DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 class LiveHistory:
     """A live market without a broker. Add to `events` to move it."""
 
-    live, source, span = True, "a test market", None
+    live, source, span, recomputed_until = True, "a test market", None, None
 
     def __init__(self, events):
         self.events = list(events)
