@@ -30,7 +30,7 @@ def served_page() -> str:
     script = _own_script()
     return _template().substitute(
         policy=f"{_POLICY}; connect-src 'self'; script-src 'self' {_hash_of(script)}",
-        title="Loading",
+        title="offerstream explorer",
         problems="",
         saved="",
         plotly='<script src="plotly.js"></script>',

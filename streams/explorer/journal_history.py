@@ -72,8 +72,8 @@ class JournalHistory:
                 if message is None:
                     yield Step(playback, None, ())
                 for taken in taken_from(message, intake) if message else ():
-                    is_event = not isinstance(taken, DeadLetter)
-                    yield Step(playback, taken, playback.step(taken) if is_event else ())
+                    batches = () if isinstance(taken, DeadLetter) else playback.step(taken)
+                    yield Step(playback, taken, batches)
 
     def recall(self, day: date) -> DaySummary | None:
         """A worker keeps nothing on disk."""

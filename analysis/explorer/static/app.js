@@ -43,7 +43,15 @@ function drawPanels(view) {
     empty.hidden = !blank;
     return !blank;
   });
-  return Promise.all(filled.map((panel) => mounted.get(panel.id).update(panel, view)));
+  return Promise.all(filled.map((panel) => updateIfChanged(mounted.get(panel.id), panel, view)));
+}
+
+// Drawing a panel again would clear the text that the user has selected in it.
+function updateIfChanged(own, panel, view) {
+  const contents = JSON.stringify([panel, view.day, view.first]);
+  if (contents === own.contents) return null;
+  own.contents = contents;
+  return own.update(panel, view);
 }
 
 function drawError(address, answer) {
@@ -69,7 +77,10 @@ async function show(navigated) {
   if (request !== own) return;
   try {
     if (navigated && shownView !== address.view) { unmount(); scrollTo(0, 0); }
-    if (navigated) document.querySelectorAll(".plot").forEach((plot) => { plot.zoom = null; });
+    if (navigated) {
+      for (const plot of document.querySelectorAll(".plot")) plot.zoom = null;
+      for (const own of mounted.values()) own.contents = null;
+    }
     if (view) {
       const drawing = drawPanels(view);
       drawHeader(address, answer);

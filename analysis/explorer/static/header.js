@@ -39,9 +39,11 @@ function drawNavigation(address, about, view) {
 // One line that opens to show the first example of each of its problems.
 function problemItem(summary, problems, wasOpen) {
   const { kind, code } = problems[0], key = kind === "rejected" ? kind : code;
+  // What the log's maker could not do, such as meet the load, needs its figures to be understood.
+  const open = wasOpen.get(key) ?? kind === "note";
   const panel = byId(code === "dead_letter" ? "dead-letters" : PROBLEM_PANELS[kind] ?? "notices");
   const show = (event) => { event.preventDefault(); panel.scrollIntoView(); panel.focus(); };
-  return element("li", {}, element("details", { "data-key": key, open: wasOpen.has(key) },
+  return element("li", {}, element("details", { "data-key": key, open },
     element("summary", {}, summary),
     ...problems.map((each) => element("p", {}, problems.length > 1 && element("b", {}, `${each.summary} `), each.example)),
     panel && element("p", {}, element("a", { href: location.hash || "#", onclick: show }, "See the table"))));
@@ -59,7 +61,7 @@ function problemItems(problems, wasOpen) {
 }
 
 function drawProblems(problems, unfinished) {
-  const node = byId("problems"), wasOpen = new Set([...node.querySelectorAll("[open]")].map((each) => each.dataset.key));
+  const node = byId("problems"), wasOpen = new Map([...node.querySelectorAll("details")].map((each) => [each.dataset.key, each.open]));
   node.className = problems?.length === 0 && !unfinished ? "none" : "";
   if (problems?.length) {
     node.replaceChildren(element("h2", {}, "What went wrong"), element("ul", {}, ...problemItems(problems, wasOpen)));
