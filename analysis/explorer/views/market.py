@@ -1,28 +1,29 @@
 """The market through time: price, load, LMPs, constraints and reserves."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from datetime import datetime
 from statistics import fmean
 
-import polars as pl
-
-from offerstream.analysis.explorer.recording.spans import seconds
 from offerstream.analysis.explorer.views import addresses, faults
-from offerstream.analysis.explorer.views.days_shown import DaysShown, in_words
+from offerstream.analysis.explorer.views.days_shown import DaysShown
 from offerstream.analysis.explorer.views.market_charts import (
     constraint_chart,
     lmp_chart,
     price_chart,
     reserve_chart,
 )
+from offerstream.analysis.explorer.views.market_tables import (
+    binding_prices,
+    bus_table,
+    constraint_table,
+    day_table,
+    energy_prices,
+    interval_table,
+)
 from offerstream.analysis.explorer.views.parts import (
-    Column,
     Figure,
-    Table,
     View,
     side_by_side,
-    table,
 )
 from offerstream.analysis.target_times import show_target
 from offerstream.events import Interval
@@ -32,8 +33,8 @@ from offerstream.replay.trouble import counted
 
 def market_view(shown: DaysShown, published: Mapping[datetime, float] | None = None) -> View:
     """`published` has PJM's own energy price by target time, to draw beside ours."""
-    binding = _binding(shown.intervals)
-    ranked = [name for name, _ in Counter({k: len(v) for k, v in binding.items()}).most_common()]
+    binding = binding_prices(shown.intervals)
+    ranked = sorted(binding, key=lambda name: -len(binding[name]))
     charts = [lmp_chart(shown), constraint_chart(shown, ranked), reserve_chart(shown)]
     drawn = [chart for chart in charts if chart]
     for chart in drawn[: len(drawn) // 2 * 2]:
@@ -41,27 +42,23 @@ def market_view(shown: DaysShown, published: Mapping[datetime, float] | None = N
     panels = [
         price_chart(shown, published or {}),
         *drawn,
-        _days(shown),
-        *side_by_side(_buses(shown), _constraints(binding, ranked)),
+        day_table(shown),
+        *side_by_side(bus_table(shown), constraint_table(binding, ranked)),
         faults.flawed_intervals(shown),
         faults.rejections_by_rule(shown),
         faults.rejected_events(shown),
         faults.notices(shown),
         faults.dead_letters(shown),
-        _intervals(shown),
+        interval_table(shown),
     ]
     return shown.view(list(_figures(shown)), panels, problems=shown.problems())
-
-
-def _prices(intervals: Sequence[Interval]) -> list[float]:
-    return [each.energy_price for each in intervals if each.energy_price is not None]
 
 
 def _figures(shown: DaysShown) -> Iterator[Figure]:
     if shown.intervals and not shown.complete:
         yield _price_figure("Latest energy price", shown.intervals[-1])
     if shown.dearest:
-        prices = _prices(shown.intervals)
+        prices = energy_prices(shown.intervals)
         note = f"over {counted(len(prices), 'interval')}"
         yield Figure("Mean energy price", cents(fmean(prices)), "money", note)
         yield _price_figure("Highest", shown.dearest.interval)
@@ -89,129 +86,3 @@ def credits_figure(shown: DaysShown) -> Figure:
 def _price_figure(label: str, interval: Interval) -> Figure:
     at = interval.target
     return Figure(label, interval.energy_price, "money", show_target(at), addresses.of_interval(at))
-
-
-def _binding(intervals: Sequence[Interval]) -> dict[str, dict[datetime, float]]:
-    found: dict[str, dict[datetime, float]] = defaultdict(dict)
-    for interval in intervals:
-        for name, price in interval.shadow_prices.items():
-            found[name][interval.target] = price
-    return found
-
-
-def _constraints(binding: Mapping[str, dict[datetime, float]], ranked: Sequence[str]) -> Table:
-    rows = []
-    for name in ranked:
-        prices = binding[name]
-        worst = max(prices, key=lambda target: abs(prices[target]))
-        rows.append(
-            (name, len(prices), cents(fmean(prices.values())), prices[worst], seconds(worst))
-        )
-    columns = {
-        "name": Column("Constraint"),
-        "intervals": Column("Intervals", "count"),
-        "mean": Column("Mean", "money"),
-        "worst": Column("Highest", "money"),
-        "at": Column("At", "interval"),
-    }
-    return table(
-        "constraints",
-        "Binding constraints",
-        rows,
-        columns,
-        note="Shadow prices in $/MWh, over the intervals in which each constraint was binding.",
-        empty="No constraint was binding.",
-    )
-
-
-def _buses(shown: DaysShown) -> Table:
-    count = pl.col("intervals").sum()
-    means = (
-        shown.frame("buses")
-        .group_by("bus")
-        .agg(
-            (pl.col("lmp", "congestion", "loss").sum() / count).fill_nan(None),
-            pl.col("is_hub").any(),
-            count,
-        )
-        .with_columns(type=pl.when("is_hub").then(pl.lit("hub")).otherwise(pl.lit("bus")))
-        .sort(
-            "is_hub", pl.col("lmp").round(6), "bus", descending=[True, True, False], nulls_last=True
-        )
-    )
-    columns = {
-        "bus": Column("Name", "bus"),
-        **({"type": Column("Type")} if means["is_hub"].any() else {}),
-        "lmp": Column("LMP", "money"),
-        "congestion": Column("Congestion", "money"),
-        "loss": Column("Loss", "money"),
-        "intervals": Column("Intervals", "count"),
-    }
-    note = "Means in $/MWh. A bus is priced only in the intervals whose SCED case has it."
-    empty = "No bus was priced."
-    return table("buses", "LMPs by bus and hub", means, columns, note=note, empty=empty)
-
-
-def _days(shown: DaysShown) -> Table | None:
-    if sum(bool(day.points) for day in shown.days) < 2:
-        return None
-    rows = []
-    for day in shown.days:
-        if not day.feed and day.frame("credits").is_empty():
-            continue
-        intervals = [point.interval for point in day.points]
-        prices = _prices(intervals)
-        rows.append(
-            (
-                day.day,
-                cents(fmean(prices)) if prices else None,
-                max(prices, default=None),
-                max((point.load_mw for point in day.points), default=None),
-                len(prices),
-                sum(each.stale for each in intervals),
-                len(day.rejections),
-                cents(float(day.frame("credits")["credit"].sum())),
-            )
-        )
-    columns = {
-        "day": Column("Operating Day", "day"),
-        "mean": Column("Mean energy price", "money", bar=True),
-        "highest": Column("Highest", "money"),
-        "load": Column("Peak load (MW)", "number"),
-        "priced": Column("Priced intervals", "count"),
-        "stale": Column("Stale intervals", "count"),
-        "rejected": Column("Rejected events", "count"),
-        "credits": Column("Credits", "dollars"),
-    }
-    return table("days", "Day by day", rows, columns)
-
-
-def _intervals(shown: DaysShown) -> Table | None:
-    rows = [
-        (
-            end,
-            point.interval.energy_price,
-            point.load_mw,
-            point.interval.marginal and point.interval.marginal.resource,
-            in_words(point.marginal_kind),
-            ", ".join(point.interval.shadow_prices),
-            faults.flaws_of(point.interval),
-            day.day,
-        )
-        for end, (day, point) in zip(
-            shown.ends, ((day, point) for day in shown.days for point in day.points), strict=True
-        )
-    ]
-    columns = {
-        "target": Column("Target time", "interval"),
-        "price": Column("Energy price", "money"),
-        "load": Column("Load (MW)", "number"),
-        "marginal": Column("Marginal resource", "resource"),
-        "kind": Column("Kind"),
-        "binding": Column("Binding constraints"),
-        "flaws": Column("Status"),
-        "day": Column("Day", "link_day"),
-    }
-    note = "A target time is the end of its five-minute interval."
-    newest_first = rows if shown.complete else rows[::-1]
-    return table("intervals", "Every interval", newest_first, columns, note=note) if rows else None
