@@ -21,7 +21,7 @@ from offerstream.market.calendar import DAY, hours_of
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.replay.compression import HEAD_BYTES, as_file, unpacked, wide_encoding
 from offerstream.sources.reconstruction import Day, Unit
-from offerstream.sources.reconstruction.fleet import check_day
+from offerstream.sources.reconstruction.planning import check_day
 from offerstream.sources.tables.header import REMARKS
 
 MAX_CASE_BYTES = 64 * 2**20
@@ -292,7 +292,7 @@ def _renewable(name: str, unit: _Renewable, case: _Case, hours: slice) -> Unit:
         Offer(SCHEDULE, "cost", curve, high, eco_min_mw=low)
         for low, high in zip(lows[hours], highs[hours], strict=True)
     ]
-    return Unit(name, offers, must_run=True, kind=_renewable_kind(name))
+    return Unit(name, offers, must_run=True, follows_weather=True, kind=_renewable_kind(name))
 
 
 def _renewable_kind(name: str) -> Kind:

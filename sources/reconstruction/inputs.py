@@ -21,12 +21,16 @@ class Unit:
     """A unit on one Operating Day.
 
     `offers` has one entry for each clock hour, None where the unit made no offer, all of one
-    schedule. The fields after `must_run` are read on the first day that the unit appears.
+    schedule. The fields from `kind` on are read on the first day that the unit appears.
     """
 
     name: str
     offers: Sequence[Offer | None]
     must_run: bool = False
+    # Its hourly limits are means, and its output follows a smooth line through them.
+    follows_weather: bool = False
+    # It offered to go below 0 MW, and `offers` leave that part out.
+    kept_from_pumping: bool = False
     # None: inferred from the offers.
     kind: Kind | None = None
     # How long it had been on or off at midnight. With neither, the reconstruction decides.

@@ -2,24 +2,31 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from datetime import timedelta
+from itertools import chain, pairwise
+
+from msgspec.structs import replace as revised
 
 from offerstream.events import Event, OfferSubmitted, ResourceRegistered, StateEstimated
 from offerstream.events.fields import Kind
-from offerstream.market.calendar import HOUR, day_start
+from offerstream.market.calendar import DAY, HOUR, day_start
 from offerstream.market.offers.verification import CostInputs
 from offerstream.market.rules.loading import load_rulebook
 from offerstream.market.rules.rulebook import Rulebook
-from offerstream.sources.reconstruction.dispatch import Dispatcher
-from offerstream.sources.reconstruction.fleet import PlannedDay, Planner, check_day
+from offerstream.sources.reconstruction.dispatch import Dispatcher, Setpoint
 from offerstream.sources.reconstruction.inputs import Day, Unit
 from offerstream.sources.reconstruction.offers import OfferFile, as_capped
+from offerstream.sources.reconstruction.output_limits import OutputLimits
+from offerstream.sources.reconstruction.planning import Planner, check_day
 from offerstream.sources.reconstruction.recording import (
     OFFERED,
     REGISTERED,
     DayLog,
+    Fleet,
     Recorder,
     in_time_order,
 )
+from offerstream.sources.reconstruction.smoothing import Neighbours
 from offerstream.sources.reconstruction.summary import Summary
 
 _TURBINE_MAX_MW, _TURBINE_MAX_RUN_H = 250.0, 2.0
@@ -28,7 +35,7 @@ _TURBINE_MAX_MW, _TURBINE_MAX_RUN_H = 250.0, 2.0
 def reconstruct(days: Iterable[Day], summary: Summary) -> Iterator[Event]:
     """Registrations, the offers, and the commitments, readings and SCED cases that meet the load.
 
-    Holds two days at a time. Show the user `summary.warnings()` afterwards: a load that the
+    Holds three days at a time. Show the user `summary.warnings()` afterwards: a load that the
     units cannot meet is reported there. Raises `InputError` for a day that is not whole.
     """
     return summary.counted(in_time_order(_day_logs(days, summary)))
@@ -51,13 +58,13 @@ def _day_logs(days: Iterable[Day], summary: Summary) -> Iterator[DayLog]:
     planner, dispatcher, on_file = Planner(), Dispatcher(summary), OfferFile()
     registered: dict[str, ResourceRegistered] = {}
     rules = load_rulebook()
-    for day in days:
+    for day, neighbours in _with_neighbours(days):
         check_day(day.day)
         recorder, known = Recorder(day.day, "reconstructed"), planner.statuses
         new = [_registration(recorder, unit) for unit in day.units if unit.name not in registered]
         registered.update((each.resource, each) for each in new)
-        units = [_capped(unit, registered[unit.name], rules) for unit in day.units]
-        planned = planner.plan(replace(day, units=units))
+        units = [_as_dispatched(unit, registered[unit.name], rules) for unit in day.units]
+        planned = planner.plan(replace(day, units=units), neighbours)
         events: list[Event] = [*new, *recorder.noted(day.notes, planned.at(0))]
         summary.source_notes += day.notes
         at = recorder.eve(OFFERED)
@@ -71,7 +78,21 @@ def _day_logs(days: Iterable[Day], summary: Summary) -> Iterator[DayLog]:
         present = set(planned.names)
         if gone := {name: 0.0 for name in known if known[name].online and name not in present}:
             events.append(recorder.make(StateEstimated, planned.at(0), mw=gone))
-        yield DayLog(recorder, events, _running(recorder, planned, dispatcher))
+        setpoints = dispatcher.setpoints(OutputLimits(planned, [unit.offers for unit in units]))
+        fleet = Fleet.of([registered[name] for name in planned.names])
+        yield DayLog(recorder, events, _running(recorder, fleet, setpoints, dispatcher))
+
+
+def _with_neighbours(days: Iterable[Day]) -> Iterator[tuple[Day, Neighbours]]:
+    before = None
+    for day, after in pairwise(chain(days, [None])):
+        if day:
+            yield day, Neighbours(_if_apart(before, day, -DAY), _if_apart(after, day, DAY))
+        before = day
+
+
+def _if_apart(other: Day | None, day: Day, by: timedelta) -> Day | None:
+    return other if other and other.day - day.day == by else None
 
 
 def _registration(recorder: Recorder, unit: Unit) -> ResourceRegistered:
@@ -91,15 +112,23 @@ def _registration(recorder: Recorder, unit: Unit) -> ResourceRegistered:
     )
 
 
-def _capped(unit: Unit, registration: ResourceRegistered, rules: Rulebook) -> Unit:
-    """No source has cost inputs, so no price above the threshold is verified."""
+def _as_dispatched(unit: Unit, registration: ResourceRegistered, rules: Rulebook) -> Unit:
+    """No source has cost inputs, so no price above the threshold is verified.
+
+    No source has a state of charge either, so pumping and charging stay part of the load.
+    """
     inputs = CostInputs()
     offers = [each and as_capped([each], registration, inputs, rules) for each in unit.offers]
-    return replace(unit, offers=offers)
+    pumps = any(each.eco_min_mw < 0 for each in offers if each)
+    if pumps:
+        offers = [each and revised(each, eco_min_mw=max(each.eco_min_mw, 0.0)) for each in offers]
+    return replace(unit, offers=offers, kept_from_pumping=pumps)
 
 
-def _running(recorder: Recorder, planned: PlannedDay, dispatcher: Dispatcher) -> Iterator[Event]:
-    for setpoint in dispatcher.setpoints(planned, planned.offers.stacks()):
-        yield recorder.case(planned.names, setpoint)
-        yield from recorder.readings(planned.names, setpoint, 1)
+def _running(
+    recorder: Recorder, fleet: Fleet, setpoints: Iterator[Setpoint], dispatcher: Dispatcher
+) -> Iterator[Event]:
+    for setpoint in setpoints:
+        yield recorder.case(fleet, setpoint)
+        yield from recorder.readings(fleet, setpoint, 1)
     yield from recorder.closing(dispatcher.departures.notes())

@@ -14,6 +14,7 @@ from offerstream.events import (
     NoteRecorded,
     Offer,
     ResourceCommitted,
+    ResourceRegistered,
     ResourceReleased,
     ScedSolved,
     StateEstimated,
@@ -21,21 +22,38 @@ from offerstream.events import (
 from offerstream.events.base import BaseEvent
 from offerstream.events.fields import MAX_TEXT_CHARS, Origin
 from offerstream.events.offer import value_at
-from offerstream.market.calendar import DAY, HOUR, INTERVAL, day_end, eastern
+from offerstream.market.amounts import MW_TOLERANCE
+from offerstream.market.calendar import DAY, HOUR, INTERVAL, day_end, eastern, hour_of, hour_start
+from offerstream.market.offers.kinds import LOAD_RESPONSE
 from offerstream.sources.reconstruction.dispatch import Setpoint
-from offerstream.sources.reconstruction.fleet import PlannedDay
 from offerstream.sources.reconstruction.inputs import Note
+from offerstream.sources.reconstruction.planning import PlannedDay
+from offerstream.sources.reconstruction.stack import Flags
 from offerstream.sources.reconstruction.timetable import Run
 
-# The breaker is known only by a reading above zero, so a unit that idles online shows this.
-IDLE_MW = 0.01
+# The market takes these kinds to be online without a closed breaker.
+_NO_BREAKER = {"storage", "pumped_storage", "wind", "solar", *LOAD_RESPONSE}
 # On the day before: ahead of every shipped rulebook's day-ahead close.
 REGISTERED, OFFERED = time(9), time(10)
 # On the day before too: when the day-ahead market's commitments are made.
 RESULTS_POSTED = time(13, 30)
 _MIN_NOTICE, _MAX_NOTICE = timedelta(minutes=10), timedelta(hours=5)
+# A self-schedule is taken from 22:00 on the eve until 65 minutes before its hour (1.10.9(b)).
+_SELF_SCHEDULE_NOTICE = timedelta(minutes=90)
 
 _E = TypeVar("_E", bound=BaseEvent)
+
+
+class Fleet(NamedTuple):
+    """A day's units, in the order of its arrays."""
+
+    names: list[str]
+    has_breaker: Flags
+
+    @classmethod
+    def of(cls, units: Sequence[ResourceRegistered]) -> "Fleet":
+        has_breaker = np.array([unit.kind not in _NO_BREAKER for unit in units])
+        return cls([unit.resource for unit in units], has_breaker)
 
 
 class Recorder:
@@ -63,33 +81,40 @@ class Recorder:
         """Notes on the whole day. They come in its last second, so that they belong to it."""
         return self.noted(notes, day_end(self.day) - timedelta(seconds=1))
 
-    def called(self, planned: PlannedDay, run: Run, **fields: Any) -> Iterator[Event]:
-        """A real-time commitment for a run: open until its release, if it is a whole run.
+    def called(
+        self, planned: PlannedDay, run: Run, *, self_scheduled: bool = False, **fields: Any
+    ) -> Iterator[Event]:
+        """A real-time commitment for a run, and its release.
 
-        Any other gets an `end`, since an open one would hold the unit for a new minimum run, and
-        lock its offers, into the next day.
+        A run that starts and stops within the day has an open commitment. Any other has an `end`,
+        since an open one would begin a new minimum run and lock the next day's offers.
         """
+        if not run.intervals:
+            return
         name, offer = planned.names[run.unit], planned.first_offer(run)
         start, end = planned.at(run.intervals.start), planned.at(run.intervals.stop)
         inside = run.offline_h is not None and run.intervals.stop < planned.load_mw.size
         is_open = inside and offer and not offer.soak and len(run.hours) >= offer.min_run_h
         commitment = self.make(
             ResourceCommitted,
-            start - notice(offer),
+            call_time(start, offer, self_scheduled=self_scheduled),
             resource=name,
             market="real_time",
             start=start,
             end=None if is_open else end,
+            self_scheduled=self_scheduled,
             **fields,
         )
         yield commitment
         if is_open:
             yield self.make(ResourceReleased, end, resource=name, commitment=commitment.id)
 
-    def case(self, names: Sequence[str], setpoint: Setpoint, **fields: Any) -> ScedSolved:
-        """The SCED case, solved as its interval begins."""
-        online = setpoint.online.tolist()
-        dispatch_mw = dict(compress(zip(names, setpoint.mw.tolist(), strict=True), online))
+    def case(
+        self, fleet: Fleet, setpoint: Setpoint, on_standby: Flags | bool = False, **fields: Any
+    ) -> ScedSolved:
+        """The SCED case, solved as its interval begins. It names units on standby at 0 MW."""
+        named = (setpoint.online | on_standby).tolist()
+        dispatch_mw = dict(compress(zip(fleet.names, setpoint.mw.tolist(), strict=True), named))
         fields.setdefault("approved", True)
         return self.make(
             ScedSolved,
@@ -101,24 +126,31 @@ class Recorder:
             **fields,
         )
 
-    def readings(
-        self, names: Sequence[str], setpoint: Setpoint, count: int
-    ) -> Iterator[StateEstimated]:
+    def readings(self, fleet: Fleet, setpoint: Setpoint, count: int) -> Iterator[StateEstimated]:
         """The interval's readings, evenly spaced. They step to the setpoint, and the last is it."""
         for step in range(count):
             mw = setpoint.mw
             if step < count - 1:
                 mw = np.round(mw + (setpoint.previous_mw - mw) * (count - 1 - step) / count, 3)
-            mw = np.maximum(mw, IDLE_MW) * setpoint.online
+            mw = np.where(setpoint.online, mw, 0.0)
+            # Only a reading above 0 MW shows by itself that a generator is synchronized.
+            idling = np.flatnonzero(setpoint.online & fleet.has_breaker & (mw <= MW_TOLERANCE))
             at = setpoint.target - INTERVAL + step * INTERVAL / count
-            yield self.make(StateEstimated, at, mw=dict(zip(names, mw.tolist(), strict=True)))
+            yield self.make(
+                StateEstimated,
+                at,
+                mw=dict(zip(fleet.names, mw.tolist(), strict=True)),
+                breaker_closed={fleet.names[unit]: True for unit in idling.tolist()},
+            )
 
 
-def notice(offer: Offer | None) -> timedelta:
-    """How long before its start a unit is told: for a cold start, but after the evening windows."""
+def call_time(start: datetime, offer: Offer | None, *, self_scheduled: bool = False) -> datetime:
+    """When a real-time commitment is made: in time for a cold start, but after rebidding."""
+    if self_scheduled:
+        return hour_start(hour_of(start)) - _SELF_SCHEDULE_NOTICE
     times = (offer.notification_h, offer.startup_h) if offer else ()
     lead_h = sum(value_at(each, "cold") for each in times)
-    return min(max(lead_h * HOUR, _MIN_NOTICE), _MAX_NOTICE)
+    return start - min(max(lead_h * HOUR, _MIN_NOTICE), _MAX_NOTICE)
 
 
 class DayLog(NamedTuple):

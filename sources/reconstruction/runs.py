@@ -35,6 +35,8 @@ class Plan(NamedTuple):
     online: Flags
     ready: Flags
     online_before: Flags
+    # By unit: what its state at the two midnights is worth, from the days on either side.
+    worth_outside: Floats
 
     def starts(self) -> Flags:
         return self.online & ~self.an_hour_earlier()
@@ -42,11 +44,9 @@ class Plan(NamedTuple):
     def an_hour_earlier(self) -> Flags:
         return np.vstack([self.online_before, self.online[:-1]])
 
-    def taking(self, units: Ints | Sequence[int], other: "Plan") -> "Plan":
-        """This plan, with some units' hours from another."""
-        taken = np.zeros(len(self.online_before), bool)
-        taken[units] = True
-        return Plan(*(np.where(taken, new, old) for new, old in zip(other, self, strict=True)))
+    def of(self, units: Ints) -> "Plan":
+        online, ready, before, outside = self
+        return Plan(online[:, units], ready[:, units], before[units], outside[units])
 
 
 class Runs:
@@ -87,11 +87,14 @@ class Runs:
         self._ready, self._free = np.minimum(ready, horizon), np.minimum(free, outage)
         self._rested = np.minimum(hour + self.down_h, horizon)
 
-    def best(self, profit: Floats, compelled: Flags) -> Plan:
-        """Each unit's most profitable plan, among those that run in most `compelled` hours."""
+    def best(self, profit: Floats, compelled: Flags, other_days: Floats) -> Plan:
+        """Each unit's most profitable plan, among those that run in most `compelled` hours.
+
+        `other_days` is the profit of each hour on the day before and on the day after.
+        """
         horizon, count = self._available.shape
         unit = np.arange(count)
-        hourly = np.vstack([profit + COMPELLED * compelled, profit])
+        hourly = np.vstack([profit + COMPELLED * compelled, other_days])
         total = np.vstack([np.zeros(count), hourly.cumsum(axis=0)])
         first_run = self._entry + total[self._free, unit] - total[self._ready, unit]
         hourly[~self._available] = -inf
@@ -105,12 +108,17 @@ class Runs:
             keeps[hour], starts[hour] = keep >= stop, start > wait
             if_on[hour], if_off[hour] = np.maximum(keep, stop), np.maximum(start, wait)
 
-        was_online = self._was_online
+        was_online, arrival = self._was_online, np.zeros(count)
         if self._unknown.any():
             # The cent settles the tie of a start that costs nothing.
-            carry_on = hourly[0] + if_on[1] + self._arrival(profit) + 0.01
+            arrival = (self._arrival(other_days) + 0.01) * self._unknown
+            carry_on = hourly[0] + if_on[1] + arrival
             was_online = np.where(self._unknown, carry_on >= if_off[0], was_online)
-        return self._within_daily_starts(self._followed(was_online, keeps, starts))
+        online, ready, free_from = self._followed(was_online, keeps, starts)
+        free = np.maximum(free_from, self._hours)
+        held_on = total[free, unit] - total[self._hours] + if_on[free, unit]
+        outside = arrival * was_online + np.where(online[-1], held_on, if_off[free, unit])
+        return self._within_daily_starts(Plan(online, ready, was_online, outside))
 
     def _arrival(self, profit: Floats) -> Floats:
         """What being online at midnight would have cost, had the day before been like this one."""
@@ -118,7 +126,10 @@ class Runs:
         best_start = (to_midnight - self.start_cost).max(axis=0)
         return np.where(to_midnight[0] > 0, 0.0, np.minimum(best_start, 0.0))
 
-    def _followed(self, was_online: Flags, keeps: Flags, starts: Flags) -> Plan:
+    def _followed(
+        self, was_online: Flags, keeps: Flags, starts: Flags
+    ) -> tuple[Flags, Flags, Ints]:
+        """The hours online and ready, and the hour from which each unit may next change."""
         online, ready = np.zeros((2, self._hours, len(was_online)), bool)
         running, free_from, ready_from = was_online, self._held, np.zeros_like(self._held)
         for hour in range(self._hours):
@@ -129,7 +140,7 @@ class Runs:
             free_from = np.where(start, self._free[hour], free_from)
             ready_from = np.where(start, self._ready[hour], ready_from)
             online[hour], ready[hour] = running, running & (ready_from <= hour)
-        return Plan(online, ready, was_online)
+        return online, ready, free_from
 
     def _within_daily_starts(self, plan: Plan) -> Plan:
         """A unit with too many starts stays online through its shortest stops instead."""
@@ -146,7 +157,7 @@ class Runs:
             ]
             for _, first, last in sorted(gaps)[: int(excess[unit])]:
                 online[first:last, unit] = ready[first:last, unit] = True
-        return Plan(online, ready, plan.online_before)
+        return plan._replace(online=online, ready=ready)
 
     def after(self, plan: Plan, before: Sequence[Status]) -> list[Status]:
         """Each unit's status at the midnight that ends the day."""

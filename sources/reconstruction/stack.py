@@ -40,6 +40,14 @@ class Segments(NamedTuple):
         """The $/h of each segment's first `fill_mw`."""
         return fill_mw * (self.start_price + self.slope * fill_mw / 2)
 
+    def blocks(self, per_slope: int) -> tuple[Ints, Floats, Floats]:
+        """For a linear programme: each block's segment, its MW and its mean price."""
+        counts = np.where(self.slope > 0, per_slope, 1)
+        owner = np.repeat(np.arange(len(counts)), counts)
+        width_mw = ((self.end_mw - self.start_mw) / counts)[owner]
+        middle_mw = (np.arange(len(owner)) - np.searchsorted(owner, owner) + 0.5) * width_mw
+        return owner, width_mw, self.start_price[owner] + self.slope[owner] * middle_mw
+
     def filling(self) -> Callable[[float | Floats, bool], Floats]:
         """A function for the MW of each segment offered below a price, or also at it."""
         width = self.end_mw - self.start_mw
@@ -154,8 +162,7 @@ def _can_run(offer: Offer) -> bool:
 
 
 def _low_mw(offer: Offer) -> float:
-    # No source gives a state of charge, so pumping and charging stay part of the load.
-    return min(max(offer.eco_min_mw, 0.0), offer.eco_max_mw)
+    return min(offer.eco_min_mw, offer.eco_max_mw)
 
 
 def _ramp_mw(offer: Offer) -> float:

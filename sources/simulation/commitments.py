@@ -1,10 +1,11 @@
 """How the operator commits the plants on a simulated day, and tests for pivotal suppliers."""
 
-from datetime import datetime
+from datetime import datetime, time
 
 import numpy as np
 
 from offerstream.events import (
+    BiddingWindowsRevised,
     ConstraintTested,
     IncrementalSupply,
     ResourceCommitted,
@@ -13,14 +14,16 @@ from offerstream.events import (
 from offerstream.market.amounts import cents
 from offerstream.market.calendar import INTERVALS_PER_HOUR
 from offerstream.market.mitigation.pivotal import pivotal_test
-from offerstream.sources.reconstruction.fleet import PlannedDay
-from offerstream.sources.reconstruction.recording import RESULTS_POSTED, notice
+from offerstream.sources.reconstruction.planning import PlannedDay
+from offerstream.sources.reconstruction.recording import call_time
 from offerstream.sources.reconstruction.stack import Floats, cheapest_fill
 from offerstream.sources.reconstruction.timetable import Run
 from offerstream.sources.simulation import designs
 from offerstream.sources.simulation.plants import COST
 from offerstream.sources.simulation.stage import Seller, Stage
 
+# On the day before. The day-ahead results are half an hour late, so rebidding moves with them.
+_DELAY_ANNOUNCED, _LATE_RESULTS, _LATE_REBIDDING_CLOSES = time(13), time(14), time(14, 45)
 _FORECAST_ERROR = 0.01
 _LOCAL_RIVALS = 4
 # Hydropower may not be pool-scheduled (1.10.2(a)).
@@ -29,11 +32,20 @@ _SELF_SCHEDULED = (designs.NUCLEAR, designs.HYDRO)
 
 def commit(stage: Stage, planned: PlannedDay) -> None:
     """Slow plants clear day-ahead, with awards; the rest are called as they are needed."""
+    eve = stage.recorder.eve
+    stage.add(
+        BiddingWindowsRevised,
+        eve(_DELAY_ANNOUNCED),
+        day=stage.day,
+        rebidding_opens=eve(_LATE_RESULTS),
+        rebidding_closes=eve(_LATE_REBIDDING_CLOSES),
+    )
     awards_mw, prices = _day_ahead(stage, planned)
     for run in planned.runs:
         seller = stage.sellers[run.unit]
         if seller.plant.design.duty in ("base", "weather"):
-            _commit_day_ahead(stage, run, awards_mw[:, run.unit].tolist(), prices)
+            if run.hours:
+                _commit_day_ahead(stage, run, awards_mw[:, run.unit].tolist(), prices)
             _extend(stage, planned, run)
         else:
             _commit_in_real_time(stage, planned, run)
@@ -65,7 +77,7 @@ def _commit_day_ahead(stage: Stage, run: Run, award_mw: list[float], prices: lis
     stop = stage.hours if tripped else last + 1
     commitment = stage.add(
         ResourceCommitted,
-        stage.recorder.eve(RESULTS_POSTED),
+        stage.recorder.eve(_LATE_RESULTS),
         resource=seller.name,
         market="day_ahead",
         start=stage.time(first),
@@ -81,18 +93,19 @@ def _commit_day_ahead(stage: Stage, run: Run, award_mw: list[float], prices: lis
 def _extend(stage: Stage, planned: PlannedDay, run: Run) -> None:
     """Real-time commitments for the minutes before and after the day-ahead hours."""
     seller = stage.sellers[run.unit]
+    self_scheduled = seller.plant.design in _SELF_SCHEDULED
     early = planned.at(run.intervals.start), stage.time(run.hours.start)
     late = stage.time(run.hours.stop), planned.at(run.intervals.stop)
     for (start, end), offer in ((early, planned.first_offer(run)), (late, None)):
         if start < end:
             stage.add(
                 ResourceCommitted,
-                start - notice(offer),
+                call_time(start, offer, self_scheduled=self_scheduled),
                 resource=seller.name,
                 market="real_time",
                 start=start,
                 end=end,
-                self_scheduled=seller.plant.design in _SELF_SCHEDULED,
+                self_scheduled=self_scheduled,
             )
 
 
@@ -102,7 +115,7 @@ def _commit_in_real_time(stage: Stage, planned: PlannedDay, run: Run) -> None:
     if seller.relieves_constraint and seller.compelled.start in run.hours:
         constraint = f"{seller.plant.bus} line to {seller.name}"
         rivals = _idle_turbines(stage, planned, run.intervals.start)[:_LOCAL_RIVALS]
-        at = planned.at(run.intervals.start - 1) - notice(planned.first_offer(run))
+        at = call_time(planned.at(run.intervals.start - 1), planned.first_offer(run))
         if _is_pivotal(stage, constraint, [seller, *rivals], at):
             # No price schedule here is as cheap as its cost schedule.
             seller.on_cost.update(each // INTERVALS_PER_HOUR for each in run.intervals)

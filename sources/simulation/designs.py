@@ -1,4 +1,4 @@
-"""The sorts of plant in a made-up fleet. The figures are plausible, and describe no real unit."""
+"""The types of plant in a made-up fleet. The figures are plausible, and describe no real unit."""
 
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -31,6 +31,8 @@ class Design(NamedTuple):
     soak_h: tuple[float, float, float] | None = None
     # How likely it is to stand in the west, the centre and the east.
     zones: tuple[float, float, float] = (1, 1, 1)
+    # As PJM's marginal fuel postings name it.
+    fuel: str = "Natural Gas"
 
 
 COMBINED_CYCLE = Design(
@@ -42,40 +44,54 @@ COAL = Design(
     "COAL", "steam", "base", 70, (250, 650), 0.4, 0.02,
     heat_rate=(9.4, 11.4), fuel_price=2.2, no_load_share=0.1, other_cost=(3, 6),
     start_cost_per_mw=90, min_run_h=(12, 15), min_down_h=8, startup_h=4, soak_h=(2, 3, 4),
-    zones=(6, 2, 1),
+    zones=(6, 2, 1), fuel="Coal",
 )  # fmt: skip
 NUCLEAR = Design(
     "NUC", "nuclear", "base", 25, (800, 1200), 0.95, 0.002,
     heat_rate=(10.2, 10.6), fuel_price=0.7, min_run_h=(24,), min_down_h=48, startup_h=24,
+    fuel="Uranium",
 )  # fmt: skip
-HYDRO = Design("HYDRO", "hydro", "base", 55, (10, 120), 0.0, 0.2, other_cost=(4, 34))
+HYDRO = Design("HYDRO", "hydro", "base", 55, (10, 120), 0.0, 0.2, other_cost=(4, 34), fuel="Water")
 WIND = Design(
-    "WIND", "wind", "weather", 80, (50, 200), 0.0, 0.2, other_cost=(-22, 0), zones=(6, 2, 1)
+    "WIND",
+    "wind",
+    "weather",
+    80,
+    (50, 200),
+    0.0,
+    0.2,
+    other_cost=(-22, 0),
+    zones=(6, 2, 1),
+    fuel="Wind",
 )
-SOLAR = Design("SOLAR", "solar", "weather", 90, (10, 120), 0.0, 0.2)
+SOLAR = Design("SOLAR", "solar", "weather", 90, (10, 120), 0.0, 0.2, fuel="Solar")
 FAST_TURBINE = Design(
     "CT", "combustion_turbine", "peak", 260, (25, 100), 0.6, 0.15,
     heat_rate=(9.8, 15), fuel_price=None, no_load_share=0.2, other_cost=(4, 12),
-    start_cost_per_mw=14, min_run_h=(0.5, 1, 1), min_down_h=1, startup_h=0.2, zones=(1, 2, 4),
+    start_cost_per_mw=14, min_run_h=(0.5, 1, 1), min_down_h=1, startup_h=0.05, zones=(1, 2, 4),
 )  # fmt: skip
 FRAME_TURBINE = Design(
     "FRAME", "combustion_turbine", "peak", 130, (80, 190), 0.55, 0.09,
     heat_rate=(10.2, 13.5), fuel_price=None, no_load_share=0.24, other_cost=(3, 9),
     start_cost_per_mw=40, min_run_h=(2, 2.2, 4), min_down_h=2, startup_h=0.5, zones=(1, 2, 4),
 )  # fmt: skip
-BATTERY = Design("BATT", "storage", "last_resort", 15, (5, 40), 0.0, 1.0, other_cost=(110, 260))
+BATTERY = Design(
+    "BATT", "storage", "last_resort", 15, (5, 40), 0.0, 1.0, other_cost=(110, 260), fuel="Battery"
+)
 DIESEL = Design(
     "DIESEL", "diesel", "last_resort", 50, (2, 15), 0.5, 0.5,
     heat_rate=(9.5, 12), fuel_price=19, no_load_share=0.08, other_cost=(5, 15),
-    start_cost_per_mw=8, min_run_h=(1,), min_down_h=1, startup_h=0.1,
+    start_cost_per_mw=8, min_run_h=(1,), min_down_h=1, startup_h=0.1, fuel="Diesel",
 )  # fmt: skip
 LOAD_RESPONSE = Design(
     "DR", "economic_load_response", "last_resort", 30, (2, 25), 0.5, 0.5,
     other_cost=(120, 450), start_cost_per_mw=20, min_down_h=1, startup_h=0.25,
+    fuel="Demand Response",
 )  # fmt: skip
 EMERGENCY_RESPONSE = Design(
     "EDR", "emergency_load_response", "last_resort", 9, (10, 60), 0.5, 0.5,
     other_cost=(1849, 1849), min_down_h=1, startup_h=0.25,
+    fuel="Demand Response",
 )  # fmt: skip
 
 # Turbines behind a pipeline outage, whose fuel takes their offers above $1,000. Each meets
@@ -87,16 +103,16 @@ VERIFIED = FAST_TURBINE._replace(
     size_mw=(20, 45),
     heat_rate=(12, 13),
     fuel_price=150,
+    startup_h=0.2,
 )
 UNVERIFIED = VERIFIED._replace(label="LNG-B")
 UNBACKED = VERIFIED._replace(label="LNG-C")
 ABOVE_CEILING = VERIFIED._replace(label="LNG-D", fuel_price=290)
 
-# A fleet begins with these, so that even a small one has a resource for every part.
+# A fleet begins with these, so that even a small one has a resource for each incident.
 FIRST = (
-    COMBINED_CYCLE, FAST_TURBINE, COMBINED_CYCLE, FAST_TURBINE, COAL, WIND, FAST_TURBINE,
+    COMBINED_CYCLE, FAST_TURBINE, COMBINED_CYCLE, FAST_TURBINE, COAL, BATTERY, WIND, FAST_TURBINE,
     COMBINED_CYCLE, LOAD_RESPONSE, COAL, FAST_TURBINE, COMBINED_CYCLE, VERIFIED, UNVERIFIED,
     SOLAR, FRAME_TURBINE, COMBINED_CYCLE, FAST_TURBINE, NUCLEAR, HYDRO, UNBACKED, ABOVE_CEILING,
-    FAST_TURBINE, FRAME_TURBINE, COAL, DIESEL, EMERGENCY_RESPONSE, BATTERY, FAST_TURBINE,
-    FAST_TURBINE,
+    FAST_TURBINE, FRAME_TURBINE, COAL, DIESEL, EMERGENCY_RESPONSE, FAST_TURBINE, FAST_TURBINE,
 )  # fmt: skip

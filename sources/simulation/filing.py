@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from offerstream.events import CostInputsFiled, Offer, OfferSubmitted, ResourceRegistered
+from offerstream.market.amounts import cents
 from offerstream.market.offers.verification import CostInputs, filed, inputs_for
 from offerstream.sources.reconstruction.offers import OfferFile
 from offerstream.sources.reconstruction.recording import OFFERED, REGISTERED, Recorder
@@ -12,6 +13,9 @@ from offerstream.sources.simulation.stage import Seller, Stage
 from offerstream.sources.simulation.weather import Weather
 
 _EMERGENCY_LEAD_MIN = 30.0
+# A battery bids to charge at night, at the cost of gas at this heat rate. It offers the energy
+# back around the peak, at a price that covers its losses.
+_CHARGING_HOURS, _CHARGING_HEAT_RATE, _ROUND_TRIP = range(1, 5), 9.5, 0.85
 
 
 def registration(recorder: Recorder, plant: Plant) -> ResourceRegistered:
@@ -23,6 +27,8 @@ def registration(recorder: Recorder, plant: Plant) -> ResourceRegistered:
         resource=plant.name,
         supplier=plant.supplier,
         kind=design.kind,
+        fuel=design.fuel,
+        dual_fuel=plant.dual_fuel,
         # Price-based start-up and no-load costs are fixed for half a year, as coal's are here.
         startup_basis="price" if design is designs.COAL else "cost",
         hot_to_warm_h=HOT_TO_WARM_H if cools else None,
@@ -68,8 +74,20 @@ def _cost_inputs(stage: Stage, plant: Plant, gas_price: float) -> CostInputsFile
 
 
 def _hourly(stage: Stage, plant: Plant, offer: Offer, weather: Weather) -> list[Offer]:
+    if plant.design is designs.BATTERY:
+        return _battery_hours(stage, plant, offer, weather)
     if plant.design.duty != "weather":
         return [offer] * stage.hours
     shares = weather.wind if plant.design is designs.WIND else weather.sun
-    site_mw = plant.size_mw * stage.dice.uniform(0.85, 1.1)
+    site_mw = plant.size_mw * plant.site_quality
     return [replace(offer, eco_max_mw=float(round(share * site_mw))) for share in shares]
+
+
+def _battery_hours(stage: Stage, plant: Plant, offer: Offer, weather: Weather) -> list[Offer]:
+    """At other hours it keeps its charge for a price that only a shortage reaches."""
+    bid = cents(_CHARGING_HEAT_RATE * weather.gas_price * plant.fuel_basis)
+    charging = replace(offer, curve=((0.0, bid), *offer.curve), eco_min_mw=-plant.size_mw)
+    selling = replace(offer, curve=((plant.size_mw, cents(bid / _ROUND_TRIP)),))
+    special = dict.fromkeys(_CHARGING_HOURS, charging)
+    special |= dict.fromkeys(range(weather.peak_hour - 1, weather.peak_hour + 2), selling)
+    return [special.get(hour, offer) for hour in range(stage.hours)]

@@ -1,4 +1,4 @@
-"""What befalls the plants on a simulated day: outages, cancelled starts, must-run hours."""
+"""What happens to the plants on a simulated day: outages, cancelled starts, must-run hours."""
 
 from offerstream.events import (
     LimitsUpdated,
@@ -17,7 +17,7 @@ def arrange(stage: Stage, peak_hour: int) -> None:
     """The incidents that bear on the commitment, and so come before it."""
     peak = range(peak_hour - 1, min(peak_hour + 2, stage.hours))
     for seller in stage.sellers:
-        if seller.plant.design is designs.NUCLEAR:
+        if seller.plant.design in (designs.NUCLEAR, designs.BATTERY):
             seller.compelled = range(stage.hours)
     for seller in stage.cast(lambda each: each.plant.design is designs.FAST_TURBINE):
         seller.relieves_constraint, seller.compelled = True, peak

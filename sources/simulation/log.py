@@ -1,41 +1,43 @@
 """A simulated log, day by day."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date
 from random import Random
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from msgspec.structs import replace
 
-from offerstream.events import Event, InputError, ResourceRegistered, ScedApproved
+from offerstream.events import Event, InputError, ResourceRegistered
 from offerstream.events.fields import MAX_FLEET
 from offerstream.market.calendar import DAY, HOUR, INTERVALS_PER_HOUR
 from offerstream.market.rules.loading import load_rulebook
 from offerstream.sources.reconstruction import Day, Summary, Unit
 from offerstream.sources.reconstruction.dispatch import Dispatcher, least_cost
-from offerstream.sources.reconstruction.fleet import PlannedDay, Planner, check_day
 from offerstream.sources.reconstruction.offers import OfferFile
+from offerstream.sources.reconstruction.output_limits import OutputLimits
+from offerstream.sources.reconstruction.planning import PlannedDay, Planner, check_day
 from offerstream.sources.reconstruction.recording import DayLog, Recorder, in_time_order
 from offerstream.sources.reconstruction.runs import Status
+from offerstream.sources.reconstruction.smoothing import Neighbours
 from offerstream.sources.reconstruction.stack import Floats, OfferTable
 from offerstream.sources.simulation import commitments, filing, incidents, shortage, updates
-from offerstream.sources.simulation.network import Congestion, Grid
+from offerstream.sources.simulation.control_room import cases_and_readings
+from offerstream.sources.simulation.network import Congestion, Grid, define_aggregates
 from offerstream.sources.simulation.plants import fleet
+from offerstream.sources.simulation.reserves import reserves_for_shortage, reserves_within_means
 from offerstream.sources.simulation.stage import Stage
 from offerstream.sources.simulation.weather import Weather, weather
 
 Scenario: TypeAlias = Literal["normal", "congested", "shortage"]
 
 MAX_DAYS = 3660
-_READINGS_PER_INTERVAL = 5
 # The share of each duty's capacity that the peak of an ordinary day calls on.
 _CALLED_ON = {"base": 0.93, "weather": 0.2, "peak": 0.55, "last_resort": 0.0}
 # The most that the load may be of all the capacity but the last resort, and the headroom to keep.
 _MAX_LOAD_SHARE, _RESERVE_SHARE = 0.95, 0.025
 # How long a plant has been on or off at the first midnight: since before it was registered.
 _HISTORY_H = (17, 72)
-_APPROVAL_DELAY = timedelta(seconds=30)
 
 
 def simulate(
@@ -90,12 +92,14 @@ class _World:
             # A plant still in its minimum run or minimum down is left to finish it.
             seller.has_part = self._planner.statuses[plant.name].held_h > 0
             stage.sellers.append(seller)
-        incidents.arrange(stage, int(today.load.argmax()) // INTERVALS_PER_HOUR)
+        incidents.arrange(stage, today.peak_hour)
         planned = self._plan(stage, today)
         commitments.commit(stage, planned)
         updates.update(stage, planned)
         if is_first:
             stage.events += self._with_history(planned)
+        if is_first and self._scenario == "congested":
+            define_aggregates(stage)
         return DayLog(recorder, stage.events, self._running(stage, planned))
 
     def _plan(self, stage: Stage, today: Weather) -> PlannedDay:
@@ -103,6 +107,7 @@ class _World:
             Unit(
                 seller.name,
                 seller.in_use(self._rules),
+                follows_weather=seller.plant.design.duty == "weather",
                 hot_to_warm_h=seller.registration.hot_to_warm_h,
                 hot_to_cold_h=seller.registration.hot_to_cold_h,
             )
@@ -123,7 +128,7 @@ class _World:
             compelled[seller.compelled.start : seller.compelled.stop, unit] = True
         load_mw, reserve_mw = (today.load * peak_mw).tolist(), [reserve_share * peak_mw]
         return self._planner.plan(
-            Day(stage.day, units, load_mw, reserve_mw * stage.hours), compelled
+            Day(stage.day, units, load_mw, reserve_mw * stage.hours), Neighbours(), compelled
         )
 
     def _with_history(self, planned: PlannedDay) -> Iterator[Event]:
@@ -134,32 +139,25 @@ class _World:
             yield replace(unit, **{"online_since" if was_online else "offline_since": since})
 
     def _running(self, stage: Stage, planned: PlannedDay) -> Iterator[Event]:
-        stacks = OfferTable([seller.in_use(self._rules) for seller in stage.sellers]).stacks()
-        congestion, fields = None, dict[str, Any]()
+        """Not a generator itself, since the day before must be able to look ahead into this one."""
+        limits = OutputLimits(planned, [seller.in_use(self._rules) for seller in stage.sellers])
+        congestion = None
         if self._scenario == "congested":
-            penalty = self._rules.pricing.constraint_penalty
-            congestion = Congestion(self._grid, planned, stacks, penalty)
+            congestion = Congestion(self._grid, planned, self._rules.pricing.constraint_penalty)
+            limits.lines = congestion.lines()
         if self._scenario == "shortage":
-            fields["reserves"] = shortage.requirements(float(planned.load_mw.max()))
-        # One case is never approved, and one only after a wait. Neither begins an hour.
-        never, late = (
-            hour * INTERVALS_PER_HOUR + stage.dice.randrange(1, INTERVALS_PER_HOUR)
-            for hour in (10, 14)
+            reserves = reserves_for_shortage(stage, planned)
+        else:
+            reserves = reserves_within_means(stage, planned, all_day=bool(congestion))
+        setpoints = self._dispatcher.setpoints(
+            limits, congestion.solve if congestion else least_cost
         )
-        solve = congestion.solve if congestion else least_cost
-        for interval, setpoint in enumerate(self._dispatcher.setpoints(planned, stacks, solve)):
-            if congestion:
-                fields = congestion.case_fields(setpoint.mw, interval // INTERVALS_PER_HOUR)
-            approved = interval not in (never, late)
-            yield (
-                case := stage.recorder.case(planned.names, setpoint, approved=approved, **fields)
-            )
-            readings = stage.recorder.readings(planned.names, setpoint, _READINGS_PER_INTERVAL)
-            yield next(readings)
-            if interval == late:
-                yield stage.recorder.make(ScedApproved, case.at + _APPROVAL_DELAY, case=case.case)
-            yield from readings
-        yield from stage.recorder.closing(self._dispatcher.departures.notes())
+
+        def events() -> Iterator[Event]:
+            yield from cases_and_readings(stage, setpoints, reserves, congestion)
+            yield from stage.recorder.closing(self._dispatcher.departures.notes())
+
+        return events()
 
 
 def _highest_peak(shape: Floats, capacity_mw: Floats) -> tuple[float, int]:

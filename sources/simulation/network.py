@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from offerstream.events import Constraint
-from offerstream.market.pricing.solver import Bounds, Columns, Solver
-from offerstream.sources.reconstruction.fleet import PlannedDay
+from offerstream.events import AggregateDefined, Constraint
+from offerstream.sources.reconstruction.output_limits import Interval, Lines
+from offerstream.sources.reconstruction.planning import PlannedDay
+from offerstream.sources.reconstruction.programme import Programme
+from offerstream.sources.reconstruction.recording import REGISTERED
 from offerstream.sources.reconstruction.stack import Flags, Floats, Segments, Stack, cheapest_fill
 from offerstream.sources.simulation.plants import BUSES_PER_ZONE, ZONES
+from offerstream.sources.simulation.stage import Stage
 
 # By zone, west to east. Each bus varies a little about its zone.
 _LOSS_FACTORS = (0.025, 0.0, -0.015)
@@ -26,6 +29,7 @@ _THROUGH_FLOW = 0.25
 _LIMIT_QUANTILE, _MAX_RELIEF = 0.7, 0.4
 # The programme is linear, so a sloped segment becomes this many blocks.
 _SLICES = 6
+_HUB_BUSES = ("WEST-3", "WEST-4", "CENTRAL-1", "CENTRAL-2")
 
 
 class Grid:
@@ -48,15 +52,22 @@ class Grid:
         )
 
 
+def define_aggregates(stage: Stage) -> None:
+    """A hub of equally weighted buses, and each zone, whose first buses have the most load."""
+    at, numbers = stage.recorder.eve(REGISTERED), range(1, BUSES_PER_ZONE + 1)
+    stage.add(AggregateDefined, at, name="HUB", weights=dict.fromkeys(_HUB_BUSES, 1.0))
+    for zone in ZONES:
+        weights = {f"{zone}-{number}": BUSES_PER_ZONE + 1.0 - number for number in numbers}
+        stage.add(AggregateDefined, at, name=f"{zone} ZONE", weights=weights)
+
+
 class Congestion:
     """One day on the grid, with limits set so that they bind and the online units can keep them."""
 
-    def __init__(
-        self, grid: Grid, planned: PlannedDay, stacks: Sequence[Stack], penalty: float
-    ) -> None:
+    def __init__(self, grid: Grid, planned: PlannedDay, penalty: float) -> None:
         self._grid, self._penalty = grid, penalty
         self._through_mw = _THROUGH_FLOW * float(planned.load_mw.max())
-        hours = zip(stacks, planned.plan.ready, planned.load_mw, strict=True)
+        hours = zip(planned.offers.stacks(), planned.plan.ready, planned.load_mw, strict=True)
         # By hour, the hour's least and greatest load, which flows these are, and limit.
         flows = np.array(
             [
@@ -69,33 +80,24 @@ class Congestion:
         rating = np.quantile(cheapest, _LIMIT_QUANTILE, axis=(0, 1))
         self._limits_mw: Floats = np.round(np.maximum(rating, bearable), 1)
 
-    def solve(self, segments: Segments, low_mw: Floats, load_mw: float, hour: int) -> Floats:
+    def lines(self) -> list[Lines]:
+        """Each hour's limits on the flows that the fleet causes."""
+        return [Lines(self._grid.shifts, each - self._through_mw) for each in self._limits_mw]
+
+    def solve(self, segments: Segments, low_mw: Floats, interval: Interval) -> Floats:
         """Least cost within the limits, delivering after losses what the merit order would."""
-        grid = self._grid
-        plain_mw, _ = cheapest_fill(segments, load_mw - low_mw.sum())
-        if not len(plain_mw):
+        plain_mw, _ = cheapest_fill(segments, interval.load_mw - low_mw.sum())
+        if not (len(plain_mw) and interval.lines):
             return plain_mw
-        delivered_mw = (plain_mw * grid.delivered[segments.unit]).sum()
-        slices = np.where(segments.slope > 0, _SLICES, 1)
-        owner = np.repeat(np.arange(len(slices)), slices)
-        width = ((segments.end_mw - segments.start_mw) / slices)[owner]
-        middle = (np.arange(len(owner)) - np.searchsorted(owner, owner) + 0.5) * width
-        price = segments.start_price[owner] + segments.slope[owner] * middle
-        unit, limits = segments.unit[owner], len(grid.dfax)
-        # After the slices, one column for each limit: the MW by which it is broken.
-        entries = np.vstack([grid.delivered[unit], grid.shifts[:, unit]]).T
-        entries = np.vstack([entries, -np.eye(limits + 1)[1:]])
-        rows = np.tile(np.arange(limits + 1, dtype=np.int32), (len(entries), 1))
-        room_mw = self._limits_mw[hour] - self._flows(low_mw)
-        values, _ = Solver(
-            np.append(price, np.full(limits, self._penalty)),
-            Bounds(np.zeros(len(entries)), np.append(width, np.full(limits, np.inf))),
-            Columns.of(entries, rows),
-            Bounds(
-                np.append(delivered_mw, np.full(limits, -np.inf)), np.append(delivered_mw, room_mw)
-            ),
-        ).solve()
-        return np.bincount(owner, values[:-limits], len(slices)).astype(float)
+        delivered, programme = self._grid.delivered[segments.unit], Programme()
+        owner, width_mw, price = segments.blocks(_SLICES)
+        blocks = programme.columns(price, width_mw)
+        delivered_mw = (plain_mw * delivered).sum()
+        programme.enter(programme.rows(delivered_mw, delivered_mw), blocks, delivered[owner])
+        interval.lines.constrain(programme, blocks, segments.unit[owner], low_mw, self._penalty)
+        if (solution := programme.solve()) is None:
+            return plain_mw
+        return np.bincount(owner, solution.values[blocks], len(plain_mw)).astype(float)
 
     def case_fields(self, mw: Floats, hour: int) -> dict[str, Any]:
         flows_mw = np.round(self._flows(mw), 3).tolist()

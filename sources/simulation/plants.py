@@ -19,13 +19,17 @@ from offerstream.sources.simulation.designs import Design
 ZONES = ("WEST", "CENTRAL", "EAST")
 BUSES_PER_ZONE = 4
 HOT_TO_WARM_H, HOT_TO_COLD_H = 8.0, 48.0
-PRICE, COST = "price", "cost"
+# The schedules. A dual-fuel turbine has a second cost schedule, for oil.
+PRICE, COST, OIL = "price", "cost", "oil"
 
 _RESOURCES_PER_SUPPLIER = 12
 # The share of the fuel above no-load that goes with the square of the output.
 _CURVATURE = 0.14
 _WARM_START, _COLD_START = 1.4, 2.0
-_RESERVE_MIN = 10
+# Synchronized Reserve must come within ten minutes, and Secondary Reserve within thirty.
+_SYNCHRONIZED_MIN, _SECONDARY_MIN = 10, 30
+# $/MMBtu.
+_OIL_PRICE = 17.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +47,9 @@ class Plant:
     markup: float
     min_run_h: float
     sloped: bool
+    dual_fuel: bool
+    # What wind or sun it gets, as a multiple of the average site's.
+    site_quality: float
 
     @property
     def minimum_mw(self) -> float:
@@ -74,7 +81,12 @@ class Plant:
             return {COST: cost}
         markup = 1.0 if self.design is designs.VERIFIED else self.markup
         price = replace(cost, schedule=PRICE, basis="price", reference_schedule=COST)
-        return {PRICE: repriced(price, markup), COST: cost}
+        offers = {PRICE: repriced(price, markup), COST: cost}
+        if self.dual_fuel:
+            offers[OIL] = replace(
+                self._cost_offer(_OIL_PRICE, rules), schedule=OIL, available=False
+            )
+        return offers
 
     def _cost_offer(self, fuel_price: float, rules: Rulebook) -> Offer:
         design, start = self.design, cents(self.design.start_cost_per_mw * self.size_mw)
@@ -90,6 +102,7 @@ class Plant:
         ramp = round(design.ramp_share_per_min * self.size_mw, 1)
         curtails = design.kind in LOAD_RESPONSE
         holds_reserve = design.duty != "weather" and not curtails
+        range_mw = holds_reserve * (self.size_mw - self.minimum_mw)
         return Offer(
             COST,
             "cost",
@@ -106,8 +119,8 @@ class Plant:
             notification_h=0.1 if design.startup_h else 0.0,
             startup_h=float(design.startup_h),
             ramp_mw_per_min=ramp,
-            synchronized_reserve_max_mw=holds_reserve
-            * round(min(ramp * _RESERVE_MIN, self.size_mw - self.minimum_mw), 1),
+            synchronized_reserve_max_mw=round(min(ramp * _SYNCHRONIZED_MIN, range_mw), 1),
+            secondary_reserve_max_mw=round(min(ramp * _SECONDARY_MIN, range_mw), 1),
         )
 
     def _soak(self, cost: float) -> SoakOffer | None:
@@ -163,4 +176,6 @@ def _plant(design: Design, number: int, suppliers: int, dice: Random) -> Plant:
         markup=dice.uniform(1.02, 1.12),
         min_run_h=float(dice.choice(design.min_run_h)),
         sloped=bool(design.no_load_share) and dice.random() < 0.5,
+        dual_fuel=design is designs.FAST_TURBINE and number % 5 in (1, 2),
+        site_quality=dice.uniform(0.85, 1.1),
     )

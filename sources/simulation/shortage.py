@@ -1,34 +1,21 @@
-"""The shortage day: reserve requirements that the peak cannot meet, and what PJM then declares."""
+"""The shortage day: a peak that leaves too little for the reserves, and what PJM declares."""
 
 from datetime import time
 
-from offerstream.events import EmergencyDeclared, EmergencyEnded, ReserveRequirement
-from offerstream.events.fields import Procedure, Product
+from offerstream.events import EmergencyDeclared, EmergencyEnded
+from offerstream.events.fields import Procedure
 from offerstream.sources.simulation.stage import Stage
 
 # At its tightest, the load is this share of all that the fleet can make.
 LOAD_SHARE = 0.99
 # The headroom to commit, where the fleet has it, as a share of the peak.
 RESERVE_SHARE = 0.07
-_REQUIREMENTS: tuple[tuple[Product, str | None, float], ...] = (
-    ("synchronized", None, 0.015),
-    ("primary", None, 0.022),
-    ("thirty_minute", None, 0.03),
-    ("synchronized", "EAST", 0.003),
-)
 # Hours before the tightest interval, and after it.
 _PROCEDURES: tuple[tuple[Procedure, float, float], ...] = (
     ("maximum_generation", 1.5, 1.5),
     ("voltage_reduction_warning", 1.0, 1.0),
     ("voltage_reduction", 0.25, 0.25),
 )
-
-
-def requirements(peak_mw: float) -> tuple[ReserveRequirement, ...]:
-    return tuple(
-        ReserveRequirement(product, round(share * peak_mw, 1), zone)
-        for product, zone, share in _REQUIREMENTS
-    )
 
 
 def declare(stage: Stage, tightest_h: float) -> None:

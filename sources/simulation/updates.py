@@ -3,25 +3,29 @@
 from datetime import time, timedelta
 from typing import Any
 
+import numpy as np
 from msgspec.structs import replace
 
 from offerstream.events import (
     CostScheduleElected,
     OfferCancelled,
     OfferSubmitted,
+    ParameterLimitsSet,
     RegulationOffered,
     SynchronizedReserveOffered,
     UpToCongestionBid,
 )
 from offerstream.market.calendar import INTERVALS_PER_HOUR
-from offerstream.sources.reconstruction.fleet import PlannedDay
+from offerstream.sources.reconstruction.planning import PlannedDay
 from offerstream.sources.simulation import designs
-from offerstream.sources.simulation.plants import COST, PRICE, repriced
+from offerstream.sources.simulation.plants import COST, OIL, PRICE, repriced
 from offerstream.sources.simulation.stage import Seller, Stage, numbered
 
 # Most updates are for these hours of the afternoon, and are sent in the morning.
 _UPDATED = range(15, 19)
 _PEAKERS = (designs.FAST_TURBINE, designs.FRAME_TURBINE, designs.DIESEL)
+# A dual-fuel turbine has no gas for this many hours at the end of the day.
+_OIL_HOURS = 2
 _RETRY_DELAY = timedelta(seconds=4)
 
 
@@ -46,6 +50,12 @@ def update(stage: Stage, planned: PlannedDay) -> None:
     for seller in stage.pick(lambda each: each.registration.startup_basis == "price"):
         no_load_cost = seller.offers[PRICE][0].no_load_cost + 100
         _send(stage, seller, PRICE, _morning(stage), no_load_cost=no_load_cost)
+    for seller in stage.pick(lambda each: each.plant.design is designs.COMBINED_CYCLE):
+        _exceed_parameter_limit(stage, seller)
+    late = planned.online[-_OIL_HOURS * INTERVALS_PER_HOUR :].any(axis=0)
+    running_late = {planned.names[unit] for unit in np.flatnonzero(late)}
+    for seller in stage.pick(lambda each: each.plant.dual_fuel and each.name not in running_late):
+        _switch_to_oil(stage, seller)
     _other_bids(stage)
 
 
@@ -76,9 +86,13 @@ def _lower_price(stage: Stage, seller: Seller) -> None:
 
 
 def _raise_price(stage: Stage, seller: Seller) -> None:
-    """Hours with no commitment may rise: here once in the rebidding period, undone, and again."""
+    """The price of an hour with no commitment may rise.
+
+    The seller raises it in the rebidding period, cancels that, and raises it again in the morning.
+    The rebid is in time only because the period was moved.
+    """
     hours, curve = numbered(_UPDATED), repriced(seller.offers[PRICE][0], 1.1).curve
-    rebid, undone = (stage.recorder.eve(each) for each in (time(13, 50), time(19)))
+    rebid, undone = (stage.recorder.eve(each) for each in (time(14, 30), time(19)))
     stage.send(seller, OfferSubmitted, rebid, schedule=PRICE, hours=hours, curve=curve)
     stage.send(seller, OfferCancelled, undone, schedule=PRICE, hours=hours)
     _reprice(stage, seller, PRICE, 1.3)
@@ -89,6 +103,29 @@ def _switch_to_cost(stage: Stage, seller: Seller) -> None:
     deadline_h = stage.rules.windows.update_deadline_min / 60
     stage.send(seller, CostScheduleElected, stage.time(_UPDATED.start - deadline_h - 0.5))
     seller.on_cost.update(range(_UPDATED.start, stage.hours))
+
+
+def _switch_to_oil(stage: Stage, seller: Seller) -> None:
+    """Only a dual-fuel unit may change which cost schedules are available after rebidding."""
+    hours, at = numbered(range(stage.hours - _OIL_HOURS, stage.hours)), _morning(stage)
+    _send(stage, seller, OIL, at, hours=hours, available=True)
+    _send(stage, seller, COST, at, hours=hours, available=False)
+
+
+def _exceed_parameter_limit(stage: Stage, seller: Seller) -> None:
+    """A unit has its own limits on file. A cost schedule with a longer minimum run is rejected."""
+    plant, eve = seller.plant, stage.recorder.eve
+    stage.send(
+        seller,
+        ParameterLimitsSet,
+        eve(time(9, 30)),
+        source="unit_specific",
+        last_day=stage.day,
+        min_run_h=plant.min_run_h,
+        min_down_h=float(plant.design.min_down_h),
+    )
+    longer_h = plant.min_run_h + 2
+    stage.send(seller, OfferSubmitted, eve(time(10, 20)), schedule=COST, min_run_h=longer_h)
 
 
 def _break_rules(stage: Stage, seller: Seller) -> None:
@@ -110,7 +147,7 @@ def _break_rules(stage: Stage, seller: Seller) -> None:
 
 
 def _other_bids(stage: Stage) -> None:
-    """Of each, one within its limit and one beyond it."""
+    """Regulation, reserve and up-to-congestion: one of each within its limit, one beyond it."""
     at, seller = stage.recorder.eve(time(10, 15)), stage.sellers[0]
     for price in (6.0, 120.0):
         stage.send(
@@ -127,3 +164,6 @@ def _other_bids(stage: Stage) -> None:
         stage.send(seller, SynchronizedReserveOffered, at, mw=30.0, price=price)
         path: dict[str, Any] = {"source": "WEST-1", "sink": "EAST-1", "mw": 50.0, "price": price}
         stage.add(UpToCongestionBid, at, participant="TRADER-01", day=stage.day, **path)
+    # Load response holds Synchronized Reserve while it stands by.
+    for seller in stage.pick(lambda each: each.plant.design is designs.LOAD_RESPONSE):
+        stage.send(seller, SynchronizedReserveOffered, at, mw=seller.plant.size_mw, price=2.0)

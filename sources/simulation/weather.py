@@ -7,7 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from offerstream.market.calendar import EASTERN, INTERVAL, day_end, day_start, hour_start, hours_of
+from offerstream.market.calendar import (
+    EASTERN,
+    INTERVAL,
+    INTERVALS_PER_HOUR,
+    day_end,
+    day_start,
+    hour_start,
+    hours_of,
+)
 from offerstream.sources.reconstruction.stack import Floats
 
 # Shares of the peak at every second hour of the Eastern clock, from midnight to midnight.
@@ -25,6 +33,10 @@ class Weather(NamedTuple):
     wind: list[float]
     sun: list[float]
     gas_price: float
+
+    @property
+    def peak_hour(self) -> int:
+        return int(self.load.argmax()) // INTERVALS_PER_HOUR
 
 
 def weather(day: date, dice: Random) -> Weather:

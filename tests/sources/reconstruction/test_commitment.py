@@ -131,7 +131,27 @@ def test_minimum_run_and_minimum_down_hold_across_midnights(ramp):
 
 def test_units_with_ramp_rates_start_and_stop_through_the_hour():
     units = [peaker(f"P{n}", 30 + n, ramp_mw_per_min=20) for n in range(4)]
-    events, _ = made(day_of([BASE, *units], [330 if hour == 10 else 80 for hour in range(24)]))
+    reserve = [260 if hour == 10 else 0 for hour in range(24)]
+    events, _ = made(Day(DAY, [BASE, *units], flat([60] * 24), reserve))
     counts = [len(case.dispatch_mw) - 1 for case in only(events, ScedSolved)[9 * 12 : 12 * 12]]
     assert counts[:12] == [0, 0, 1, 1, 1, 2, 2, 2, 3, 3, 3, 4]
     assert counts[12:] == [4] * 12 + counts[11::-1]
+
+
+def test_a_quick_unit_is_started_for_a_rise_that_the_running_ones_could_not_follow():
+    # The load climbs 120 MW in an hour. The slow unit has the capacity, and 30 MW an hour of ramp.
+    slow = unit("slow", offer(20, 500, ramp_mw_per_min=0.5), must_run=True)
+    dear = unit("dear", offer(900, 200, ramp_mw_per_min=20), must_run=True)
+    quick = unit("quick", offer(30, 200, 10, no_load_cost=100, ramp_mw_per_min=20), offline_h=99)
+    load = [200] * 120 + list(range(210, 330, 10)) + [320] * 156
+    events, summary = made(Day(DAY, [slow, dear, quick], load, [0] * 24))
+    assert summary.warnings() == []
+    assert 10 in hours_online(events, "quick")
+    assert 3 not in hours_online(events, "quick")
+
+
+def test_units_that_stop_at_midnight_do_so_one_after_another():
+    units = [peaker(f"P{n}", 30 + n, {"online_h": 9}, ramp_mw_per_min=20) for n in range(4)]
+    events, _ = made(day_of([BASE, *units], [60] * 24))
+    counts = [len(case.dispatch_mw) - 1 for case in only(events, ScedSolved)[:12]]
+    assert counts == [4, 3, 3, 3, 2, 2, 2, 1, 1, 1, 0, 0]

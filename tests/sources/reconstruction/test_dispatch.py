@@ -1,12 +1,15 @@
+from datetime import timedelta
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from offerstream.events import ScedSolved, Soak, SoakOffer, StateEstimated
+from offerstream.events import ResourceCommitted, ScedSolved, Soak, SoakOffer, StateEstimated
 from offerstream.market.offers.curve import incremental
 from offerstream.sources.reconstruction import Day, Unit
 from offerstream.sources.reconstruction.stack import OfferTable, cheapest_fill
+from tests.sources.reconstruction.commands import replayed
 from tests.sources.reconstruction.made_up import DAY, day_of, made, offer, only, unit
 
 
@@ -38,8 +41,12 @@ def test_the_last_price_holds_where_a_curve_ends_before_economic_maximum():
     assert dispatched([short, offer(16, 100)], 110) == ([100, 10], 16)
 
 
-def test_a_unit_with_a_negative_minimum_does_not_pump():
-    assert dispatched([offer(90, 100, low=-80), offer(20, 500)], 200)[0] == [0, 200]
+def test_a_unit_with_a_negative_minimum_pumps_neither_in_the_dispatch_nor_in_the_pricing_run():
+    # If the pricing run could pump 80 MW, it would use up the $20 offer and reach the $30 one.
+    units = [unit("pump", offer(90, 100, -80)), unit("A", offer(20, 220)), unit("B", offer(30, 99))]
+    events, _ = made(day_of(units, [200] * 24))
+    assert set(output_of(events, "pump")) == {0}
+    assert {each.energy_price for each in replayed(events)["intervals"]} == {20}
 
 
 def test_a_limit_with_many_decimals_is_met_exactly():
@@ -82,13 +89,43 @@ def test_a_dearer_unit_fills_in_while_a_slow_one_ramps():
     assert summary.warnings() == []
 
 
-def test_wind_falls_to_its_next_maximum_gradually_so_that_slow_units_can_follow():
-    wind = Unit("wind", [offer(0, 150)] * 2 + [offer(0, 30)] * 22)
-    slow = unit("slow", offer(10, 300, ramp_mw_per_min=2))
-    events, summary = made(day_of([wind, slow], [200] * 24))
-    assert output_of(events, "wind")[11:25] == [*range(150, 29, -10), 30]
-    assert only(events, ScedSolved)[12].range_mw == {"wind": (0, 140)}
+@pytest.mark.parametrize("rise_at", [60, 288], ids=["within a day", "at midnight"])
+def test_a_slow_unit_is_raised_ahead_of_a_rise_so_that_the_dearest_is_not_needed(rise_at):
+    # The load steps up by 60 MW, and the slow unit makes 10 MW in an interval.
+    offers = offer(10, 100), offer(30, 200, ramp_mw_per_min=2), offer(900, 200)
+    units = [unit(name, each, must_run=True) for name, each in zip("ASD", offers, strict=True)]
+    load = [100] * rise_at + [160] * (576 - rise_at)
+    days = Day(DAY, units, load[:288]), Day(DAY + timedelta(1), units, load[288:])
+    events, summary = made(*days)
     assert summary.warnings() == []
+    assert output_of(events, "S")[rise_at - 12] == 0
+    assert output_of(events, "S")[rise_at - 1 : rise_at + 1] == [50, 60]
+    assert set(output_of(events, "D")) == {0}
+    assert only(events, ScedSolved)[rise_at - 1].range_mw["S"][0] == 50
+
+
+def test_renewable_output_follows_a_smooth_line_that_keeps_each_hours_energy():
+    means = [0] * 6 + [20, 60, 100, 140, 160, 160, 160, 140, 100, 60, 20] + [0] * 7
+    offers = [offer(0, mw, mw) for mw in means]
+    solar = Unit("solar", offers, must_run=True, follows_weather=True, kind="solar")
+    slow = unit("slow", offer(10, 300, ramp_mw_per_min=1.2), must_run=True)
+    events, summary = made(day_of([solar, slow], [200] * 24))
+    line = np.array([mw or 0 for mw in output_of(events, "solar")])
+    assert line.reshape(24, 12).mean(axis=1) == pytest.approx(means, abs=0.001)
+    assert (line.min(), line.max(), summary.warnings()) == (0, 160, [])
+    assert {each.energy_price for each in replayed(events)["intervals"]} == {10}
+
+
+def test_a_large_unit_comes_down_from_its_minimum_only_after_its_commitment_ends():
+    large = unit("large", offer(50, 200, 120, ramp_mw_per_min=2, min_run_h=3), online_h=1)
+    rest = unit("rest", offer(10, 400, ramp_mw_per_min=20), must_run=True)
+    events, summary = made(day_of([large, rest], [300] * 24))
+    rows = [row for row in replayed(events)["resources"] if row.resource == "large"]
+    below = [row for row in rows if row.dispatch_mw < 120]
+    [commitment] = (each for each in only(events, ResourceCommitted) if each.resource == "large")
+    assert ([row.dispatch_mw for row in below], summary.warnings()) == ([90, 60, 30], [])
+    assert below == rows[-3:]
+    assert all(row.target > commitment.end and not row.eligible for row in below)
 
 
 def test_a_ramp_rate_gives_way_to_the_load_and_that_is_reported():
@@ -134,16 +171,17 @@ def test_a_unit_follows_its_soak_profile_and_is_ready_when_needed():
 
 
 def test_an_unverified_price_is_dispatched_at_its_cap():
-    # Capped point by point, the slope runs from $0 to $1,000 and passes $500 at 50 MW, not at 25.
-    steep = unit("steep", offer(None, 100, curve=((0, 0), (100, 2000)), sloped=True))
-    events, _ = made(day_of([steep, unit("flat", offer(500, 100))], [120] * 24))
-    assert output_of(events, "steep")[0] == 50
+    # Both are capped at $1,000, so they share the load.
+    events, _ = made(day_of([unit("A", offer(1200, 100)), unit("B", offer(1800, 100))], [120] * 24))
+    assert (output_of(events, "A")[0], output_of(events, "B")[0]) == (60, 60)
 
 
-def test_a_unit_idling_at_zero_keeps_its_breaker_closed():
-    events, _ = made(day_of([unit("A", offer(10, 100)), unit("B", offer(90, 100))], [50] * 24))
-    assert set(output_of(events, "B")) == {0}
-    assert {event.mw["B"] for event in only(events, StateEstimated)} == {0.01}
+def test_a_generator_idling_at_zero_reads_zero_with_its_breaker_closed():
+    units = [unit("A", offer(10, 100)), unit("B", offer(90, 100), online_h=5)]
+    events, _ = made(day_of([*units, unit("W", offer(95, 9), kind="wind")], [50] * 24))
+    for reading in only(events, StateEstimated):
+        assert (reading.mw, reading.breaker_closed) == ({"A": 50, "B": 0, "W": 0}, {"B": True})
+    assert all(row.eligible for row in replayed(events)["resources"] if row.resource == "B")
 
 
 def test_hourly_load_becomes_a_smooth_line_that_keeps_each_hours_mean():
@@ -152,3 +190,9 @@ def test_hourly_load_becomes_a_smooth_line_that_keeps_each_hours_mean():
     line = np.array(output_of(events, "A"))
     assert line.reshape(24, 12).mean(axis=1) == pytest.approx(means, abs=0.001)
     assert np.abs(np.diff(line)).max() < 3
+
+
+def test_hourly_load_makes_no_step_at_midnight():
+    means, units = [500 + 12 * hour for hour in range(48)], [unit("A", offer(10, 2000))]
+    events, _ = made(Day(DAY, units, means[:24]), Day(DAY + timedelta(1), units, means[24:]))
+    assert np.diff(output_of(events, "A"))[280:296] == pytest.approx(1, abs=0.002)

@@ -64,12 +64,12 @@ def test_many_days_make_one_valid_log_in_time_order():
     assert summary.days == [each.day for each in days]
 
 
-def test_only_the_next_day_is_read_ahead():
+def test_only_two_days_are_read_ahead():
     numbers = count()
     endless = (replace(PLAIN, day=DAY + timedelta(each)) for each in numbers)
     cases = (each for each in reconstruct(endless, Summary()) if isinstance(each, ScedSolved))
     assert len(list(islice(cases, 3 * 288))) == 3 * 288
-    assert next(numbers) == 4
+    assert next(numbers) == 5
 
 
 def test_only_the_offers_are_marked_as_published():

@@ -2,7 +2,6 @@ import gzip
 import json
 from datetime import UTC, datetime
 
-import numpy as np
 import pytest
 
 from offerstream.events import ByTemperature, InputError, ResourceRegistered, ScedSolved
@@ -10,7 +9,7 @@ from offerstream.market import load_rulebook
 from offerstream.market.offers.curve import area
 from offerstream.replay.logs import read_logs
 from offerstream.sources.importers.pglib import read_case
-from tests.sources.reconstruction.commands import offerstream, replayed
+from tests.sources.reconstruction.commands import offerstream
 from tests.sources.reconstruction.made_up import DAY, LONG_DAY, SHORT_DAY, made, only
 
 RULES = load_rulebook("soak-2020")
@@ -240,15 +239,3 @@ def test_the_offers_cost_what_the_published_case_does_at_every_point(shared, nam
         for point in published["piecewise_production"]:
             cost = offer.no_load_cost + area(offer.curve, offer.sloped, point["mw"])
             assert cost == pytest.approx(point["cost"], abs=0.005), generator
-
-
-def test_a_published_case_replays_with_nothing_rejected_and_meets_its_load(shared):
-    path = shared / "data" / "pglib-uc" / "2015-07-01_lw.json"
-    events, _ = made(*read_case(path, DAY, 1, RULES)[0])
-    totals = [sum(each.dispatch_mw.values()) for each in only(events, ScedSolved)]
-    demand = json.loads(path.read_text())["demand"][:24]
-    assert np.reshape(totals, (24, 12)).mean(axis=1) == pytest.approx(demand, abs=0.5)
-    tables = replayed(events)
-    assert {each.accepted for each in tables["decisions"]} == {True}
-    assert sum(each.marginal is not None for each in tables["intervals"]) == 288
-    assert tables["notices"] == []

@@ -62,12 +62,13 @@ def test_updates_are_rejected_for_many_rules_and_no_commitment_is(normal):
         "invalid_offer",
         "market_closed",
         "min_run_locked",
+        "parameter_limit_exceeded",
         "past_deadline",
         "price_raised_on_committed_hour",
         "startup_cost_locked",
     }
     rejected = {each.event for each in tables["decisions"] if not each.accepted}
-    assert len(rejected) == 11
+    assert len(rejected) == 12
     assert rejected.isdisjoint(each.id for each in only(events, ResourceCommitted))
 
 
@@ -99,7 +100,7 @@ def test_units_start_soak_and_run_out_their_minimum(normal):
     soaked = next(row.resource for row in rows if row.phase == "soaking")
     phases = [phase for phase, _ in groupby(row.phase for row in rows_of(normal[1], soaked))]
     assert "soaking min_run" in " ".join(phases)
-    assert "offline" not in {row.phase for row in rows}
+    assert not any(row.dispatch_mw for row in rows if row.phase == "offline")
 
 
 def test_a_fast_start_peaker_sets_price_above_its_incremental_offer(normal):

@@ -13,8 +13,14 @@ from offerstream.events.fields import FIRST_YEAR, LAST_YEAR, MAX_FLEET
 from offerstream.market.calendar import INTERVAL, INTERVALS_PER_HOUR, day_start, hours_of
 from offerstream.sources.reconstruction.commitment import commit
 from offerstream.sources.reconstruction.inputs import Day, Unit
-from offerstream.sources.reconstruction.load import interval_load
+from offerstream.sources.reconstruction.requirements import Demand
 from offerstream.sources.reconstruction.runs import Plan, Runs, Status
+from offerstream.sources.reconstruction.smoothing import (
+    Neighbours,
+    Renewables,
+    interval_load,
+    renewables,
+)
 from offerstream.sources.reconstruction.stack import Flags, Floats, OfferTable
 from offerstream.sources.reconstruction.timetable import Run, timetable
 
@@ -30,6 +36,7 @@ class PlannedDay:
     offers: OfferTable
     # By hour and interval.
     load_mw: Floats
+    renewables: Renewables
     before: list[Status]
     plan: Plan
     runs: list[Run]
@@ -47,8 +54,15 @@ class PlannedDay:
         """By interval and unit."""
         online = np.zeros((self.load_mw.size, len(self.names)), bool)
         for run in self.runs:
-            online[run.intervals.start : run.intervals.stop, run.unit] = True
+            online[run.intervals.start : run.shutdown.stop, run.unit] = True
         return online
+
+    @cached_property
+    def has_own_range(self) -> Flags:
+        """The units whose offers do not give their range, so that every case states it."""
+        return np.array(
+            [unit.follows_weather or unit.kept_from_pumping for unit in self.source.units]
+        )
 
     def first_offer(self, run: Run) -> Offer | None:
         return self.offers.offer(run.intervals.start // INTERVALS_PER_HOUR, run.unit)
@@ -61,10 +75,10 @@ class Planner:
         self.statuses: dict[str, Status] = {}
         self._last: date | None = None
 
-    def plan(self, day: Day, compelled: Flags | None = None) -> PlannedDay:
+    def plan(self, day: Day, neighbours: Neighbours, compelled: Flags | None = None) -> PlannedDay:
         """Commits the day's units. Those `compelled`, by hour and unit, run then if they can."""
         self._check(day)
-        load_mw = interval_load(day)
+        load_mw, weather = interval_load(day, neighbours), renewables(day, neighbours)
         table = OfferTable([unit.offers for unit in day.units])
         before = [self.statuses.get(unit.name) or _first_status(unit) for unit in day.units]
         runs = Runs(day.units, table, before)
@@ -72,7 +86,9 @@ class Planner:
         if compelled is not None:
             must_run = must_run | compelled
         stacks = table.stacks()
-        plan = commit(stacks, runs, must_run, load_mw, _reserve_mw(day, table, load_mw))
+        plan = commit(
+            stacks, runs, must_run, _demand(load_mw, weather, _reserve_mw(day, table, load_mw))
+        )
         timed = timetable(plan, before, stacks, runs.down_h, load_mw)
         names = [unit.name for unit in day.units]
         absent = dict.fromkeys(self.statuses, Status(online=False))
@@ -80,7 +96,7 @@ class Planner:
             zip(names, _lingered(runs.after(plan, before), timed), strict=True)
         )
         self._last = day.day
-        return PlannedDay(day, names, table, load_mw, before, plan, timed)
+        return PlannedDay(day, names, table, load_mw, weather, before, plan, timed)
 
     def _check(self, day: Day) -> None:
         if self._last and day.day <= self._last:
@@ -107,7 +123,7 @@ def check_day(day: date) -> None:
 def _lingered(statuses: list[Status], runs: list[Run]) -> list[Status]:
     """A unit that stopped after the hour has been off for that much less."""
     for run in {run.unit: run for run in runs}.values():
-        if late_h := run.intervals.stop / INTERVALS_PER_HOUR - run.hours.stop:
+        if late_h := run.shutdown.stop / INTERVALS_PER_HOUR - run.hours.stop:
             status = statuses[run.unit]
             statuses[run.unit] = Status(False, status.for_h - late_h, status.held_h + late_h)
     return statuses
@@ -121,6 +137,23 @@ def _first_status(unit: Unit) -> Status:
     if unit.offline_h is not None:
         return Status(False, unit.offline_h, min_down_h - unit.offline_h)
     return Status(None, inf)
+
+
+def _demand(load_mw: Floats, weather: Renewables, reserve_mw: Floats) -> Demand:
+    most_mw, least_mw = (
+        each.sum(axis=1).reshape(load_mw.shape) for each in (weather.high_mw, weather.low_mw)
+    )
+    net_mw = load_mw - most_mw
+    # Over each quarter of an hour, so that one noisy reading does not set the pace.
+    line = np.pad(net_mw.ravel(), (2, 1), mode="edge")
+    quarterly_rise_mw = (line[3:] - line[:-3]).reshape(load_mw.shape)
+    return Demand(
+        mean_mw=load_mw.mean(axis=1),
+        peak_mw=net_mw.max(axis=1) + most_mw.mean(axis=1),
+        trough_mw=(load_mw - least_mw).min(axis=1) + least_mw.mean(axis=1),
+        rise_mw=4 * quarterly_rise_mw.max(axis=1),
+        reserve_mw=reserve_mw,
+    )
 
 
 def _reserve_mw(day: Day, table: OfferTable, load_mw: Floats) -> Floats:
