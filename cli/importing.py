@@ -55,6 +55,14 @@ def pjm(
         ),
     ],
     out: LogOut,
+    generation: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            help="gen_by_fuel or gridstatus's fuel mix. The offers then serve only the "
+            "generation that they can stand for. May be repeated.",
+        ),
+    ] = None,
     first: Annotated[datetime | None, day_option("--from", "The first Operating Day.")] = None,
     last: Annotated[datetime | None, day_option("--to", "The last Operating Day.")] = None,
     day: Annotated[datetime | None, day_option("--day", "Import only this Operating Day.")] = None,
@@ -85,6 +93,8 @@ def pjm(
     from offerstream.market import load_rulebook
     from offerstream.market.calendar import day_end, day_start
     from offerstream.sources.importers.pjm.days import joined, whole_days
+    from offerstream.sources.importers.pjm.fleet_coverage import within_coverage
+    from offerstream.sources.importers.pjm.generation import Generation
     from offerstream.sources.importers.pjm.load import Load
     from offerstream.sources.importers.pjm.offers import DayRange, OfferFiles
     from offerstream.sources.reconstruction import Summary, reconstruct
@@ -94,7 +104,7 @@ def pjm(
         raise InputError("give --day, or --from and --to, not both")
     if first and last and first > last:
         raise InputError("--from is after --to")
-    check_not_input(out, [*offers, *load, rules])
+    check_not_input(out, [*offers, *load, *(generation or ()), rules])
     trial = ImportCheck(rules, strict=strict, enabled=check)
     wanted = DayRange(*(each.date() if each else None for each in (day or first, day or last)))
     reading, summary = Reading(dates, decimal), Summary()
@@ -105,8 +115,12 @@ def pjm(
                 files.add(path)
                 advance(done / len(offers))
         days = whole_days(files, wanted, reading)
-        demand = Load(load, area, (day_start(days[0]), day_end(days[-1])), reading, max_load_gap)
-        events = reconstruct(joined(days, files, demand), summary)
+        span = day_start(days[0]), day_end(days[-1])
+        demand = Load(load, area, span, reading, max_load_gap)
+        by_fuel = Generation(generation, span, reading) if generation else None
+        events = reconstruct(
+            within_coverage(joined(days, files, demand), by_fuel, reading), summary
+        )
         written = write_made(trial.watching(events), summary, len(days), out, "Reconstructing")
     trial.report(out, [*files.lines(), *written], [*reading.notes, *summary.warnings()])
 
