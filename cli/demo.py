@@ -1,9 +1,9 @@
 """`offerstream demo`: a simulated day, replayed and summed up, or played through a local broker."""
 
 import shlex
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -36,22 +36,34 @@ def demo(
             metavar="X", help="With --live, how many times faster than real time to play."
         ),
     ] = 1800,
+    clock: Annotated[
+        Literal["event", "wall"],
+        typer.Option(help="With --live, `wall` simulates today and plays it in real time."),
+    ] = "event",
 ) -> None:
     """Simulate a day, replay it and print a summary. It needs no broker and no data."""
+    from offerstream.events import InputError
     from offerstream.market import load_rulebook
+    from offerstream.market.calendar import day_at
     from offerstream.replay.logs import read_logs, write_log
     from offerstream.replay.results import write_results
     from offerstream.replay.runner import replay_events
     from offerstream.sources.simulation import simulate
 
+    if clock == "wall" and not live:
+        raise InputError("--clock wall needs --live")
     check_folder(out)
+    day = day_at(datetime.now(UTC)) if clock == "wall" else _DAY
     rulebook, log = load_rulebook(rules), out / "day.jsonl"
-    events = write_log(simulate(resources, _DAY, seed), log)
-    print(f"A simulated day, {_DAY}: {resources:,} resources, {events:,} events.")
+    events = write_log(simulate(resources, day, seed), log)
+    print(f"A simulated day, {day}: {resources:,} resources, {events:,} events.")
     if live:
         from offerstream.cli.live import demo as live_demo
 
-        live_demo.run(log, rules, speed)
+        if clock == "wall":
+            live_demo.run_on_wall_clock(log, rules)
+        else:
+            live_demo.run(log, rules, speed)
         return
 
     from offerstream.analysis.report import write_report

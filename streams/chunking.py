@@ -1,4 +1,4 @@
-"""Data of any size as compressed parts that each fit a Kafka message."""
+"""Splits data of any size into compressed parts that each fit in a Kafka message."""
 
 import hashlib
 from collections.abc import Iterable

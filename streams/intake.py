@@ -13,6 +13,8 @@ from offerstream.events.fields import FIRST_YEAR, LAST_YEAR, OPERATOR
 from offerstream.market.calendar import EPOCH
 from offerstream.market.reasons import CONTRACT
 from offerstream.streams.provenance import (
+    MAX_BATCH_BYTES,
+    OVERSIZED_BATCH,
     AdvanceSwitched,
     Cursor,
     Merged,
@@ -225,6 +227,11 @@ class Intake:
 def decode_message(value: bytes) -> Event:
     if not value.strip():
         raise InputError("the message is empty")
+    if value == OVERSIZED_BATCH:
+        raise InputError(
+            f"the batch of messages that ends here unpacks to over {MAX_BATCH_BYTES:,} bytes, "
+            "so none of them was read"
+        )
     return decode_event(value)
 
 

@@ -11,6 +11,9 @@ from msgspec import Struct
 
 from offerstream.streams.topics import PROVENANCE_HEADER, Message
 
+MAX_BATCH_BYTES = 64 * 2**20
+# The value that stands for a compressed batch of messages that unpacks to more than that.
+OVERSIZED_BATCH = b"(a compressed batch that was not unpacked)"
 _EXCERPT_BYTES = 200
 
 

@@ -7,23 +7,19 @@ it is interrupted after that, workers refuse to start until it has been run agai
 import asyncio
 import re
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
-from pickle import dump, load
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import structlog
 
-from offerstream.events import InputError
 from offerstream.market import Rulebook
 from offerstream.streams.cluster import Cluster, connect
 from offerstream.streams.cuts import MarketSnapshot
-from offerstream.streams.journal import Progress, journal_messages, snapshot_before
+from offerstream.streams.journal import Progress, snapshot_before
 from offerstream.streams.ledger import Difference, Ledger, Scope, compare
-from offerstream.streams.pipeline import Pipeline
-from offerstream.streams.provenance import provenance_header
 from offerstream.streams.published import result_ends
+from offerstream.streams.refold import Refold
 from offerstream.streams.settings import Settings
 from offerstream.streams.setup import (
     DEFAULT_SHARDS,
@@ -35,9 +31,8 @@ from offerstream.streams.setup import (
 )
 from offerstream.streams.setup_store import SetupLostError, required_setup, store_setup
 from offerstream.streams.snapshot_store import store_snapshot
-from offerstream.streams.topics import StateTopics, Write, result_topics, setup_topic
+from offerstream.streams.topics import StateTopics, result_topics, setup_topic
 from offerstream.streams.upgrade.procedure import upgrade
-from offerstream.streams.verify import expect
 from offerstream.streams.writer import writing
 
 _PATIENCE_S = 60
@@ -53,6 +48,7 @@ class Changes:
     rules: Rulebook | None
     clock: Clock | None
     shards: int | None
+    advance: bool | None  # From the start of the journal until its first switch.
     skip: tuple[int, ...]
     replace_results: bool
 
@@ -87,8 +83,8 @@ async def rebuild(settings: Settings, changes: Changes, progress: Progress) -> R
             await result_ends(cluster, with_senders=True),
         )
         with closing(Ledger()) as ledger, tempfile.TemporaryFile() as snapshots:
-            folding = _Folding(setup, await _start(cluster, stored, setup), ends, ledger, snapshots)
-            await folding.fold_journal(cluster, progress, changes.skip)
+            folding = Refold(setup, await _start(cluster, stored, setup), ends, ledger, snapshots)
+            await folding.fold_journal(cluster, progress, set(changes.skip) - set(stored.skipped))
             await _refuse_while_working(cluster, stored)
             if not changes.replace_results:
                 await compare(settings, ledger, ends, Scope(setup.last_upgrade), wait_s=0)
@@ -96,62 +92,6 @@ async def rebuild(settings: Settings, changes: Changes, progress: Progress) -> R
                     raise ConflictError(difference)
             await _install(cluster, folding, ledger, changes.replace_results)
             return Rebuilt(setup, ledger.records, sum(ledger.unseen.values()))
-
-
-class _Folding:
-    """Folds the journal. The records go to the ledger, and the snapshots to a temporary file."""
-
-    def __init__(
-        self,
-        setup: Setup,
-        start: MarketSnapshot | None,
-        existing: Mapping[str, int],
-        ledger: Ledger,
-        file: IO[bytes],
-    ) -> None:
-        self.setup, self.pipeline = setup, Pipeline(setup, snapshot=start)
-        self._existing, self._ledger, self._file = existing, ledger, file
-        self._ahead = setup.last_upgrade  # Until then, an earlier release published the records.
-
-    async def fold_journal(self, cluster: Cluster, progress: Progress, skip: Iterable[int]) -> None:
-        unmet = set(skip)
-        async for message in journal_messages(cluster, progress, self.pipeline.position):
-            unmet.discard(position := message.offset)
-            if self._ahead and position >= self._ahead.position:
-                self._cut_at_upgrade()
-            header = provenance_header(message.headers)
-            try:
-                writes = list(
-                    self.pipeline.take(position, message.value, message.timestamp, header)
-                )
-            except Exception as error:
-                raise StateError(
-                    f"the journal's message at position {position} cannot be folded ({error!r}), "
-                    "which is a fault in offerstream. To set the message aside, run "
-                    f"`offerstream rebuild --skip={position}`"
-                ) from error
-            if not self._ahead:
-                self._keep(writes)
-        self._cut_at_upgrade()
-        if unmet:
-            raise InputError(f"--skip {min(unmet)}: the journal has no message at that position")
-
-    def snapshots(self) -> Iterator[Write]:
-        end = self._file.tell()
-        self._file.seek(0)
-        while self._file.tell() < end:
-            yield load(self._file)
-
-    def _cut_at_upgrade(self) -> None:
-        if point := self._ahead:
-            self._ahead = None
-            self._keep(list(self.pipeline.cut(point.position, point.at_ms)))
-
-    def _keep(self, writes: list[Write]) -> None:
-        expect(self._ledger, self.setup.prefix, self._existing, writes)
-        for write in writes:
-            if write.topic == self.setup.topics.snapshots:
-                dump(write, self._file)
 
 
 async def _stored_or_recalled(cluster: Cluster, changes: Changes) -> StoredSetup:
@@ -176,6 +116,7 @@ def _changed(stored: StoredSetup, prefix: str, changes: Changes) -> Setup:
         setup,
         clock=changes.clock or stored.clock,
         shards=changes.shards or stored.shards,
+        advance=stored.advance if changes.advance is None else changes.advance,
         epoch=stored.epoch + 1,
         skipped=_skipped(stored, changes),
         upgrades=() if changes.replace_results else stored.upgrades,
@@ -209,7 +150,7 @@ async def _refuse_while_working(cluster: Cluster, stored: StoredSetup) -> None:
 
 
 async def _install(
-    cluster: Cluster, folding: _Folding, ledger: Ledger, replace_results: bool
+    cluster: Cluster, folding: Refold, ledger: Ledger, replace_results: bool
 ) -> None:
     setup = folding.setup
     await cluster.ensure(

@@ -45,6 +45,11 @@ class Upgrade(msgspec.Struct, frozen=True, kw_only=True):
         return round(self.at.timestamp() * 1000)
 
 
+class AdvanceSwitch(msgspec.Struct, frozen=True):
+    position: int
+    on: bool
+
+
 class StoredSetup(msgspec.Struct, frozen=True, kw_only=True):
     """One record of the setup topic. `ready` is false while its epoch is being built."""
 
@@ -58,15 +63,14 @@ class StoredSetup(msgspec.Struct, frozen=True, kw_only=True):
     fingerprint: str
     rules: msgspec.Raw
     advance: bool = False
-    # The journal positions at which advance prices have since been switched on or off, in turn.
-    advance_switches: tuple[int, ...] = ()
+    advance_switches: tuple[AdvanceSwitch, ...] = ()
     upgrades: tuple[Upgrade, ...] = ()
     # Set while an upgrade builds this epoch. Unlike a rebuild, any worker can finish that.
     upgrading: bool = False
 
     @property
     def advance_now(self) -> bool:
-        return self.advance != bool(len(self.advance_switches) % 2)
+        return self.advance_switches[-1].on if self.advance_switches else self.advance
 
     def rulebook(self) -> Rulebook:
         try:
@@ -103,7 +107,7 @@ class Setup:
     epoch: int = 1
     skipped: tuple[int, ...] = ()  # Journal positions that an operator has set aside.
     advance: bool = False  # Whether advance prices are on, until the journal switches them.
-    advance_switches: tuple[int, ...] = ()
+    advance_switches: tuple[AdvanceSwitch, ...] = ()
     upgrades: tuple[Upgrade, ...] = ()
 
     @cached_property

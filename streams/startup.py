@@ -1,4 +1,4 @@
-"""What a worker settles before it folds anything: the topics, and the setup that all share."""
+"""What a worker does before it joins the group: it readies the topics and the shared setup."""
 
 import asyncio
 from dataclasses import replace
@@ -12,6 +12,7 @@ from offerstream.streams.settings import Settings
 from offerstream.streams.setup import (
     DEFAULT_SHARDS,
     UPGRADABLE_FORMAT,
+    AdvanceSwitch,
     Setup,
     Wanted,
     adopt,
@@ -83,7 +84,7 @@ async def _switch_advance(settings: Settings, setup: Setup, *, on: bool) -> Setu
     async with writing(settings, patience_s=0) as writer:
         journal = journal_topic(settings.prefix).name
         position = await writer.append(Write(journal, 0, [switch], PROVENANCE_HEADER))
-    setup = replace(setup, advance_switches=(*setup.advance_switches, position))
+    setup = replace(setup, advance_switches=(*setup.advance_switches, AdvanceSwitch(position, on)))
     await store_setup(settings, setup.encode())
     _log.info(f"advance prices are {'on' if on else 'off'}", from_position=position)
     return setup

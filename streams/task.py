@@ -1,4 +1,4 @@
-"""A stage runner at work: decides when to write and to checkpoint, and waits for the broker."""
+"""Decides when a stage runner writes and checkpoints, and waits for the broker."""
 
 import asyncio
 import math

@@ -1,7 +1,7 @@
 """Ends a process that has stopped working, so that another worker gets its partitions.
 
-Heartbeats come from Faust's consumer thread, and go on while the agents are stuck. The group would
-never notice, and so this watches from a thread of its own.
+Faust's consumer thread keeps sending heartbeats while the agents are stuck, so the group would
+never notice. The watchdog has a thread of its own for that reason.
 """
 
 import faulthandler
@@ -24,7 +24,7 @@ class Watchdog:
         self._last_good = (monotonic(), "starting")
 
     def report(self, good_at: float, concern: str) -> None:
-        """All was last well at `good_at`, on the monotonic clock; since then, `concern`."""
+        """`good_at` is when all was last well, on the monotonic clock. `concern` is the fault."""
         self._last_good = (good_at, concern)
 
     @contextmanager

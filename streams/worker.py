@@ -40,7 +40,7 @@ class WorkerOptions:
 
 
 async def run_worker(settings: Settings, options: WorkerOptions) -> None:
-    """Returns on SIGTERM or SIGINT, with its state saved. Raises whatever else stops it."""
+    """Saves its state and returns on SIGTERM or SIGINT. Any other cause is raised."""
     work = asyncio.create_task(_serve(settings, options))
     for stop in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(stop, _cancel_once, work)

@@ -107,6 +107,12 @@ def rebuild(
     shards: Annotated[
         int | None, typer.Option(min=1, max=MAX_SHARDS, help="Use this, not the stored count.")
     ] = None,
+    advance: Annotated[
+        bool | None,
+        typer.Option(
+            "--advance/--no-advance", help="Whether the journal begins with advance prices."
+        ),
+    ] = None,
     skip: Annotated[
         list[int] | None,
         typer.Option(min=0, metavar="POSITION", help="Make this message a dead letter, for good."),
@@ -125,6 +131,7 @@ def rebuild(
         rules=load_rulebook(rules) if rules else None,
         clock=clock,
         shards=shards,
+        advance=advance,
         skip=tuple(skip or ()),
         replace_results=replace_results,
     )
@@ -136,6 +143,7 @@ def rebuild(
         given = [("rules", rules), ("clock", clock), ("shards", shards)]
         given += [("skip", position) for position in changes.skip]
         flags = [f"--{name}={value}" for name, value in given if value is not None]
+        flags += [] if advance is None else ["--advance" if advance else "--no-advance"]
         raise InputError(
             "this would contradict what was published, so nothing was changed. To replace the "
             f"published records, run `{command(settings, 'rebuild', *flags, '--replace-results')}`"

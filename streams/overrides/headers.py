@@ -1,7 +1,7 @@
 """Lets aiokafka read a message whose header name is not UTF-8.
 
-Kafka accepts such a name, and aiokafka raises on it in the midst of a fetch. One in the journal
-would stop every worker, and `rebuild` too, for good. Nothing here reads the journal's headers.
+Kafka accepts such a name, and aiokafka raises on it in the middle of a fetch. One such message in
+the journal would stop every worker and `rebuild` for good.
 """
 
 from contextlib import suppress
@@ -12,13 +12,16 @@ from aiokafka.errors import KafkaError
 from aiokafka.record.default_records import _DefaultRecordBatchPy
 from aiokafka.record.memory_records import MemoryRecords, _MemoryRecordsPy
 
+from offerstream.streams.overrides.unpacking import bounded
+
 
 def tolerate_any_header() -> None:
-    """Changes aiokafka for the whole process, so it is for commands and not for the public API."""
+    """Also bounds what a fetch unpacks to. It changes aiokafka for the whole process."""
     fetcher.MemoryRecords = _fetched_records
 
 
 def _fetched_records(data: bytes) -> Any:
+    data = bounded(data)
     trial = MemoryRecords(data)
     try:
         with suppress(KafkaError):  # The real reading meets it again, and knows what to do.

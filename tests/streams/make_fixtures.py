@@ -2,8 +2,8 @@
 
     python -m tests.streams.make_fixtures
 
-Once a format has been released its folder is never written again: if its test fails, stored state
-would too, and `STATE_FORMAT` must go up.
+Run it when a format is released, and never again for that format. If the folder's test then fails,
+users' stored state would fail too: raise `STATE_FORMAT` and write an upgrade.
 """
 
 import base64
@@ -22,6 +22,7 @@ FIXTURES = Path(__file__).with_name("fixtures")
 
 def main():
     folder = FIXTURES / f"version-{STATE_FORMAT}"
+    folder.mkdir()
     events = thinned(simulate(12))
     write_log(events, folder / "journal.jsonl.gz")
     setup = Setup(prefix="fixture", rules=load_rulebook(), clock="event", shards=2)

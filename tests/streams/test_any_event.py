@@ -6,23 +6,29 @@ from datetime import timedelta
 from typing import get_args
 
 import msgspec
+import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from msgspec import inspect
 
 from offerstream.events import Event, InputError, ResourceRegistered, decode_event, encode_event
+from offerstream.events.results import TABLES
 from offerstream.market import load_rulebook
 from offerstream.market.calendar import day_end, day_start
 from offerstream.market.rules.loading import SHIPPED
 from offerstream.streams.intake import Intake
+from offerstream.streams.merge.stamping import Submission, stamped
 from offerstream.streams.pipeline import Pipeline
+from offerstream.streams.provenance import Merged
 from offerstream.streams.setup import Setup
+from offerstream.streams.topics import RESOURCE_STATES
 from tests.streams.days import DAY, first_hours, simulate, thinned
 from tests.streams.service import replayed
 
 OPENING = first_hours(thinned(simulate(4)), 0.5)
 # Few names, times and days, so that events meet each other and the state that the opening built.
-RESOURCES = [each.resource for each in OPENING if isinstance(each, ResourceRegistered)]
+UNITS = [each for each in OPENING if isinstance(each, ResourceRegistered)]
+RESOURCES = [each.resource for each in UNITS]
 SCHEDULES = sorted({getattr(each, "schedule", None) or "other" for each in OPENING})
 NAMES = st.sampled_from([*RESOURCES, "stranger", "\x1b\u2028"])
 TIMES = st.one_of(
@@ -43,6 +49,7 @@ def numbers(kind):
 
 def objects(kind):
     own = {"id": st.uuids().map(str) | st.just("again"), "schedule": st.sampled_from(SCHEDULES)}
+    own["rules"] = st.sampled_from([*SHIPPED, "stranger"])
     fields = [each for each in kind.fields if each.name not in ("v", "received")]
     required, optional = (
         {f.name: own.get(f.name, values(f.type)) for f in fields if f.required is wanted}
@@ -52,8 +59,29 @@ def objects(kind):
     return st.fixed_dictionaries(tag | required, optional=optional)
 
 
+SENDERS = st.sampled_from(["operator", "stranger", *sorted({each.supplier for each in UNITS})])
+# The values in `rules_changed` may be any JSON. Real keys get past the check of the key.
+ANYTHING = st.recursive(
+    st.none()
+    | st.booleans()
+    | st.integers(-5, 100)
+    | st.floats(-1e3, 1e300)
+    | NAMES
+    | st.just(10**30),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(NAMES, inner, max_size=2),
+    max_leaves=4,
+)
+RULE_KEYS = st.sampled_from(sorted(load_rulebook().sections))
+
+
+def mappings(kind):
+    keys = RULE_KEYS | NAMES if isinstance(kind.value_type, inspect.AnyType) else NAMES
+    return st.dictionaries(keys, values(kind.value_type), max_size=4)
+
+
 _BY_KIND = {
-    inspect.StrType: lambda _: NAMES,
+    inspect.AnyType: lambda _: ANYTHING,
+    inspect.StrType: lambda kind: SENDERS if kind.pattern else NAMES,
     inspect.BoolType: lambda _: st.booleans(),
     inspect.NoneType: lambda _: st.none(),
     inspect.DateTimeType: lambda _: TIMES,
@@ -66,7 +94,7 @@ _BY_KIND = {
     inspect.UnionType: lambda kind: st.one_of(*map(values, kind.types)),
     inspect.TupleType: lambda kind: st.tuples(*map(values, kind.item_types)),
     inspect.VarTupleType: lambda kind: st.lists(values(kind.item_type), max_size=3).map(_rising),
-    inspect.DictType: lambda kind: st.dictionaries(NAMES, values(kind.value_type), max_size=4),
+    inspect.DictType: mappings,
 }
 
 
@@ -102,16 +130,19 @@ def test_no_well_typed_event_stops_a_stage_or_parts_it_from_the_replay(rules, me
         received = OPENING[-1].receipt + timedelta(minutes=7 * number)
         journal.append(msgspec.json.encode(message | {"received": received}))
     journal.append(msgspec.json.encode({"type": "clock_ticked", "id": "end", "at": day_end(DAY)}))
-    pipeline = Pipeline(Setup(prefix="p", rules=load_rulebook(rules), clock="event", shards=2))
+    pipeline = Pipeline(
+        Setup(prefix="p", rules=load_rulebook(rules), clock="event", shards=2, advance=True)
+    )
     live = [
         (write.topic.removeprefix("p."), key, value)
         for offset, message in enumerate(journal)
         for write in pipeline.take(offset, message, 0)
         for key, value, _ in write.messages
+        if not write.topic.endswith(RESOURCE_STATES)
     ]
     assert list(pipeline.checkpoints())
     assert len(set(live)) == len({each[:2] for each in live})
-    for name, lines in replayed(_decodable(journal), rules).items():
+    for name, lines in replayed(_decodable(journal), rules, TABLES).items():
         assert sorted(value for table, _, value in live if table == name) == sorted(lines)
 
 
@@ -121,3 +152,14 @@ def _decodable(journal):
         with suppress(InputError):
             decode_event(value)
             yield from intake.take(position, value, 0)
+
+
+@pytest.mark.parametrize("value", ["1" + "0" * 30, "[" * 900 + "]" * 900, "1e308", '{"b":1,"a":2}'])
+def test_a_seller_cannot_stop_the_stages_with_an_odd_value_in_a_change_of_rules(value):
+    pipeline = Pipeline(Setup(prefix="p", rules=load_rulebook(), clock="wall", shards=1))
+    event = '{"type":"rules_changed","id":"r","at":"2026-07-15T00:00:00Z","day":"2026-08-01",'
+    source = Merged(sender="elm", offset=0, appended_ms=1_784_000_000_000)
+    message = f'{event}"set":{{"pricing.stale_limit_h":{value}}}}}'.encode()
+    _, merged, header = stamped(Submission(source, message, broker_stamped=True), "wall")
+    written = {write.topic for write in pipeline.take(0, merged, source.appended_ms, header)}
+    assert "p.out.elm" in written

@@ -3,11 +3,14 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 
 import pytest
 
+from offerstream.market.calendar import EASTERN, target_at_or_before
 from offerstream.replay.logs import write_log
 from tests.streams.kafka import wait_until
+from tests.streams.service import OFFERSTREAM
 
 pytestmark = [pytest.mark.kafka, pytest.mark.usefixtures("local_broker")]
 
@@ -20,9 +23,14 @@ run(pathlib.Path(sys.argv[1]), "soak-2020", float(sys.argv[2]))
 
 @contextmanager
 def demo(events, folder, speed):
-    """In a process group of its own, which must be empty at the end."""
     write_log(events, log := folder / "log.jsonl")
-    command = [sys.executable, "-c", _RUN, log, str(speed)]
+    with leaving_nothing([sys.executable, "-c", _RUN, log, str(speed)]) as process:
+        yield process
+
+
+@contextmanager
+def leaving_nothing(command):
+    """In a process group of its own, which must be empty at the end."""
     process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, start_new_session=True)
 
     def nothing_left():
@@ -48,10 +56,22 @@ def test_the_demo_shows_each_marginal_offer_and_leaves_nothing_running(morning, 
     assert (len(targets), targets[0], targets[-1]) == (24, "00:05 EDT", "02:00 EDT")
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
 def test_a_demo_that_is_stopped_leaves_nothing_running(morning, tmp_path, stop):
     if stop == signal.SIGKILL and sys.platform != "linux":
         pytest.skip("only Linux tells a child that its parent was killed")
     with demo(morning, tmp_path, speed=1) as process:
         assert any(line.startswith("Target") for line in process.stdout)
         process.send_signal(stop)
+
+
+def test_the_demo_on_the_wall_clock_reaches_the_present_and_stops_on_ctrl_c(tmp_path):
+    command = [*OFFERSTREAM, "demo", "--live", "--clock=wall", "--resources=8", f"--out={tmp_path}"]
+    with leaving_nothing(command) as process:
+        for line in process.stdout:
+            latest = target_at_or_before(datetime.now(UTC)).astimezone(EASTERN)
+            if line.startswith(f"{latest:%H:%M %Z}"):
+                break
+        assert line.startswith(f"{latest:%H:%M %Z}")
+        assert "stale" not in line
+        process.send_signal(signal.SIGINT)

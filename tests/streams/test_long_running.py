@@ -29,7 +29,11 @@ def test_a_range_of_days_across_a_change_of_rules_needs_nothing_from_before_it(k
     worker = service.start_worker("--shards=2", "--advance")
     service.check_equals(tables := replayed(events, tables=TABLES))
     assert tables["advance_intervals"]
-    assert tables["hours"] != replayed([each for each in events if each is not change])["hours"]
+    assert any(
+        json.loads(each)["event"] == "change" and json.loads(each)["accepted"]
+        for each in tables["decisions"]
+    )
+    assert tables["resources"] != replayed([e for e in events if e is not change])["resources"]
     worker.stop()
     own = {e.resource for e in events if getattr(e, "supplier", None) == "SUPPLIER-01"}
     for table in ("hours", "credits"):

@@ -18,12 +18,16 @@ pytestmark = pytest.mark.kafka
 def test_a_large_and_nearly_sorted_event_is_folded_rebuilt_and_replayed(service, morning):
     names = [f"unit-{number:06}" for number in range(100_000)]
     readings = dict.fromkeys([names[-1], *names[:-1]], 0.0)
-    large = StateEstimated(id="large", at=morning[0].at, mw=readings)
+    # Any sender's event is digested to find retries. A seller's is then refused, which is quick.
+    large = StateEstimated(id="large", at=morning[0].at, mw=readings, sender="elm")
     probe = CostScheduleElected(id="after", at=large.at, resource="nobody", day=DAY)
     assert len(encode_event(large)) > 1_600_000
     service.publish([large, probe])
     worker = service.start_worker("--shards=1")
-    assert b'"after"' in service.table("decisions", at_least=1)[0]
+    assert {json.loads(each)["event"] for each in service.table("decisions", 2)} == {
+        "large",
+        "after",
+    }
     worker.stop()
     assert "0 had to be published" in service.run("rebuild").stderr
     write_log([large, probe], log := service.folder / "large.jsonl")

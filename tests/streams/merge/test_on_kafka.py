@@ -105,6 +105,10 @@ def test_junk_and_oversized_messages_are_explained_to_their_sender_alone(market)
         "too large for the journal": json.dumps(fits_no_journal | {"mw": readings}),
     }
     market.produce(bad.values(), topic="in.noisy", config={"compression.type": "zstd"})
+    # As on managed Kafka, this topic measures a batch as it is compressed.
+    market.add_senders("packed", config={"compression.type": "producer"})
+    packing = {"compression.type": "zstd", "message.max.bytes": 2**28}
+    market.produce([bytes(2**26 + 1), encode_event(offer("next", "E"))], "in.packed", packing)
     market.submit("oak", offer("after-junk", "O"))
 
     assert decision(market, "oak", "after-junk")["accepted"]
@@ -113,6 +117,8 @@ def test_junk_and_oversized_messages_are_explained_to_their_sender_alone(market)
         zip(market.told("noisy", "dead_letters"), bad, strict=True)
     ):
         assert (letter["position"], cause in letter["cause"]) == (offset, True)
+    decision(market, "packed", "next")
+    assert "unpacks to over" in market.told("packed", "dead_letters")[0]["cause"]
     assert market.told("oak", "dead_letters") == []
 
 

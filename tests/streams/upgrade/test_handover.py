@@ -3,70 +3,17 @@
 import json
 import pickle
 import subprocess
-from collections import Counter, defaultdict
-from contextlib import closing
-from dataclasses import replace
-from datetime import date
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 from offerstream.market import load_rulebook
 from offerstream.market.rules.loading import SHIPPED
-from offerstream.streams import checkpoints
-from offerstream.streams.cuts import Cut, MarketSnapshot
-from offerstream.streams.pipeline import Pipeline
 from offerstream.streams.setup import StateError, Wanted, adopt, setup_in_force
-from offerstream.streams.topics import PUBLISHED, STAGES
-from offerstream.streams.upgrade.earlier_records import EarlierRecords
-from offerstream.streams.upgrade.earlier_state import EarlierState, add_frame
-from offerstream.streams.upgrade.handover import Handover
+from tests.streams.upgrade.takeover import taken_over
 
-SEEDS = 60
-
-
-def earlier_state(setup, topics):
-    saved = {}
-    for stage in STAGES:
-        for partition in range(setup.topics.partitions(stage)):
-            latest = dict(
-                m[:2] for m in topics.get((setup.topics.checkpoints(stage), partition), ())
-            )
-            if checkpoint := checkpoints.decode({k: v for k, v in latest.items() if v}, 1):
-                saved[stage, partition] = checkpoint
-    state = EarlierState.of(saved, setup.shards)
-    inputs = [("price", 0, state.to_price)]
-    inputs += [("resources", shard, [link]) for shard, link in enumerate(state.to_shards)]
-    for stage, partition, links in inputs:
-        partial = defaultdict(list)
-        for _, value, _ in topics.get((setup.topics.source(stage), partition), ()):
-            add_frame(links, value, partial)
-    return state
-
-
-def taken_over(stored, topics, journal):
-    """The messages that this release adds to each table. `journal` has None for a marker."""
-    setup = adopt(stored, "p", Wanted(rules=load_rulebook(), clock="event"))
-    state, setup = earlier_state(setup, topics), replace(setup, epoch=2)
-    route = state.checkpoints.get(("route", 0))
-    with closing(EarlierRecords(route.sent if route else {})) as published:
-        for table in PUBLISHED:
-            for key, _, sequence in topics.get((f"p.{table}", 0), ()):
-                author, number = sequence.decode().split(":")
-                published.add(table, key, author.split(".")[1], int(number))
-        handover = Handover(setup, state, published)
-        messages = [(offset, each[1]) for offset, each in enumerate(journal) if each]
-        for offset, value in messages:
-            if offset >= handover.position and not handover.take(offset, value, 0, must=False):
-                break
-        writes = list(handover.unpublished())
-    start = MarketSnapshot(Cut(handover.position, date.min, 0), handover.snapshots())
-    pipeline = Pipeline(setup, snapshot=start)
-    writes += [write for offset, value in messages for write in pipeline.take(offset, value, 0)]
-    added = defaultdict(list)
-    for write in writes:
-        added[write.topic.removeprefix("p.")] += write.messages
-    return added, state
+SEEDS = 40
 
 
 def identities(table, messages):

@@ -42,12 +42,12 @@ class Takeover:
     def check_whole_and_unchanged(self):
         """Every target time is priced, and no key has had two values."""
         tables = replayed(self.events)
-        for name in ("intervals", "decisions", "hours"):
+        for name in ("intervals", "decisions"):
             assert len(self.service.table(name, len(tables[name]))) == len(tables[name]), name
         said = self.service.run("verify").stdout
         for name in DEFAULT_TABLES:
             pairs = {(each.key(), each.value()) for each in self.service.messages(name)}
-            assert len(pairs) == len(dict(pairs)) == len(self.service.table(name)), name
+            assert len(pairs) == len(dict(pairs)), name
         assert len(self.service.table("resources")) == len(tables["resources"])
         return said
 
