@@ -32,6 +32,7 @@ Proposed: TypeAlias = Event | Mapping[str, Any] | Iterable[EventLike] | str | Pa
 # Stands for "now" as the time of an offer to check.
 UNDATED = datetime(FIRST_YEAR, 1, 2, tzinfo=UTC)
 MAX_PROPOSED = 100_000
+_JSON_SUFFIXES = {".json", ".jsonl", ".ndjson"}
 
 
 def as_json(event: EventLike) -> bytes:
@@ -84,23 +85,35 @@ def _read_events(path: Path, name: str, at: datetime | None) -> list[Event] | No
             head = as_utf8(file).read(MAX_EVENT_BYTES + 1)
         except (InputError, UnicodeError):
             return None  # The table reader names the cause.
-        if not _is_json(head := head.removeprefix(codecs.BOM_UTF8)):
+        head = head.removeprefix(codecs.BOM_UTF8)
+        if not _is_json(head) and not _JSON_SUFFIXES.intersection(map(str.lower, path.suffixes)):
             return None
-        try:
-            whole = msgspec.json.decode(head, type=msgspec.Raw)
-            if len(head) <= MAX_EVENT_BYTES and bytes(whole).startswith(b"["):
-                items = enumerate(msgspec.json.decode(whole, type=list[msgspec.Raw]), 1)
-                return _completed(((f"{name}, event {n}", bytes(each)) for n, each in items), at)
-            if len(head) <= MAX_EVENT_BYTES:
-                return _completed([(name, bytes(whole))], at)
-        except (msgspec.DecodeError, RecursionError):
-            pass  # It has one event on each line.
+        if len(head) <= MAX_EVENT_BYTES and (texts := _one_document(head, name)) is not None:
+            return _completed(texts, at)
         file.seek(0)
         lines = numbered_lines(as_utf8(file), name)
         texts = (
             (f"{name}, line {n}", line.removeprefix(codecs.BOM_UTF8).strip()) for n, line in lines
         )
         return _completed(((place, text) for place, text in texts if text), at)
+
+
+def _one_document(text: bytes, name: str) -> list[tuple[str, bytes]] | None:
+    """The events of a single JSON object or array, with their places. None for JSON Lines."""
+    try:
+        whole = bytes(msgspec.json.decode(text, type=msgspec.Raw))
+        if not whole.startswith(b"["):
+            return [(name, whole)]
+        items = msgspec.json.decode(whole, type=list[msgspec.Raw])
+        return [(f"{name}, event {number}", bytes(each)) for number, each in enumerate(items, 1)]
+    except (msgspec.DecodeError, RecursionError) as error:
+        # An indented document with a mistake in it. Its first line alone would only look cut off.
+        if (
+            text.lstrip().partition(b"\n")[0].rstrip().endswith((b"{", b"[", b","))
+            and b"\n" in text
+        ):
+            raise InputError(f"{name}: {error}") from None
+        return None
 
 
 def _completed(texts: Iterable[tuple[str, bytes]], at: datetime | None) -> list[Event]:
@@ -114,8 +127,10 @@ def _completed(texts: Iterable[tuple[str, bytes]], at: datetime | None) -> list[
         try:
             fields = msgspec.json.decode(text, type=dict[str, msgspec.Raw])
             text = msgspec.json.encode(defaults | fields)
-        except (msgspec.DecodeError, RecursionError, UnicodeDecodeError):
+        except (msgspec.ValidationError, RecursionError, UnicodeDecodeError):
             pass  # `decode_event` names the cause.
+        except msgspec.DecodeError as error:
+            raise InputError(f"{place}: {error}") from None
         try:
             events.append(decode_event(text))
         except InputError as error:

@@ -124,6 +124,7 @@ def test_an_offer_is_read_from_events_or_a_table_in_a_file_or_a_pipe(day, tmp_pa
         ("[" * 100_000, "standard input, line 1"),
         (json.dumps([LOWER, LOWER | {"curv": 1}]), "event 2: .*curv"),
         (json.dumps(LOWER) + "\n{", "line 2"),
+        ('{\n  "type": "offer_submitted",\n}', "standard input: .*trailing comma"),
         ('{"type": "clock_ticked"}', "Only bids and events about one resource"),
     ],
     ids=lambda text: text[:20],
