@@ -8,7 +8,7 @@ HOST = "127.0.0.1"
 
 
 def free_port(port: int = 0) -> int:
-    """The port, if nothing is listening on it. For 0, any such port."""
+    """Returns the port if it is free, or any free port for 0. Raises `InputError` otherwise."""
     try:
         with socket.create_server((HOST, port)) as probe:
             return int(probe.getsockname()[1])
@@ -29,7 +29,7 @@ def command(port: int) -> list[str]:
     return [
         binary,
         "broker",
-        f"--listener-url={url}",  # Unless told, it listens on every address.
+        f"--listener-url={url}",  # By default it listens on every address.
         f"--advertised-listener-url={url}",
         "--storage-engine=memory://tansu/",
         "--silent",

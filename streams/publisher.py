@@ -90,7 +90,7 @@ class Publisher:
 
 
 def _checked(event: Event) -> bytes:
-    # Building a struct checks no types or ranges; decoding does.
+    # Building a struct does not check types or ranges, so the event is decoded again.
     value = encode_event(event)
     try:
         # JSON has null for a NaN, and some fields would take that to mean "none".

@@ -23,8 +23,8 @@ _log = logging.getLogger(__name__)
 class Writer:
     """A batch is sent only when the one before it is acknowledged.
 
-    So a failure can repeat messages, but never leave a hole or change the order of first copies.
-    Kafka's idempotent producer would not do: it knows nothing of what an earlier process sent.
+    A failure can therefore repeat messages, but it cannot leave a gap or reorder first copies.
+    Kafka's idempotent producer is not enough: it does not know what an earlier process sent.
     """
 
     def __init__(self, settings: Settings, producer: Producer, patience_s: float) -> None:

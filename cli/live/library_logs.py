@@ -8,7 +8,7 @@ import structlog
 from offerstream.cli.terminal import configure_logging
 
 _QUIET_S = 10
-# Said on every start or rebalance, about things that are as they should be.
+# These appear at every start or rebalance, and do not mean that anything is wrong.
 _ROUTINE = (
     "Topic creation disabled",
     "Missing sensor state",
@@ -19,7 +19,7 @@ _ROUTINE = (
 
 
 class _Bridge(logging.Handler):
-    """Says each thing once in a while: without a broker, aiokafka complains without pause."""
+    """Logs each kind of warning at most every 10 s. Without a broker, aiokafka repeats them."""
 
     def __init__(self) -> None:
         super().__init__()

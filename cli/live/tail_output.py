@@ -1,5 +1,6 @@
 """Writes `tail`'s output, and keeps a cursor file in step with what was written."""
 
+import codecs
 import os
 import stat
 import sys
@@ -15,6 +16,7 @@ from offerstream.streams.following.cursor import MAX_CURSOR_BYTES
 _BATCH_BYTES = 2**20
 # A pipe takes a write of up to 4 KiB whole or not at all, even if the writer is killed.
 _PIPE_BYTES = 2**11
+_PAGE_BYTES = 2**12
 _MAX_UNSAVED_BYTES = 2**27
 
 
@@ -58,10 +60,14 @@ class Output:
         if end and self._written:
             end = msgspec.structs.replace(end, size=end.size - len(self._written))
         content = msgspec.json.encode(_Saved(msgspec.Raw(self.cursor.to_json()), end))
-        if content != self._saved:
-            with replacing(self._path) as file:
-                file.write(content + b"\n")
-            self._saved = content
+        content = content.ljust(len(self._saved))
+        if content == self._saved:
+            return
+        # A rename takes milliseconds. One write within a page is as safe from a kill, and quick.
+        in_place = self._saved and len(content) < _PAGE_BYTES and self._path.exists()
+        with self._path.open("r+b") if in_place else replacing(self._path) as file:
+            file.write(content + b"\n")
+        self._saved = content
 
     def _without_written(self, data: bytes) -> bytes:
         """Leaves out what a killed run had added to the output file, but not to the cursor."""
@@ -78,7 +84,7 @@ def _load(path: Path) -> _Saved | None:
     if not path.is_file():
         raise InputError(f"the cursor {path} must be an ordinary file")
     with path.open("rb") as file:
-        content = file.read(MAX_CURSOR_BYTES + 1)
+        content = file.read(MAX_CURSOR_BYTES + 1).removeprefix(codecs.BOM_UTF8)
     try:
         return msgspec.json.decode(content, type=_Saved) if content else None
     except (ValueError, RecursionError) as error:

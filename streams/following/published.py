@@ -2,7 +2,8 @@
 
 import re
 from hashlib import blake2b
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from offerstream.streams.reader import Fetched
 from offerstream.streams.topics import SEQUENCE_HEADER
@@ -11,7 +12,7 @@ from offerstream.streams.topics import SEQUENCE_HEADER
 _SEQUENCE = re.compile(rb"((\d{1,9})\.([\w.-]{1,60})):(\d{1,18})")
 
 
-class Published(NamedTuple):
+class Published(Struct, frozen=True, gc=False):
     offset: int
     key: bytes
     value: bytes
