@@ -49,18 +49,23 @@ _BY_TEMPERATURE = _Shape(
     pl.Struct(dict.fromkeys(TEMPERATURES, pl.Float64())),
     lambda value: ByTemperature(*all_values(value)),
 )
+_encoder = msgspec.json.Encoder()
 
 
-def frame_of(record: type[Struct], rows: Sequence[Struct]) -> pl.DataFrame:
-    """One column for each of the record's fields. Times are in UTC."""
-    dtype, fit = _shape_of(record)
+def encoded(record: type[Struct], rows: Sequence[Struct]) -> bytes:
+    """Rows reach Polars as JSON Lines, so that no Python object is made for each cell."""
+    fit = _shape_of(record).fit
+    return _encoder.encode_lines(map(fit, rows) if fit else rows)
+
+
+def frame_of_lines(record: type[Struct], lines: bytes = b"") -> pl.DataFrame:
+    """What `encoded` gave, with one column for each of the record's fields. Times are in UTC."""
+    dtype = _shape_of(record).dtype
     assert isinstance(dtype, pl.Struct), "a record is a struct"
     schema = dtype.to_schema()
-    if not rows:
+    if not lines:
         return pl.DataFrame(schema=schema)
-    # Rows cross as JSON, with no Python object made for each cell.
-    lines = msgspec.json.Encoder().encode_lines(map(fit, rows) if fit else rows)
-    # Times are read as text: left to the JSON reader, they take ten times all the rest.
+    # Times are read as text: the JSON reader would spend ten times as long on them as on the rest.
     times = [name for name, kind in schema.items() if kind == pl.Datetime]
     days = [name for name, kind in schema.items() if kind == pl.Date]
     as_text = {**schema, **dict.fromkeys(times + days, pl.String())}

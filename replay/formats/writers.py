@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryFile
 from typing import IO
 
 import polars as pl
 from msgspec import Struct
+from polars.io.plugins import register_io_source
 
-from offerstream.replay.formats.batches import BATCH_ROWS, Batches
-from offerstream.replay.formats.columns import TIME_FORMAT, flattened, frame_of
+from offerstream.replay.formats.batches import Batches
+from offerstream.replay.formats.columns import TIME_FORMAT, flattened, frame_of_lines
 
+_BATCHES_PER_ROW_GROUP = 4
 # What begins a formula, also in its full-width form. Many locales start a new cell at `;`.
 _FORMULA = r"""(^|[;\t\r\n])([\s"]*[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}])"""
 
@@ -24,7 +25,7 @@ def csv_writer(file: IO[bytes], record: type[Struct]) -> Iterator[Batches]:
         _cells(frame).write_csv(text, include_header=header, datetime_format=TIME_FORMAT)
         file.write(text.getbuffer())
 
-    write(frame_of(record, []), header=True)
+    write(frame_of_lines(record), header=True)
     batches = Batches(record, write)
     yield batches
     batches.finish()
@@ -33,20 +34,27 @@ def csv_writer(file: IO[bytes], record: type[Struct]) -> Iterator[Batches]:
 @contextmanager
 def parquet_writer(file: IO[bytes], record: type[Struct]) -> Iterator[Batches]:
     """Polars cannot append to a file, so batches wait on disk and are then streamed into one."""
-    with TemporaryDirectory(prefix="offerstream-") as folder:
-        parts: list[Path] = []
+    with TemporaryFile() as waiting:
+        sizes: list[int] = []
+        heights: list[int] = []
 
         def keep(frame: pl.DataFrame) -> None:
             packed = BytesIO()
-            frame.write_parquet(packed, compression="lz4", statistics=False)
-            parts.append(Path(folder, f"{len(parts)}.parquet"))
-            parts[-1].write_bytes(packed.getbuffer())
+            frame.write_ipc_stream(packed, compression="lz4")
+            sizes.append(waiting.write(packed.getbuffer()))
+            heights.append(frame.height)
+
+        def kept(*_: object) -> Iterator[pl.DataFrame]:
+            # One batch at a time: a scan of files would read far ahead of the writer.
+            waiting.seek(0)
+            return (pl.read_ipc_stream(BytesIO(waiting.read(size))) for size in sizes)
 
         batches = Batches(record, keep)
         yield batches
         batches.finish()
+        table = register_io_source(kept, schema=frame_of_lines(record).schema)
         try:
-            pl.scan_parquet(parts, glob=False).sink_parquet(file, row_group_size=BATCH_ROWS)
+            table.sink_parquet(file, row_group_size=_BATCHES_PER_ROW_GROUP * max(heights[0], 1))
         except pl.exceptions.ComputeError as error:  # How Polars reports a full disk.
             cause = str(error).rpartition("IO error: ")[2]
             raise OSError(f"a Parquet table could not be written: {cause}") from None
