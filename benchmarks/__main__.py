@@ -30,6 +30,7 @@ BENCHMARKS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "fleet": scaling.larger_fleet,
     "month": scaling.more_days,
     "explain": snapshots.second_explain,
+    "formats": scaling.other_formats,
     "cores": scaling.more_cores,
     "quix": throughput.versus_quix,
     "workers": throughput.two_workers,

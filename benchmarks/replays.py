@@ -9,6 +9,8 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
+import polars as pl
+
 from benchmarks.bench import CACHE, Bench, check, output_of
 from benchmarks.table import duration, figure
 from offerstream.market.calendar import INTERVALS_PER_HOUR
@@ -38,12 +40,17 @@ def results(bench: Bench, table: str) -> list[dict]:
         return [json.loads(line) for line in file]
 
 
-def replay(bench: Bench, log: Path, days: int = 1, *options: str) -> Cost:
+def replay(bench: Bench, log: Path, days: int = 1, *options: str, form: str = "jsonl") -> Cost:
     """One run. The default options write every table as JSON Lines."""
     shutil.rmtree(folder := results_folder(bench), ignore_errors=True)
     command = sys.executable, _METER, *OFFERSTREAM, "replay", log, "--out", folder, *options
+    command += ("--format", form)
     seconds, peak_bytes = json.loads(output_of(*command, env=bench.once(with_bytecode)))
-    priced = sum(each["energy_price"] is not None for each in results(bench, "intervals"))
+    if form == "jsonl":
+        priced = sum(each["energy_price"] is not None for each in results(bench, "intervals"))
+    else:
+        scan = pl.scan_csv if form == "csv" else pl.scan_parquet
+        priced = scan(folder / f"intervals.{form}").select("energy_price").count().collect().item()
     due = days * INTERVALS_PER_DAY
     check(priced == due, f"the replay of {log.name} priced {priced} intervals of {due}")
     return Cost(seconds, peak_bytes / 1e6)

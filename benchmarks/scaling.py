@@ -60,6 +60,21 @@ def more_days(bench: Bench) -> Iterator[Row]:
     )
 
 
+def other_formats(bench: Bench) -> Iterator[Row]:
+    day, month = (bench.simulated_log(bench.resources, days) for days in (1, bench.days))
+    for form in ("csv", "parquet"):
+        one = typical([replay(bench, day, 1, form=form) for _ in range(bench.runs)])
+        cost = replay(bench, month, bench.days, form=form)
+        ratio = cost.peak_mb / one.peak_mb
+        yield Row(
+            f"Replay {bench.days} days of {bench.resources:,} resources as `{form}`: memory",
+            f"{figure(cost.peak_mb)} MB",
+            f"one day: {figure(one.peak_mb)} MB",
+            f"{figure(ratio)} times as much",
+            *_MONTH_MEMORY.judge(ratio, trial=bench.trial or bench.days != DAYS),
+        )
+
+
 def more_cores(bench: Bench) -> Iterator[Row]:
     for kind in ("normal", "congested"):
         log = bench.simulated_log(bench.resources, scenario=kind)

@@ -13,7 +13,8 @@ from polars.io.plugins import register_io_source
 from offerstream.replay.formats.batches import Batches
 from offerstream.replay.formats.columns import TIME_FORMAT, flattened, frame_of_lines
 
-_BATCHES_PER_ROW_GROUP = 4
+# The writer holds one row group, and also the metadata of all of them. This balances the two.
+_BATCHES_PER_ROW_GROUP = 16
 # What begins a formula, also in its full-width form. Many locales start a new cell at `;`.
 _FORMULA = r"""(^|[;\t\r\n])([\s"]*[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}])"""
 

@@ -1,10 +1,12 @@
 import json
+import tomllib
 
 import pytest
 
 from offerstream.events.results import DEFAULT_TABLES
 from tests.market.log import Log
-from tests.project.command import offerstream
+from tests.project.command import ROOT, offerstream
+from tests.sources.importers.helpers import run
 
 TICK = '{"type": "clock_ticked", "id": "t", "at": "2026-07-15T12:00:00-04:00"'
 READING = '{"type": "state_estimated", "id": "r", "at": "2026-07-15T12:30:00-04:00", "mw": '
@@ -90,3 +92,56 @@ def test_a_reused_id_is_logged_as_text(tmp_path):
     (line,) = run.stderr.splitlines()
     assert (json.loads(line)["event"], json.loads(line)["id"]) == ("id_reused", name)
     assert "\x1b" not in line
+
+
+def test_a_bad_day_leads_with_its_trouble_whatever_tables_are_written(tmp_path):
+    log = Log()
+    log.offer("\x1b[31m")
+    log.solve("12:00", {"A": 80})
+    log.solve("12:15", {"A": 80})
+    arguments = ("replay", "-", "--out", tmp_path, "--tables", "credits", "--strict")
+    run = offerstream(*arguments, stdin="\n".join(log.lines))
+    assert run.stdout.startswith("What went wrong:\n  1 event was rejected: unknown_resource.")
+    assert "  4 intervals are unpriced.\n" in run.stdout
+    assert "  2 intervals are stale.\n" in run.stdout
+    assert "\x1b" not in run.stdout
+    assert (run.returncode, list(contents(tmp_path))) == (1, ["credits.jsonl"])
+
+
+def test_strict_import_exits_with_1_only_on_a_bad_day_and_still_writes_the_log(tmp_path):
+    tables, log = tmp_path / "tables", tmp_path / "day.jsonl"
+    run("template", tables)
+    assert run("import", "tables", tables, "--out", log, "--strict").stderr == ""
+    offers, good = tables / "offers.csv", log.read_bytes()
+    offers.write_text(offers.read_text().replace("price,2026-07-15", "price,2026-07-16"))
+    result = offerstream("import", "tables", tables, "--out", log, "--strict")
+    assert result.stderr.startswith("What went wrong:\n")
+    assert "events were rejected: no_offer" in result.stderr
+    assert result.returncode == 1
+    assert log.read_bytes() != good
+
+
+def test_several_errors_are_printed_one_to_a_line(tmp_path):
+    (tmp_path / "resources.csv").write_text("resource,kind\nA,coal\n")
+    result = offerstream("import", "tables", tmp_path, "--out", tmp_path / "day.jsonl")
+    assert [line.partition(": ")[0] for line in result.stderr.splitlines()] == ["offerstream"] * 3
+    assert (result.returncode, list(contents(tmp_path))) == (2, ["resources.csv"])
+
+
+def test_a_range_of_days_has_the_rows_that_a_whole_replay_gives_them(tmp_path):
+    log = Log()
+    log.register(online_since="-5 00:00")
+    log.offer()
+    for day in range(3):
+        log.solve(f"+{day} 12:00", {"A": 40 + 20 * day})
+    (path := tmp_path / "log").write_text("\n".join(log.lines))
+    run("replay", path, "--out", tmp_path / "all", "--jobs", 1)
+    days = "--from", "2026-07-16", "--to", "2026-07-16"
+    run("replay", path, "--out", tmp_path / "one", "--jobs", 1, *days)
+    whole, part = (contents(tmp_path / each)["intervals.jsonl"] for each in ("all", "one"))
+    assert part.splitlines() == whole.splitlines()[145 : 145 + 288]
+
+
+def test_the_version_is_the_projects():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert run("--version").stdout == f"offerstream {project['version']}\n"

@@ -12,14 +12,16 @@ import polars as pl
 import pytest
 
 from offerstream.events import BusPrice, InputError
-from offerstream.events.results import DEFAULT_TABLES
+from offerstream.events.results import DEFAULT_TABLES, TABLES
 from offerstream.market import load_rulebook
 from offerstream.replay import replay_frames
-from offerstream.replay.formats.batches import BATCH_ROWS
+from offerstream.replay.formats.batches import BATCH_BYTES
 from offerstream.replay.results import write_results
 from tests.analysis.helpers import morning, run, saved
 from tests.market.log import Log, when
 
+# About as many rows of `prices` as fill a batch.
+BATCH_ROWS = BATCH_BYTES // 100
 FORMATS = pytest.mark.parametrize("form", ["csv", "parquet"])
 
 
@@ -150,7 +152,7 @@ def test_no_row_is_lost_between_batches_however_they_are_handed_in(tmp_path, for
 def test_parquet_bytes_do_not_depend_on_the_number_of_cores(tmp_path):
     script = (
         "import sys; from tests.replay.test_formats import *;"
-        "write_results([('prices', prices(3 * BATCH_ROWS))], Path(sys.argv[1]), 'parquet')"
+        "write_results([('prices', prices(9 * BATCH_ROWS))], Path(sys.argv[1]), 'parquet')"
     )
     for threads in "17":
         env = os.environ | {"POLARS_MAX_THREADS": threads}
@@ -219,3 +221,21 @@ def test_frames_refuse_an_unknown_table_and_no_logs(day):
         replay_frames(day, tables=["price"])
     with pytest.raises(InputError, match="nothing to replay"):
         replay_frames([])
+
+
+@FORMATS
+def test_every_table_of_a_congested_day_has_its_rows_and_columns_in_each_format(tmp_path, form):
+    run("template", tmp_path / "day")
+    run("import", "tables", tmp_path / "day", "--out", log := tmp_path / "day.jsonl", "--no-check")
+    run("replay", log, "--out", tmp_path, "--format", form, "--advance")
+    frames = replay_frames(log, tables=TABLES, gridstatus=True)
+    found = {name: getattr(pl, f"read_{form}")(tmp_path / f"{name}.{form}") for name in TABLES}
+    assert {name: len(each) for name, each in found.items()} == {n: len(frames[n]) for n in TABLES}
+    assert len(found["advance_intervals"]) == 288
+    assert set(found["marginal_shares"]["fuel"]) == {"coal", "gas"}
+    assert {"pricing_mw", "cost_price"} <= set(found["resources"].columns)
+    hub = frames["hourly_prices"].row(
+        by_predicate=(pl.col("hour") == 21) & (pl.col("Location Name") == "VALLEY_HUB"), named=True
+    )
+    # A quarter at the north's $25.20, and three quarters at the south's $34.
+    assert (hub["Interval Start"], hub["LMP"]) == (when("20:00"), 31.8)

@@ -1,10 +1,19 @@
 """The table of commitments, with their awards and releases."""
 
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 
 from offerstream.events import ResourceCommitted, ResourceReleased
-from offerstream.events.fields import MAX_LIST
-from offerstream.market.calendar import DAY, NEVER, day_at, eastern, hours_between
+from offerstream.events.fields import MAX_LIST, MarketName
+from offerstream.market.calendar import (
+    DAY,
+    NEVER,
+    day_at,
+    eastern,
+    hour_of,
+    hour_start,
+    hours_between,
+)
 from offerstream.sources.importers.own_tables import columns
 from offerstream.sources.importers.own_tables.building import (
     Described,
@@ -26,6 +35,8 @@ _FIELDS = columns.plain_fields(ResourceCommitted) | {
 LAYOUT = Layout(
     "a table of commitments", tuple(_FIELDS), names=columns.text_fields(_FIELDS), others="refuse"
 )
+# The latest that a seller may schedule itself, 1.10.9(b).
+_SELF_SCHEDULE_NOTICE = timedelta(minutes=65)
 _AWARD = ("award_mw", "award_price")
 
 
@@ -41,8 +52,7 @@ def commitment_rows(
     def take(row: Row) -> None:
         fields = columns.filled(row, readers, needed=("market", "start"))
         market, start = fields["market"], fields["start"]
-        posted = eastern(day_at(start) - DAY, RESULTS_POSTED)
-        fields.setdefault("at", posted if market == "day_ahead" else start)
+        fields.setdefault("at", _usual_time(market, start, fields.get("self_scheduled", False)))
         context.spellings.check(row, "constraint", fields.get("constraint"), among="constraint")
         receipt = fields.get("received", fields["at"])
         commitments.add((fields["resource"], market, start, receipt), row, fields)
@@ -51,6 +61,12 @@ def commitment_rows(
     context.note_repeats(table, commitments.repeats)
     for events in context.errors.each(commitments.by_key.values(), _events):
         yield from events
+
+
+def _usual_time(market: MarketName, start: datetime, self_scheduled: bool) -> datetime:
+    if market == "day_ahead":
+        return eastern(day_at(start) - DAY, RESULTS_POSTED)
+    return hour_start(hour_of(start)) - _SELF_SCHEDULE_NOTICE if self_scheduled else start
 
 
 def _events(

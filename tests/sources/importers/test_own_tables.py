@@ -308,3 +308,8 @@ def test_a_table_of_offers_can_be_read_alone(tmp_path):
     (tmp_path / "o.csv").write_text(f"{HOURLY}ANY,price,2026-07-15,7,40\n")
     (offer,) = read_offers(tmp_path / "o.csv", Reading(), utc(2026, 7, 15, 9))
     assert (offer.resource, offer.hours, offer.at) == ("ANY", (7,), utc(2026, 7, 15, 9))
+
+
+def test_a_self_schedule_without_a_time_is_made_in_time(imported):
+    imported(commitments=f"{COMMIT},self_scheduled\n007,real_time,2026-07-15 08:30,,yes\n")
+    assert "rejected" not in imported.notes
