@@ -84,7 +84,7 @@ class CellParser:
         found = numbers.readings(text)
         if not found:
             raise CellError(f"{shown(text)} is not a number{_hint(text)}")
-        if "." not in text and "," not in text:
+        if not any(mark in text for mark in ".,\uff0e\uff0c"):
             return found["point"]
         if not self._evidence:
             return numbers.choose(text, found, self._reading.decimal or self._usual)

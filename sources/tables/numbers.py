@@ -12,6 +12,7 @@ DecimalMark: TypeAlias = Literal["point", "comma"]
 
 _DRESS = re.compile(r"(\(?)([-+]?)(?:US\$|USD|\$)? ?(\(?)([-+]?) ?(.*?) ?(?:\$|USD)? ?(\)?)")
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_PLAIN_SIGNS |= {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # Full-width ASCII.
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
 _BODIES: dict[DecimalMark, re.Pattern[str]] = {
     "point": re.compile(

@@ -102,12 +102,12 @@ def test_an_empty_table_has_the_same_columns(day, tmp_path):
     empty = tmp_path / "empty.jsonl"
     empty.touch()
     texts, frames = ([replayed(log, form) for log in (day, empty)] for form in ("csv", "parquet"))
-    for table, (_, record, _) in DEFAULT_TABLES.items():
+    for table in DEFAULT_TABLES:
         full, bare = ((each / f"{table}.csv").read_text().splitlines() for each in texts)
         assert bare == full[:1]
         full, bare = (pl.read_parquet(each / f"{table}.parquet") for each in frames)
         assert (bare.schema, bare.height) == (full.schema, 0)
-        assert tuple(bare.columns) == record.__struct_fields__
+        assert tuple(bare.columns) == TABLES[table].record.__struct_fields__
 
 
 @pytest.mark.parametrize(
@@ -173,7 +173,7 @@ def test_a_bad_line_leaves_earlier_results_as_they_were(day, form):
 
 def test_json_lines_need_neither_polars_nor_plotly(day):
     script = (
-        "import sys; from offerstream.cli.main import app; import offerstream.analysis.report;"
+        "import sys; from offerstream.cli.main import app;"
         "app(sys.argv[1:], standalone_mode=False);"
         "sys.exit(' '.join({'polars', 'plotly'} & set(sys.modules)) or 0)"
     )

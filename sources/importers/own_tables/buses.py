@@ -8,6 +8,8 @@ from offerstream.sources.importers.own_tables.context import Context
 from offerstream.sources.importers.own_tables.names import folded
 from offerstream.sources.tables.row import Row
 
+_TOTALS = ("total", "totals", "grand total", "sum", "average")
+
 
 class Buses:
     """A bus without a resource gets a note: it may be a load bus, or a mistyped name."""
@@ -29,6 +31,8 @@ class Buses:
         if known := self._by_folded.get(folded(bus)):
             cause = f"{bus!r} is {known!r} in the table of resources; spell them the same"
             raise row.error(column, cause)
+        if folded(bus) in _TOTALS:
+            raise row.error(column, f"{bus!r} looks like a total, not a bus; delete it")
         self._context.spellings.check(row, column, bus, among="bus")
         self._new.add(bus)
 

@@ -17,6 +17,10 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
 
 
+def _as_words(name: str) -> str:
+    return folded(name.replace("_", " "))
+
+
 class Spellings:
     """Refuses `River` beside `river`: one supplier taken for two would change the results."""
 
@@ -38,9 +42,9 @@ class ResourceNames:
 
     def __init__(self, names: Collection[str] | None = None) -> None:
         self._names = names
-        self._by_folded: dict[str, list[str]] = {}
+        self._by_words: dict[str, list[str]] = {}
         for name in sorted(names or ()):
-            self._by_folded.setdefault(folded(name), []).append(name)
+            self._by_words.setdefault(_as_words(name), []).append(name)
         self._advice: dict[str, str] = {}
 
     def __contains__(self, name: str) -> bool:
@@ -53,16 +57,16 @@ class ResourceNames:
         return name
 
     def headed(self, heading: str) -> str | None:
-        """The resource that a heading names. Any case will do, if only one resource fits it."""
+        """The resource that a heading names. `Ridge Wind` is RIDGE_WIND, if no other fits."""
         if self._names is None or heading in self._names:
             return heading
-        fitting = self._by_folded.get(folded(heading), [])
+        fitting = self._by_words.get(_as_words(heading), [])
         return fitting[0] if len(fitting) == 1 else None
 
     def not_registered(self, name: str) -> str:
         if name not in self._advice and len(self._advice) < _MAX_SUGGESTIONS:
             # A spreadsheet turns 007 into 7, and people change case.
-            names = {key.lstrip("0"): each[0] for key, each in self._by_folded.items()}
-            close = get_close_matches(folded(name).lstrip("0")[:_MAX_COMPARED_CHARS], names, 1)
+            names = {key.lstrip("0"): each[0] for key, each in self._by_words.items()}
+            close = get_close_matches(_as_words(name).lstrip("0")[:_MAX_COMPARED_CHARS], names, 1)
             self._advice[name] = f" (did you mean {names[close[0]]!r}?)" if close else ""
         return f"{shown(name)} is not in the table of resources{self._advice.get(name, '')}"

@@ -113,6 +113,7 @@ def test_a_hub_holds_from_the_start_with_equal_weights_unless_the_table_says_oth
         ("loss_factors", "bus,loss_factor\nN,1.02\n", "row 2, .*from -0.9 to 0.9"),
         ("loss_factors", f"case,target,N\na,{DAY} 08:05,0\n", "row 2, .*case 'a' is for"),
         ("loss_factors", f"case,start,N\na,{DAY},0\n", "row 2, column `case`: .*not both"),
+        ("loss_factors", "bus,loss_factor\nN,0.1\nTotal,0.1\n", "row 3, .*looks like a total"),
         ("reserves", "product,requirement_mw\nspin,5\n", "row 2, .*'spin' is not one of"),
         ("limits", f"resource,day,eco_max_mw\n007,{DAY},1\n007,{DAY},2\n", "row 3, .*row 2 gives"),
         ("pivotal_tests", f"{TEST}{DAY},L,,007,,1,1,1\n", "row 2, column `relief_mw`: a value"),
