@@ -1,6 +1,5 @@
 """`offerstream replay`."""
 
-import gc
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from offerstream.cli.destinations import check_folder
+from offerstream.cli.garbage_collection import collect_garbage_rarely
 from offerstream.cli.options import DEFAULT_RULES, Format, Logs, Rules, Strict, day_option
 from offerstream.cli.terminal import configure_logging, printable, progress
 from offerstream.cli.trouble import exit_if_strict, print_problems
@@ -84,9 +84,7 @@ def replay(
     wanted = tables_named([*names, *["advance_intervals"] * advance])
     check_folder(out, (f"{table}.{form}" for table in wanted), logs)
     rulebook, trouble = load_rulebook(rules), Trouble()
-    # The folds make no cycles, and looking for them among a fleet's objects is slow.
-    gc.freeze()
-    gc.set_threshold(100_000)
+    collect_garbage_rarely()
     with progress("Replaying") as show_done:
         results = replay_logs(
             logs,

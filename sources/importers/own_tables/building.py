@@ -43,8 +43,15 @@ def built(event: type[_E], label: str, row: Row, fields: dict[str, Any]) -> Numb
 
 
 def digest(contents: object) -> str:
-    encoded = msgspec.json.encode(contents, order="sorted")
+    encoded = msgspec.json.encode(_with_sorted_keys(msgspec.to_builtins(contents)))
     return hashlib.blake2b(encoded, digest_size=6).hexdigest()
+
+
+def _with_sorted_keys(value: object) -> object:
+    # msgspec's own `order="sorted"` crashes on 100,000 keys that are nearly sorted.
+    if isinstance(value, dict):
+        return {key: _with_sorted_keys(value[key]) for key in sorted(value)}
+    return list(map(_with_sorted_keys, value)) if isinstance(value, list | tuple) else value
 
 
 @dataclass
