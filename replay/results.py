@@ -1,4 +1,4 @@
-"""Writes a replay's tables into a folder: all of them, or nothing."""
+"""Writes a replay's tables into a folder. If anything fails, none of them is written."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -19,7 +19,7 @@ Write: TypeAlias = Callable[[Sequence[Struct]], object]
 
 
 def tables_named(names: Iterable[str]) -> list[str]:
-    """Each name once. Raises `InputError` for one that is no table."""
+    """Each name once. Raises `InputError` for a name that is not a table."""
     wanted = list(dict.fromkeys(names))
     for name in wanted:
         if name not in TABLES:
@@ -40,7 +40,7 @@ def write_tables(
     form: Format,
     records: Mapping[str, type[Struct]],
 ) -> Counter[str]:
-    """The same for any tables, each with the type of its rows."""
+    """As `write_results`, for any tables. `records` gives the type of each table's rows."""
     counts = Counter(dict.fromkeys(records, 0))
     with _folder(folder), ExitStack() as files, ExitStack() as writers:
         write: dict[str, Write] = {}
@@ -65,7 +65,7 @@ def _writer(file: IO[bytes], record: type[Struct], form: Format) -> Iterator[Wri
 
         with (csv_writer if form == "csv" else parquet_writer)(file, record) as batches:
             yield batches.add
-    file.flush()  # A full disk must show before any table takes its place.
+    file.flush()  # A full disk must raise its error before any old table is replaced.
 
 
 @contextmanager

@@ -139,6 +139,7 @@ def content(cell: Cell) -> str | None:
     return None if text is None or text.casefold() in _BLANKS else text
 
 
+@lru_cache(CACHED_CELLS)
 def is_filled(cell: Cell) -> bool:
     return trimmed(cell).casefold() not in _BLANKS
 

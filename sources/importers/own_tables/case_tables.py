@@ -8,6 +8,7 @@ from offerstream.sources.importers.own_tables import columns
 from offerstream.sources.importers.own_tables.buses import Buses
 from offerstream.sources.importers.own_tables.case_values import SCOPE, CaseValues
 from offerstream.sources.importers.own_tables.context import Context
+from offerstream.sources.importers.own_tables.keyed_rows import KeyedRows
 from offerstream.sources.tables.grid import shown
 from offerstream.sources.tables.header import Layout, is_ignored
 from offerstream.sources.tables.row import Row
@@ -42,9 +43,10 @@ RESERVES = Layout(
 def read_constraints(table: Table, context: Context, values: CaseValues) -> None:
     """Each value's key is the constraint and the column."""
     table.require_all("constraint", "flow_mw", "limit_mw")
+    read = KeyedRows(table, _CONSTRAINT, {"constraint": _NAME, **SCOPE}, optional=SCOPE)
 
     def take(row: Row) -> None:
-        if given := columns.filled_if_any(row, _CONSTRAINT, {"constraint": _NAME, **SCOPE}, SCOPE):
+        if given := read(row):
             context.spellings.check(row, "constraint", name := given["constraint"], "constraint")
             values.add(row, given, (((name, it), given[it]) for it in _CONSTRAINT if it in given))
 
@@ -58,9 +60,10 @@ def read_reserves(
     table.require_all("product", "requirement_mw")
     amount = {"requirement_mw": _RESERVE["requirement_mw"]}
     keys = {"product": _RESERVE["product"], "zone": _NAME, **SCOPE}
+    read = KeyedRows(table, amount, keys, optional=("zone", *SCOPE))
 
     def take(row: Row) -> None:
-        if not (given := columns.filled_if_any(row, amount, keys, optional=("zone", *SCOPE))):
+        if not (given := read(row)):
             return
         context.spellings.check(row, "zone", zone := given.get("zone"), "reserve_zone")
         if zone and zone not in zones:
@@ -82,11 +85,11 @@ def read_factors(table: Table, context: Context, values: CaseValues, buses: Buse
     factor, read = ("dfax", _DFAX) if is_dfax else ("loss_factor", _LOSS_FACTOR)
     key_columns = ("constraint", "bus") if is_dfax else ("bus",)
     across, headed = _wide_columns(table, key_columns, factor)
-    readers = dict.fromkeys(headed, read)
     keys = {each: _NAME for each in key_columns if each != across} | SCOPE
+    read_row = KeyedRows(table, dict.fromkeys(headed, read), keys, optional=SCOPE)
 
     def take(row: Row) -> None:
-        given, found = columns.filled_if_any(row, readers, keys, optional=SCOPE), []
+        given, found = read_row(row), []
         for column in filter(given.__contains__, headed):
             names = {each: column if each == across else given[each] for each in key_columns}
             buses.check(row, column if across == "bus" else "bus", names["bus"])

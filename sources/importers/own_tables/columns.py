@@ -9,7 +9,6 @@ from typing import Any, TypeAlias
 from msgspec import Struct, inspect
 
 from offerstream.events import InputError
-from offerstream.sources.tables.cells import is_filled
 from offerstream.sources.tables.errors import Errors
 from offerstream.sources.tables.grid import CellError, column_key, shown
 from offerstream.sources.tables.numbers import readings
@@ -63,22 +62,6 @@ def filled(row: Row, readers: Mapping[str, Reader], needed: Collection[str] = ()
     if errors:
         errors.raise_any()
     return values
-
-
-def filled_if_any(
-    row: Row,
-    values: Mapping[str, Reader],
-    keys: Mapping[str, Reader],
-    optional: Collection[str] = (),
-) -> dict[str, Any]:
-    """As `filled`, but a row whose `values` are all blank gives nothing, whatever its `keys` are.
-
-    In any other row, the keys that are not `optional` are needed.
-    """
-    positions, cells = row.table.header.positions, row.cells
-    if not any(is_filled(cells[positions[name]]) for name in values if name in positions):
-        return {}
-    return filled(row, {**keys, **values}, [name for name in keys if name not in optional])
 
 
 def numbers_in(row: Row, column: str) -> list[float] | None:

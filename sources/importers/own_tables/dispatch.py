@@ -1,8 +1,7 @@
 """The table of dispatch: each SCED case's MW, by resource."""
 
 from collections.abc import Iterator
-from datetime import datetime
-from functools import lru_cache
+from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from offerstream.events import ScedSolved
@@ -22,6 +21,7 @@ from offerstream.sources.importers.own_tables.fleet_values import (
     read_mw,
     resource_columns,
 )
+from offerstream.sources.importers.own_tables.keyed_rows import KeyedRows
 from offerstream.sources.tables.header import Layout
 from offerstream.sources.tables.row import Row
 from offerstream.sources.tables.table import Table
@@ -58,7 +58,7 @@ class Dispatch:
         table.require("target")
         self._context, self._values = context, FleetValues(table, context)
         self._wide = resource_columns(table, context.resources, _LONG)
-        self._readers = dict.fromkeys(self._wide or filter(table.__contains__, _LONG), read_mw)
+        values = dict.fromkeys(self._wide or _LONG, read_mw)
         keys: dict[str, columns.Reader] = {
             "target": read_target,
             "case": columns.reader_for(Name),
@@ -66,7 +66,8 @@ class Dispatch:
             "approved": Row.flag,
             "resource": context.resources.read,
         }
-        self._keys = {name: read for name, read in keys.items() if name in table}
+        self._read = KeyedRows(table, values, keys, optional=_CASE_COLUMNS[1:])
+        self._last: tuple[object, date, int] | None = None
         if not self._wide:
             table.require("dispatch_mw")
         self._described = Descriptions("gives this case another value")
@@ -96,14 +97,16 @@ class Dispatch:
         self._values.note_repeats()
 
     def _take(self, row: Row) -> None:
-        given = columns.filled_if_any(row, self._readers, self._keys, optional=_CASE_COLUMNS[1:])
+        given = self._read(row)
         if not given:
             return
-        target = given["target"]
-        name = given.get("case") or _case_name(target, given.get("at"))
         shared = {column: given[column] for column in _CASE_COLUMNS if column in given}
-        self._described.add(name, row, shared)
-        day, event = day_ending(target), self._numbers.setdefault(name, len(self._numbers))
+        if not self._last or self._last[0] != shared:  # A case's rows mostly come together.
+            name = given.get("case") or _case_name(given["target"], given.get("at"))
+            self._described.add(name, row, shared)
+            event = self._numbers.setdefault(name, len(self._numbers))
+            self._last = shared, day_ending(given["target"]), event
+        _, day, event = self._last
         number = row.number_in_file
         for heading, resource in self._wide.items():
             if heading in given:
@@ -122,7 +125,6 @@ class Dispatch:
         return case
 
 
-@lru_cache(maxsize=1024)
 def _case_name(target: datetime, at: datetime | None) -> str:
     if at is None or at == target - INTERVAL:
         return f"case-{target:%Y%m%dT%H%MZ}"

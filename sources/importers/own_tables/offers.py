@@ -73,8 +73,10 @@ def offer_rows(
         **{name: partial(_by_temperature, read=_FIELDS[name]) for name in _BY_TEMPERATURE},
     }
 
-    def read(row: Row) -> Numbered[OfferSubmitted]:
+    def read(row: Row) -> Numbered[OfferSubmitted] | None:
         fields = columns.filled(row, readers, needed=["day"])
+        if fields.keys() == {"resource", "day"}:
+            return None
         if "schedule" not in fields and "basis" not in fields:
             raise row.error("schedule", "give the schedule's name, or a `basis` to name it after")
         fields.setdefault("schedule", fields.get("basis"))
@@ -85,7 +87,7 @@ def offer_rows(
         return built(OfferSubmitted, "offer", row, fields)
 
     errors_before, offer = context.errors.count, None
-    for offer in context.rows(table, read):
+    for offer in filter(None, context.rows(table, read)):
         yield offer
     if offer is None and context.errors.count == errors_before:
         raise InputError(f"{table.name} has a header and no offers")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from datetime import datetime
+from functools import lru_cache
 
 from offerstream.events import StateEstimated
 from offerstream.market.calendar import day_at
@@ -17,6 +18,7 @@ from offerstream.sources.importers.own_tables.fleet_values import (
     read_mw,
     resource_columns,
 )
+from offerstream.sources.importers.own_tables.keyed_rows import KeyedRows
 from offerstream.sources.tables.header import Layout
 from offerstream.sources.tables.row import Row
 from offerstream.sources.tables.table import Table
@@ -30,6 +32,7 @@ LAYOUT = Layout(
     others="keep",
 )
 _BREAKER_HEADING = re.compile(r"(.+?)[ _]+\(?breaker(?:[ _](?:closed|status))?\)?", re.IGNORECASE)
+_day_at = lru_cache(maxsize=1024)(day_at)
 _STATUS = {"closed": True, "open": False}
 
 
@@ -49,12 +52,13 @@ class Telemetry:
         self._mw_columns = resource_columns(
             table, context.resources, ("mw", _BREAKER), self._breaker_columns
         )
-        self._readers: dict[str, columns.Reader] = (
+        readers: dict[str, columns.Reader] = (
             dict.fromkeys(self._mw_columns, read_mw) | dict.fromkeys(self._breaker_columns, _status)
         ) or {"mw": read_mw, _BREAKER: _status}
-        self._keys: dict[str, columns.Reader] = {"at": Row.exact_time}
+        keys: dict[str, columns.Reader] = {"at": Row.exact_time}
         if "resource" in table:
-            self._keys["resource"] = context.resources.read
+            keys["resource"] = context.resources.read
+        self._read = KeyedRows(table, readers, keys)
         context.for_each_row(table, self._take)
 
     def events(self) -> Iterator[StateEstimated]:
@@ -69,13 +73,13 @@ class Telemetry:
         self._values.note_repeats()
 
     def _take(self, row: Row) -> None:
-        given = columns.filled_if_any(row, self._readers, self._keys)
+        given = self._read(row)
         if not given:
             return
         at = given["at"]
-        day, event = day_at(at), self._times.setdefault(at, len(self._times))
+        day, event = _day_at(at), self._times.setdefault(at, len(self._times))
         number, add = row.number_in_file, self._values.add
-        if "resource" in self._keys:
+        if "resource" in given:
             value = Value(number, event, given["resource"], given.get("mw"))
             add(day, value._replace(breaker_closed=given[_BREAKER]) if _BREAKER in given else value)
             return
