@@ -1,6 +1,5 @@
 from collections import Counter, defaultdict
 from datetime import date, timedelta
-from functools import cache
 from itertools import groupby, pairwise
 from math import inf
 from statistics import mean
@@ -23,20 +22,10 @@ from offerstream.events import (
 )
 from offerstream.market.calendar import day_end, day_of, hour_ending, hour_number
 from offerstream.market.offers.curve import incremental
-from offerstream.sources.reconstruction import Summary
 from offerstream.sources.simulation import simulate
-from tests.sources.reconstruction.commands import offerstream, replayed
+from tests.sources.reconstruction.commands import offerstream
 from tests.sources.reconstruction.made_up import DAY, LONG_DAY, SHORT_DAY, only
-
-WINTER_DAY = date(2027, 1, 20)
-
-
-@cache
-def played(resources, day, seed, days=1, scenario="normal"):
-    summary = Summary()
-    events = list(simulate(resources, day, seed, days, scenario, summary=summary))
-    assert summary.departures.shortfall.intervals == 0
-    return events, replayed(events)
+from tests.sources.simulation.days import WINTER_DAY, played, rows_of
 
 
 @pytest.fixture(params=[(30, DAY, 1), (90, WINTER_DAY, 2)], ids=["30 in July", "90 in January"])
@@ -47,10 +36,6 @@ def normal(request):
 def codes(tables, accepted):
     decisions = [each for each in tables["decisions"] if each.accepted is accepted]
     return {reason.code for each in decisions for reason in each.reasons}
-
-
-def rows_of(tables, resource):
-    return [row for row in tables["resources"] if row.resource == resource]
 
 
 def test_updates_are_rejected_for_many_rules_and_no_commitment_is(normal):
@@ -245,7 +230,7 @@ def test_the_congested_day_keeps_its_limits_and_prices_them():
     assert not any(each.fallback for each in tables["intervals"])
     by_zone = defaultdict(list)
     for row in tables["prices"]:
-        by_zone[row.bus.split("-")[0]].append((row.congestion, row.loss))
+        by_zone[row.bus.partition("-")[0]].append((row.congestion, row.loss))
     west, east = ([mean(part) for part in zip(*by_zone[z], strict=True)] for z in ("WEST", "EAST"))
     assert max(west) < 0 < min(east)
 
