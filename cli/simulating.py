@@ -23,16 +23,16 @@ def simulate(
     scenario: Annotated[
         Literal["normal", "congested", "shortage"],
         typer.Option(
-            help="congested adds transmission limits and losses; shortage adds reserve "
-            "requirements, a load near all that the fleet has, and a voltage reduction."
+            help="congested adds transmission limits, losses, a hub and zones. shortage adds a "
+            "load that leaves too little for reserves, and a voltage reduction."
         ),
     ] = "normal",
 ) -> None:
-    """Make up a day in which everything happens.
+    """Make up a day that exercises most of the market rules.
 
     Units start and soak, peakers set price, sellers update their offers and some are rejected,
-    pivotal suppliers are capped, a unit trips, and a SCED case goes unapproved. A fleet of 30 has
-    a resource for every part, and a smaller one plays the parts that it can.
+    pivotal suppliers are capped, batteries charge, a unit trips, and a SCED case goes unapproved.
+    A fleet of 30 has all of these. A smaller one has those that it has the plants for.
     """
     from offerstream.sources import simulation
     from offerstream.sources.reconstruction import Summary

@@ -1,4 +1,4 @@
-"""A pglib-uc unit-commitment case as days to reconstruct: its units as cost-based offers."""
+"""Reads a pglib-uc unit-commitment case as days to reconstruct, with cost-based offers."""
 
 import json
 import re
@@ -17,6 +17,7 @@ from msgspec import Meta, Struct
 
 from offerstream.events import ByTemperature, InputError, Offer
 from offerstream.events.fields import MAX_DOLLARS, MAX_MW, Duration, Kind, Money, Name
+from offerstream.events.plain_errors import in_words
 from offerstream.market.calendar import DAY, hours_of
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.replay.compression import HEAD_BYTES, as_file, unpacked, wide_encoding
@@ -138,11 +139,12 @@ def _converted(value: object, kind: type[_S]) -> _S:
         # Not strict: other tools write `48.0` or `"48"` for 48.
         return msgspec.convert(value, kind, strict=False)
     except msgspec.ValidationError as error:
-        raise InputError(_cause(str(error), value)) from None
+        whole = "the case" if kind is _Case else "it"
+        raise InputError(_not_finite(error, value) or in_words(error, whole, kind)) from None
 
 
 def _check_keys(members: dict[str, object], known: tuple[str, ...]) -> None:
-    """A key passed over could be all of the wind under another name, or a cost."""
+    """Refuses an unknown key. It could hold a cost, or all the wind under a misspelled name."""
     for key in sorted(members.keys() - known):
         if key.casefold() not in _LABELS:
             missing = [each for each in known if each not in members]
@@ -151,15 +153,15 @@ def _check_keys(members: dict[str, object], known: tuple[str, ...]) -> None:
             raise InputError(f"{key!r} is not a key of the pglib-uc format: {advice}")
 
 
-def _cause(message: str, value: Any) -> str:
+def _not_finite(error: Exception, value: Any) -> str | None:
     """msgspec reports NaN and infinity as out of range, which hides what is wrong."""
-    if at_fault := _AT_FAULT.fullmatch(message):
+    if at_fault := _AT_FAULT.fullmatch(str(error)):
         with suppress(LookupError, TypeError, ValueError, OverflowError):
             for step in re.findall(r"\w+", at_fault[1]):
                 value = value[int(step) if step.isdigit() else step]
             if not isfinite(number := float(value)):
                 return f"`{at_fault[1]}` is {json.dumps(number)}, and a finite number is needed"
-    return message
+    return None
 
 
 def _days(case: _Case, first: date, count: int, rules: Rulebook) -> tuple[list[Day], int]:
@@ -240,7 +242,7 @@ def _thermal(name: str, unit: _Thermal, hours: int, rules: Rulebook) -> Unit:
 
 
 def _check_span(unit: _Thermal) -> None:
-    """An offer would price the MW off the curve's ends at costs that the case never gave."""
+    """Refuses a curve that does not cover the limits, since the rest would have no cost."""
     first, last = unit.piecewise_production[0].mw, unit.piecewise_production[-1].mw
     low, high = unit.power_output_minimum, unit.power_output_maximum
     if last < high - _ROUNDING_MW:
@@ -277,7 +279,9 @@ def _curve(points: list[_Point]) -> tuple[tuple[tuple[float, float], ...], float
         blocks.insert(0, (least.mw, round(least.cost / least.mw, _PRICE_DECIMALS)))
         no_load_cost = 0.0
     if no_load_cost < 0 or any(abs(price) > MAX_DOLLARS for _, price in blocks):
-        raise InputError("`piecewise_production` has a cost that no offer can state")
+        raise InputError(
+            "`piecewise_production` has a negative cost at 0 MW, or a price beyond an offer's limit"
+        )
     return tuple(blocks) or ((0.0, 0.0),), round(no_load_cost, _PRICE_DECIMALS)
 
 
@@ -296,7 +300,7 @@ def _renewable(name: str, unit: _Renewable, case: _Case, hours: slice) -> Unit:
 
 
 def _renewable_kind(name: str) -> Kind:
-    """By the name's whole words, if they agree: `Windsor_hydro` is hydro."""
+    """The kind that the name's whole words agree on. `Windsor_hydro` is hydro, and not wind."""
     words = {word.lower() for word in _BETWEEN_WORDS.split(name)}
     kinds = {kind for word, kind in _RENEWABLE_KINDS.items() if word in words}
     return kinds.pop() if len(kinds) == 1 else "other"

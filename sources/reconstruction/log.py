@@ -36,13 +36,13 @@ def reconstruct(days: Iterable[Day], summary: Summary) -> Iterator[Event]:
     """Registrations, the offers, and the commitments, readings and SCED cases that meet the load.
 
     Holds three days at a time. Show the user `summary.warnings()` afterwards: a load that the
-    units cannot meet is reported there. Raises `InputError` for a day that is not whole.
+    units cannot meet is reported there. Raises `InputError` for a day with missing or surplus data.
     """
     return summary.counted(in_time_order(_day_logs(days, summary)))
 
 
 def inferred_kind(unit: Unit) -> Kind:
-    """The rules ask of a kind only whether it can start fast, so no more than that is guessed."""
+    """Guesses only whether the unit is a turbine, which decides whether it can be fast-start."""
     offers = [offer for offer in unit.offers if offer]
     quick = all(
         offer.eco_min_mw >= 0
@@ -96,8 +96,8 @@ def _if_apart(other: Day | None, day: Day, by: timedelta) -> Day | None:
 
 
 def _registration(recorder: Recorder, unit: Unit) -> ResourceRegistered:
-    # With neither time, the market takes a unit that its first reading finds online to have
-    # met its clocks, and any other to be cold. The plan assumes the same.
+    # Without either time, a unit that is online in its first reading has met its clocks, and
+    # any other is cold. The market and the plan both assume that.
     midnight = day_start(recorder.day)
     return recorder.make(
         ResourceRegistered,

@@ -22,6 +22,8 @@ _PLANNED_RAMP_SHARE = 0.9
 # $/MWh, above any offer.
 _IMBALANCE_PENALTY, _OVERLOAD_PENALTY = 5_000.0, 2_500.0
 _BLOCKS_PER_SLOPE = 3
+# The programme takes too long for a larger fleet. PJM has about 1,220 units.
+_MAX_UNITS = 3_000
 
 
 class _Step(NamedTuple):
@@ -42,6 +44,8 @@ class _Blocks(NamedTuple):
 
 def look_ahead(limits: OutputLimits, first: int, last_mw: Floats) -> list[Floats]:
     """Each unit's planned MW, for an hour of intervals from `first` and for one more if known."""
+    if len(last_mw) > _MAX_UNITS:
+        return []
     steps, programme = list(_steps(limits, first, last_mw)), Programme()
     lengths = np.diff([step.ahead for step in steps], prepend=-1)
     blocks = [_add_step(programme, *each) for each in zip(steps, lengths.tolist(), strict=True)]

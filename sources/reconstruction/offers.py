@@ -1,4 +1,4 @@
-"""Hourly offers as the submissions that put them on file, and as the market then caps them."""
+"""Turns hourly offers into `offer_submitted` fields, and applies the market's price caps."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence

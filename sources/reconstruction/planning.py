@@ -76,7 +76,7 @@ class Planner:
         self._last: date | None = None
 
     def plan(self, day: Day, neighbours: Neighbours, compelled: Flags | None = None) -> PlannedDay:
-        """Commits the day's units. Those `compelled`, by hour and unit, run then if they can."""
+        """Commits the day's units. `compelled` says, by hour and unit, which must run if able."""
         self._check(day)
         load_mw, weather = interval_load(day, neighbours), renewables(day, neighbours)
         table = OfferTable([unit.offers for unit in day.units])
@@ -102,7 +102,9 @@ class Planner:
         if self._last and day.day <= self._last:
             raise InputError(f"days must be in order, and {day.day} comes after {self._last}")
         if not 1 <= len(day.units) <= MAX_FLEET:
-            raise InputError(f"{day.day} has {len(day.units):,} units, not 1 to {MAX_FLEET:,}")
+            raise InputError(
+                f"{day.day} has {len(day.units):,} units, and must have 1 to {MAX_FLEET:,}"
+            )
         name, count = Counter(unit.name for unit in day.units).most_common(1)[0]
         if count > 1:
             raise InputError(f"{day.day} has {count} units named {name!r}")
@@ -115,13 +117,13 @@ class Planner:
 
 
 def check_day(day: date) -> None:
-    """A day's log reaches into the days around it, so the calendar's end years are out."""
+    """Refuses the calendar's first and last year, since a day's log has events on other days."""
     if not FIRST_YEAR < day.year < LAST_YEAR:
         raise InputError(f"{day} is not in the years {FIRST_YEAR + 1} to {LAST_YEAR - 1}")
 
 
 def _lingered(statuses: list[Status], runs: list[Run]) -> list[Status]:
-    """A unit that stopped after the hour has been off for that much less."""
+    """Shortens the time offline of each unit whose stop was moved past the hour."""
     for run in {run.unit: run for run in runs}.values():
         if late_h := run.shutdown.stop / INTERVALS_PER_HOUR - run.hours.stop:
             status = statuses[run.unit]

@@ -154,7 +154,7 @@ def call_time(start: datetime, offer: Offer | None, *, self_scheduled: bool = Fa
 
 
 class DayLog(NamedTuple):
-    """A day's events: those known ahead, in any order, and its cases and readings, made lazily."""
+    """A day's events. `scheduled` are in any order, and `running` are made lazily in time order."""
 
     recorder: Recorder
     scheduled: list[Event]

@@ -22,7 +22,7 @@ COMPELLED = 1e10
 
 
 class Status(NamedTuple):
-    """A unit at midnight: on, off or unknown; for how long; and until when it must stay so."""
+    """Whether a unit is online at midnight, for how long, and how much longer it must stay."""
 
     online: bool | None = None
     for_h: float = inf

@@ -18,8 +18,8 @@ from offerstream.sources.reconstruction.supply import Supply, price_scale
 
 # The prices of those rows, as shares above and below each hour's expected price.
 _PRICE_STEPS = (-1.0, -0.4, -0.15, -0.05, 0.05, 0.15, 0.4, 1.0, 5.0)
-# The most columns in a linear programme, where the fleet is smaller, and in the integer one.
-_LINEAR_COLUMNS, _INTEGER_COLUMNS = 600, 120
+# A linear programme has a column for every two units, within these bounds.
+_LINEAR_COLUMNS, _INTEGER_COLUMNS = (600, 5_000), 120
 # The search stops when it is within this share of the load's value from the best choice.
 _GAP = 0.001
 
@@ -45,7 +45,7 @@ class Selection:
 
     def relax(self, profit: Floats) -> Floats:
         """Solves the linear programme. Returns each unit's hourly profit at its dual prices."""
-        most = max(_LINEAR_COLUMNS, len(self._size_mw) // 2)
+        most = int(np.clip(len(self._size_mw) // 2, *_LINEAR_COLUMNS))
         rivals = self._proposals.rivals(profit, self._size_mw, most)
         programme, rows = self._programme(rivals, whole=False)
         if (solution := programme.solve()) is None:

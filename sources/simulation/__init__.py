@@ -1,4 +1,4 @@
-"""Seeded, made-up Operating Days in which everything happens."""
+"""Seeded, made-up Operating Days that exercise most of the market rules."""
 
 from offerstream.sources.simulation.log import Scenario, simulate
 

@@ -71,7 +71,7 @@ def _day_ahead(stage: Stage, planned: PlannedDay) -> tuple[Floats, list[float]]:
 
 def _commit_day_ahead(stage: Stage, run: Run, award_mw: list[float], prices: list[float]) -> None:
     seller = stage.sellers[run.unit]
-    # No one saw the trip coming: the award runs on to midnight.
+    # The day-ahead market did not foresee the trip, so the award runs on to midnight.
     first, last = run.hours[0], run.hours[-1]
     tripped = seller.trips and last + 1 in seller.barred
     stop = stage.hours if tripped else last + 1
@@ -123,7 +123,7 @@ def _commit_in_real_time(stage: Stage, planned: PlannedDay, run: Run) -> None:
 
 
 def _idle_turbines(stage: Stage, planned: PlannedDay, interval: int) -> list[Seller]:
-    """Those off for the hour up to `interval`: a test would cap one that was running."""
+    """The turbines that were off for the hour up to `interval`. A test would cap any other."""
     running = planned.online[max(interval - INTERVALS_PER_HOUR, 0) : interval + 1].any(axis=0)
     idle = [
         seller
@@ -134,7 +134,7 @@ def _idle_turbines(stage: Stage, planned: PlannedDay, interval: int) -> list[Sel
 
 
 def _is_pivotal(stage: Stage, constraint: str, sellers: list[Seller], at: datetime) -> bool:
-    """Tests a limit that needs nearly all of the sellers' MW, and answers for the first."""
+    """Whether the first seller is pivotal for a limit that needs nearly all the sellers' MW."""
     test = _test(stage, constraint, sellers, at, needed_share=0.99)
     results = pivotal_test(test, at, stage.rules.mitigation)
     return any(each.pivotal and each.supplier == sellers[0].plant.supplier for each in results)

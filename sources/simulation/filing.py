@@ -1,4 +1,4 @@
-"""What sellers put on file before the day-ahead market closes."""
+"""The registrations and offers that sellers send before the day-ahead market closes."""
 
 from msgspec.structs import replace
 

@@ -14,25 +14,25 @@ _MIN_TO_SPARE = 10
 
 
 def arrange(stage: Stage, peak_hour: int) -> None:
-    """The incidents that bear on the commitment, and so come before it."""
+    """Arranges the incidents that affect the commitment. Call it before planning the day."""
     peak = range(peak_hour - 1, min(peak_hour + 2, stage.hours))
     for seller in stage.sellers:
         if seller.plant.design in (designs.NUCLEAR, designs.BATTERY):
             seller.compelled = range(stage.hours)
-    for seller in stage.cast(lambda each: each.plant.design is designs.FAST_TURBINE):
+    for seller in stage.assign(lambda each: each.plant.design is designs.FAST_TURBINE):
         seller.relieves_constraint, seller.compelled = True, peak
-    for seller in stage.cast(lambda each: each.plant.design is designs.LOAD_RESPONSE):
+    for seller in stage.assign(lambda each: each.plant.design is designs.LOAD_RESPONSE):
         seller.compelled = range(peak_hour, peak_hour + 1)
     if len(stage.sellers) < _MIN_TO_SPARE:
         return
-    for seller in stage.cast(lambda each: each.plant.design is designs.COMBINED_CYCLE):
+    for seller in stage.assign(lambda each: each.plant.design is designs.COMBINED_CYCLE):
         # Off overnight and started again, but not at midnight, when no other could soak in time.
         seller.barred, seller.compelled = range(2, 6), range(9, 13)
-    for seller in stage.cast(lambda each: each.plant.design is designs.COAL):
+    for seller in stage.assign(lambda each: each.plant.design is designs.COAL):
         _trip(stage, seller, stage.dice.randint(12, 14))
-    for seller in stage.cast(lambda each: each.plant.design is designs.COAL):
+    for seller in stage.assign(lambda each: each.plant.design is designs.COAL):
         _derate(stage, seller, range(first := stage.dice.randint(8, 10), first + 4))
-    for seller in stage.cast(lambda each: each.plant.design is designs.FRAME_TURBINE):
+    for seller in stage.assign(lambda each: each.plant.design is designs.FRAME_TURBINE):
         _cancel_start(stage, seller, stage.dice.randint(9, 12))
 
 

@@ -67,7 +67,7 @@ def simulate(
 
 
 class _World:
-    """What lasts from one day to the next."""
+    """The fleet, the grid and the state that carries from one day to the next."""
 
     def __init__(self, resources: int, seed: int, scenario: Scenario, summary: Summary) -> None:
         self._seed, self._scenario, self._rules = seed, scenario, load_rulebook()
@@ -90,7 +90,7 @@ class _World:
         for plant, unit in zip(self._plants, self._registered, strict=True):
             seller = filing.file_offers(stage, plant, unit, today, self._on_file)
             # A plant still in its minimum run or minimum down is left to finish it.
-            seller.has_part = self._planner.statuses[plant.name].held_h > 0
+            seller.has_incident = self._planner.statuses[plant.name].held_h > 0
             stage.sellers.append(seller)
         incidents.arrange(stage, today.peak_hour)
         planned = self._plan(stage, today)
@@ -132,7 +132,7 @@ class _World:
         )
 
     def _with_history(self, planned: PlannedDay) -> Iterator[Event]:
-        """The registrations, now that the plan has settled who was online at midnight."""
+        """The registrations, with each unit online or offline at midnight as the plan has it."""
         online = planned.plan.online_before.tolist()
         for unit, was_online, status in zip(self._registered, online, planned.before, strict=True):
             since = planned.at(0) - status.for_h * HOUR

@@ -22,7 +22,7 @@ _DFAX = {
     "CENTRAL to EAST": (0.2, 0.2, -0.35),
     "WEST to EAST 500 kV": (0.25, 0.0, -0.2),
 }
-# Each limit carries this share of the day's peak besides, for the neighbours.
+# Each line also carries this share of the day's peak for neighbouring systems.
 _THROUGH_FLOW = 0.25
 # A limit is this quantile of the day's unconstrained flows. It is eased in any hour where keeping
 # it would take more than this share of the relief that the online units have.
@@ -33,7 +33,7 @@ _HUB_BUSES = ("WEST-3", "WEST-4", "CENTRAL-1", "CENTRAL-2")
 
 
 class Grid:
-    """What stays the same from day to day."""
+    """The loss factors and distribution factors, which are the same every day."""
 
     def __init__(self, buses: Sequence[str], dice: Random) -> None:
         def by_bus(by_zone: Sequence[float], spread: float) -> dict[str, float]:

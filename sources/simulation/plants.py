@@ -73,7 +73,7 @@ class Plant:
         return round(price * self.fuel_basis, 3)
 
     def offers(self, gas_price: float, rules: Rulebook) -> dict[str, Offer]:
-        """By schedule, the one to be used first. What burns fuel has a cost schedule."""
+        """The offers by schedule, preferred first. A plant that burns fuel has a cost schedule."""
         cost = self._cost_offer(self.fuel_price(gas_price), rules)
         if not self.heat_rate:
             return {PRICE: replace(cost, schedule=PRICE, basis="price")}

@@ -38,14 +38,14 @@ class Seller:
     barred: range = range(0)
     trips: bool = False
     relieves_constraint: bool = False
-    has_part: bool = False
+    has_incident: bool = False
 
     @property
     def name(self) -> str:
         return self.plant.name
 
     def in_use(self, rules: Rulebook) -> list[Offer | None]:
-        """What it is dispatched on in each hour."""
+        """The offer on which the plant is dispatched in each hour."""
         hourly: list[Offer | None] = []
         for hour, offers in enumerate(zip(*self.offers.values(), strict=True)):
             usable = [self.offers[COST][hour]] if hour in self.on_cost else offers
@@ -77,16 +77,16 @@ class Stage:
         return self.add(kind, at, resource=seller.name, day=self.day, **fields)
 
     def pick(self, fits: Callable[[Seller], bool]) -> list[Seller]:
-        """A few sellers that fit, or none if none does."""
+        """A few sellers that meet the condition, chosen at random."""
         pool = [seller for seller in self.sellers if fits(seller)]
         wanted = 1 + len(self.sellers) // _RESOURCES_PER_INCIDENT
         return self.dice.sample(pool, min(wanted, len(pool)))
 
-    def cast(self, fits: Callable[[Seller], bool]) -> list[Seller]:
-        """Picks for a part that changes how the plant runs. No seller has two in a day."""
-        sellers = self.pick(lambda seller: not seller.has_part and fits(seller))
+    def assign(self, fits: Callable[[Seller], bool]) -> list[Seller]:
+        """Picks sellers for an incident that changes how the plant runs. None has two in a day."""
+        sellers = self.pick(lambda seller: not seller.has_incident and fits(seller))
         for seller in sellers:
-            seller.has_part = True
+            seller.has_incident = True
         return sellers
 
 

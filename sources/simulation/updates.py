@@ -41,11 +41,11 @@ def update(stage: Stage, planned: PlannedDay) -> None:
 
     for seller in stage.pick(cleared):
         _break_rules(stage, seller)
-    for seller in stage.cast(cleared):
+    for seller in stage.assign(cleared):
         _lower_price(stage, seller)
-    for seller in stage.cast(cleared):
+    for seller in stage.assign(cleared):
         _switch_to_cost(stage, seller)
-    for seller in stage.cast(idle):
+    for seller in stage.assign(idle):
         _raise_price(stage, seller)
     for seller in stage.pick(lambda each: each.registration.startup_basis == "price"):
         no_load_cost = seller.offers[PRICE][0].no_load_cost + 100

@@ -1,4 +1,4 @@
-"""What a day brings: the shape of the load, the wind, the sun and the price of gas."""
+"""A day's conditions: the shape of the load, the wind, the sun and the price of gas."""
 
 from datetime import date
 from math import cos, pi, tau
