@@ -24,6 +24,7 @@ from offerstream.events import (
     DeadLetter,
     Decision,
     Event,
+    HourlyPrice,
     Notice,
     PivotalTest,
     Reason,
@@ -97,6 +98,8 @@ class DayRecorder:
         match row:
             case ResourceHour() if self.detailed:
                 self._detail.hours[row.resource].append(row)
+            case HourlyPrice() if self.detailed:
+                self._detail.hourly_prices.append(row)
             case Decision():
                 self._frames["decisions"].append(
                     row,

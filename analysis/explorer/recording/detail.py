@@ -38,6 +38,7 @@ class DayDetail:
         lmps = dict.fromkeys(("lmp", "energy", "congestion", "loss"), float)
         self.resources = GrowingFrame({"target": int, "resource": str, **offers})
         self.buses = GrowingFrame({"target": int, "bus": str, **lmps})
+        self.hourly_prices = GrowingFrame({"hour": int, "bus": str, **lmps, "intervals": int})
         self.readings = GrowingFrame({"target": int, "resource": str, "output_mw": float})
         self.hours: dict[str, list[ResourceHour]] = defaultdict(list)
         self._intervals: dict[datetime, bytes] = {}
@@ -63,7 +64,7 @@ class DayDetail:
         return msgpack.decode(zstandard.decompress(self._intervals[target]), type=IntervalDetail)
 
     def size_bytes(self) -> int:
-        frames = self.resources, self.buses, self.readings
+        frames = self.resources, self.buses, self.hourly_prices, self.readings
         return (
             sum(int(each.frame().estimated_size()) for each in frames)
             + sum(map(len, self._intervals.values()))

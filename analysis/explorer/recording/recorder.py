@@ -15,7 +15,7 @@ from offerstream.replay.day_range import day_of_row
 from offerstream.replay.playback import Playback
 
 # The other tables' rows come with an interval, or are not shown.
-_ROW_TABLES = ("decisions", "hours", "pivotal_tests", "credits", "notices")
+_ROW_TABLES = ("decisions", "hours", "hourly_prices", "pivotal_tests", "credits", "notices")
 
 
 class Recorder:

@@ -3,12 +3,10 @@
 import polars as pl
 
 from offerstream.analysis.explorer.recording.detail import DayDetail
-from offerstream.analysis.explorer.recording.spans import seconds
 from offerstream.analysis.explorer.recording.summary import DaySummary
 from offerstream.analysis.explorer.views.days_shown import DaysShown, day_in_words
 from offerstream.analysis.explorer.views.parts import Column, Figure, Series, TimeChart, View, table
 from offerstream.events import InputError
-from offerstream.market.calendar import day_start
 
 _PARTS = {"lmp": "LMP", "energy": "Energy", "congestion": "Congestion", "loss": "Loss"}
 
@@ -30,15 +28,15 @@ def bus_view(summary: DaySummary, detail: DayDetail, name: str) -> View:
         height=340,
     )
     money = {part: Column(label, "money") for part, label in _PARTS.items()}
-    hour = (pl.col("target") - 1 - seconds(day_start(summary.day))) // 3600 + 1
-    hourly = prices.group_by(hour=hour).agg(pl.col(list(_PARTS)).mean()).sort("hour")
+    hourly = detail.hourly_prices.frame().filter(pl.col("bus") == name)
     panels = [
         chart,
         table(
             "hours",
-            "Hourly means",
+            "Hourly prices",
             hourly,
-            {"hour": Column("Hour", "count"), **money},
+            {"hour": Column("Hour", "count"), **money, "intervals": Column("Intervals", "count")},
+            empty="No priced hour has ended yet.",
             width="half",
         ),
         table(

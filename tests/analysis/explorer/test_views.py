@@ -173,7 +173,7 @@ def test_credits_are_those_of_a_replay(serve):
     )
 
 
-def test_a_hubs_hours_are_counted_through_the_november_clock_change(serve):
+def test_hourly_prices_are_counted_through_the_november_clock_change(serve):
     log = Log(date(2026, 11, 1))
     log.register(online_since="-1 00:00")
     log.offer()
@@ -183,8 +183,8 @@ def test_a_hubs_hours_are_counted_through_the_november_clock_change(serve):
     # Each case stands in for the 11 intervals after it.
     assert rows(view, "hours", "Hour", "LMP") == [
         (1, 20),
-        (2, pytest.approx((11 * 20 + 30) / 12)),
-        (3, pytest.approx((11 * 30 + 20) / 12)),
+        (2, round((11 * 20 + 30) / 12, 2)),
+        (3, round((11 * 30 + 20) / 12, 2)),
     ]
 
 
