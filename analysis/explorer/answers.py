@@ -7,7 +7,6 @@ from msgspec import Struct
 
 from offerstream.analysis.explorer.day_cache import MAX_PERIOD_DAYS
 from offerstream.analysis.explorer.days import Days
-from offerstream.analysis.explorer.event_stream import latest_cursor
 from offerstream.analysis.explorer.views.bus import bus_view
 from offerstream.analysis.explorer.views.days_shown import DaysShown
 from offerstream.analysis.explorer.views.fleet import fleet_view
@@ -38,9 +37,7 @@ class Answer(Struct):
 
 def about(days: Days) -> About:
     first, last = days.span or (None, None)
-    live = days.history.live
-    cursor = str(latest_cursor(days)) if live else None
-    return About(source=days.history.source, first=first, last=last, live=live, cursor=cursor)
+    return About(source=days.history.source, first=first, last=last, live=days.history.live)
 
 
 async def answer(days: Days, view: str, query: Mapping[str, str]) -> Answer:

@@ -58,7 +58,7 @@ function drawError(address, answer) {
   unmount();
   const sentence = answer.error.replace(/^./, (letter) => letter.toUpperCase());
   main.append(element("section", { id: "error", role: "alert" },
-    element("p", { class: "empty" }, sentence), element("a", { href: "#market" }, "Go to the market")));
+    element("p", { class: "empty" }, sentence), !answer.passing && element("a", { href: "#market" }, "Go to the market")));
   drawHeader(address, answer, answer.passing ? "Waiting" : "Nothing to show");
 }
 
@@ -95,7 +95,7 @@ async function show(navigated) {
   shownView = address.view;
   // Without days in its address, a live view goes on into the next day.
   settled = Boolean(view?.complete && about.days_read === about.days_wanted && (!about.live || location.hash.includes("?")));
-  if (about?.live && !following) { following = true; follow(about.cursor, refreshSoon); }
+  if (about?.live && !following) { following = true; follow(refreshSoon); }
   if (outdated || answer.passing || about?.days_read !== about?.days_wanted) refreshSoon();
 }
 

@@ -45,7 +45,7 @@ function moment(seconds) {
 const NUMERIC = {
   money,
   dollars: numbers({ style: "currency", currency: "USD", maximumFractionDigits: 0 }),
-  mw: (value) => `${tenths(value)} MW`,
+  mw: (value) => `${tenths(Math.abs(value) < 1000 ? value : Math.round(value))} MW`,
   number: numbers({ minimumFractionDigits: 1, maximumFractionDigits: 1 }),
   count: amount,
   percent: numbers({ style: "percent", minimumFractionDigits: 1 }),

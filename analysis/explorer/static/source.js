@@ -29,24 +29,22 @@ async function savedAnswer(address) {
   return { about: saved.about, view: await new Response(text).json() };
 }
 
-// Calls `changed` for each event after `cursor`. A hidden tab gives up its connection.
-function follow(cursor, changed) {
+// Calls `changed` on connecting, and for each event. A hidden tab gives up its connection.
+function follow(changed) {
   let stream, retry;
   const say = (text, lost) => Object.assign(byId("live"), { textContent: text, className: lost ? "lost" : "", hidden: false });
   function connect() {
     stream?.close();
     clearTimeout(retry);
     if (document.hidden) return;
-    stream = new EventSource(`events?after=${encodeURIComponent(cursor)}`);
+    stream = new EventSource("events");
     stream.onopen = () => { say("Live"); changed(); };
     // The browser reconnects by itself after a dropped connection, but not after an error status.
     stream.onerror = () => {
       say("Reconnecting", true);
       if (stream.readyState === EventSource.CLOSED) retry = setTimeout(connect, RECONNECT_MS);
     };
-    for (const name of ["interval", "rejection", "notice", "dead_letter"]) {
-      stream.addEventListener(name, (event) => { cursor = event.lastEventId; changed(); });
-    }
+    for (const name of ["interval", "rejection", "notice", "dead_letter"]) stream.addEventListener(name, changed);
   }
   document.addEventListener("visibilitychange", connect);
   connect();

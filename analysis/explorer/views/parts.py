@@ -129,8 +129,6 @@ class About(Struct, kw_only=True):
     first: date | None
     last: date | None
     live: bool
-    # Where a live market's event stream stands.
-    cursor: str | None = None
     # A long period is shown in part while it is being replayed.
     days_read: int = 1
     days_wanted: int = 1
