@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from offerstream.cli.destinations import check_not_input
+from offerstream.cli.garbage_collection import collect_garbage_rarely
 from offerstream.cli.options import (
     DEFAULT_RULES,
     Dates,
@@ -67,6 +68,7 @@ def serve(
 
     access.check_token(token)
     rulebook = rulebook_from(rules, settings)
+    collect_garbage_rarely()
     try:
         listener = access.listen(host, _USUAL_PORT if port is None else port, "--host or --port")
     except InputError:
@@ -132,6 +134,7 @@ def report(
     rulebook, reading = rulebook_from(rules, settings), Reading(dates, decimal)
     prices = read_published_prices(published, pnode, reading) if published else None
     print_notes(reading.notes)
+    collect_garbage_rarely()
     with progress("Replaying") as advance:
         found = write_report(
             logs, out, rulebook, published=prices, target=moment, progress=advance, days=days

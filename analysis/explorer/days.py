@@ -5,6 +5,7 @@ never sees half a step, and nothing needs a lock.
 """
 
 import asyncio
+import gc
 import time
 from collections.abc import AsyncGenerator, Callable, Sequence
 from contextlib import aclosing, suppress
@@ -121,6 +122,7 @@ class Days:
             self._announce()
             await asyncio.sleep(0)
             return
+        gc.collect()  # Collections are rare, and a cycle left by a replay could hold a fleet.
         replay = self._replay(first, lambda day: day in self._to_open or self._cache.has_room)
         async with aclosing(replay):
             async for recorder, ended, _ in replay:

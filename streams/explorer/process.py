@@ -1,6 +1,7 @@
 """The explorer's own process. `relay` starts it, and sends it its settings on standard input."""
 
 import asyncio
+import gc
 import logging
 import os
 import pickle
@@ -25,6 +26,7 @@ def main() -> None:
     os.nice(_NICENESS)
     with suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")
+    gc.set_threshold(100_000)  # Looking for cycles among a fleet's objects is slow.
     _configure_logging()
     try:
         asyncio.run(_serve(settings, socket.socket(fileno=descriptor), token))
