@@ -74,7 +74,7 @@ def rows_for(log: Path, days: int, browser: str, scratch: Path, *, trial: bool) 
                 yield Row(
                     f"Explorer: a click on {what} of an open day, until it is drawn",
                     duration(median(seconds)),
-                    f"the server's part: {duration(served)}",
+                    f"the server's answer alone: {duration(served)}",
                     f"slowest of {len(clicks)}: {duration(max(seconds))}",
                     *Target("under", 300, "ms").judge(1000 * median(seconds), trial=trial),
                 )

@@ -139,17 +139,18 @@ function timeChartPanel(body, _, title) {
       ...lineTraces(panel, visible, leftForm),
       ...categories.map((each) =>
         barsOf(ribbon.filter(({ value }) => value === each), { yaxis: "y3", marker: { color: colorOf(each), line: { width: 0 } } })),
-      barsOf(flawed, { yaxis: "y4", marker: { color: flawColors, line: { width: 0.5, color: flawColors } } }),
+      flawed.length > 0 && barsOf(flawed, { yaxis: "y4", marker: { color: flawColors, line: { width: 0.5, color: flawColors } } }),
       // Unseen, and on an axis of its own, so that an interval with no price can be chosen too.
       { mode: "lines", line: { width: 0 }, hoverinfo: "none", yaxis: "y4", x: panel.ends.map((end) => end - panel.step_s / 2), y: panel.ends.map(() => 0) },
+      // Plotly drops an axis that has no trace, and the others are laid over this one.
       { x: [], y: [], yaxis: "y" },
-    ], plotLayout({
+    ].filter(Boolean), plotLayout({
       height: panel.height, hovermode: "x", hoverdistance: 40, barmode: "overlay",
       margin: { l: leftForm === "money" && !narrow ? 60 : side, r: twoSided ? side : 22, t: 8, b: 26 },
       xaxis: { anchor: ribbon.length ? "y3" : "y" },
       yaxis: axis({ ...ticks("mw"), domain, side: "right", visible: twoSided, showgrid: false, zeroline: false, rangemode: "tozero" }),
       yaxis2: axis({ ...ticks(leftForm), overlaying: "y", side: "left", tickmode: "auto", rangemode: leftForm === "mw" ? "tozero" : "normal" }),
-      yaxis3: axis({ ...unseen, visible: true, domain: [0, 18 / panel.height], tickvals: [0], ticktext: [narrow ? "" : panel.ribbon?.label], zeroline: false }),
+      yaxis3: !ribbon.length ? unseen : axis({ ...unseen, visible: true, domain: [0, 18 / panel.height], tickvals: [0], ticktext: [narrow ? "" : panel.ribbon?.label], zeroline: false }),
       yaxis4: { ...unseen, overlaying: "y" },
     }), panel.span);
     if (isNew) listen();
