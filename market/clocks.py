@@ -11,11 +11,12 @@ from offerstream.events.fields import Phase, Temperature
 from offerstream.events.offer import soak_at
 from offerstream.market.amounts import above, mw_above
 from offerstream.market.calendar import HOUR, NEVER, Hour, day_of, hour_of, hour_start
+from offerstream.market.committed_offer import committed_offer
 from offerstream.market.final_offer import offer_in_use
 from offerstream.market.offers.kinds import minimum_run_h
 from offerstream.market.offers.price_caps import reference_of
 from offerstream.market.rules.rulebook import Rulebook
-from offerstream.market.state import Resource, Run, SoakCheck
+from offerstream.market.state import CreditedClocks, Resource, Run, SoakCheck
 
 
 def phase_at(run: Run | None, target: datetime) -> Phase:
@@ -36,6 +37,7 @@ def start_clocks(resource: Resource, run: Run, now: datetime, rules: Rulebook) -
         _fix_clocks(resource, run, offer)
         run.soak_check = _soak_check(resource, run, offer, hour_of(run.closed))
         _extend_open_commitments(resource, run)
+        run.scheduled = _scheduled_clocks(resource, run, rules)
     return offer
 
 
@@ -60,7 +62,7 @@ def temperature_at(resource: Resource, moment: datetime) -> Temperature:
     """The state that a start at `moment` would be in, or that the present run's start was in."""
     if run := resource.run:
         return run.temperature or "cold"
-    return temperature_between(resource.unit, resource.offline_since, moment)
+    return temperature_between(resource.unit_in(hour_of(moment)), resource.offline_since, moment)
 
 
 def temperature_between(
@@ -84,6 +86,20 @@ def _fix_clocks(resource: Resource, run: Run, offer: Offer) -> None:
         run.soak_ends, run.min_run_ends = clock_ends(offer, unit, run.temperature, run.closed)
         run.schedule, run.awaits_offer = offer.schedule, False
         run.soak_cost = soak_at(offer.soak, run.temperature).cost
+
+
+def _scheduled_clocks(resource: Resource, run: Run, rules: Rulebook) -> CreditedClocks | None:
+    """The clocks on the Committed Offer. Starting early or lengthening them gains nothing."""
+    hour = hour_of(run.closed)
+    committed = committed_offer(resource, hour, rules) or committed_offer(resource, hour + 1, rules)
+    unit = committed and (committed.commitment.unit or resource.unit)
+    if not (committed and unit and run.temperature and run.min_run_ends):
+        return None
+    soak_ends, min_run_ends = clock_ends(committed.terms.offer, unit, run.temperature, run.closed)
+    if soak_ends > run.closed:
+        soak_ends += max(run.closed, committed.commitment.event.start) - run.closed
+    scheduled = CreditedClocks(run.closed, soak_ends, min(min_run_ends, run.min_run_ends))
+    return None if scheduled == run.credited else scheduled
 
 
 def _extend_open_commitments(resource: Resource, run: Run) -> None:

@@ -116,6 +116,11 @@ class Meter:
         last[self._dispatched_columns] = mw
         self._dispatch_mw[(_microseconds(target) // _INTERVAL_US - 1) % INTERVALS_PER_HOUR] = last
 
+    def cancel_dispatch(self, target: datetime, name: str) -> None:
+        """The resource could not follow its dispatch, so that does not stand for a reading."""
+        row = (_microseconds(target) // _INTERVAL_US - 1) % INTERVALS_PER_HOUR
+        self._dispatch_mw[row, self._columns[name]] = np.nan
+
     def sign(self, name: str) -> int:
         column = self._columns.get(name)
         return 0 if column is None else sign_of(self._mw[column])

@@ -74,15 +74,18 @@ def as_solved(resource: Resource, case_number: int) -> Resource:
     if then := next((e for e in resource.earlier_limits if e.last_case >= case_number), None):
         book = replace(resource.book, limits=then.limits, parameter_limits=then.parameter_limits)
         resource = replace(resource, book=book)
-    if stopped_since(resource, case_number):
-        *earlier, last = resource.runs
-        resource = replace(resource, runs=[*earlier, replace(last, opened=None)])
+    present = resource.run
+    stopped = run_stopped_since(resource, case_number)
+    # A new start that has no soak brings it in as it is.
+    if stopped and (present is None or (present.soak_ends or present.closed) > present.closed):
+        resource = replace(resource, runs=[replace(stopped, opened=None)])
     return resource
 
 
-def stopped_since(resource: Resource, case_number: int) -> bool:
-    last = resource.runs[-1] if resource.runs else None
-    return last is not None and last.opened is not None and last.stopped_after_case >= case_number
+def run_stopped_since(resource: Resource, case_number: int) -> Run | None:
+    """The run that was in progress when the case was solved, if it has stopped."""
+    stopped = (run for run in resource.runs[-2:] if run.opened)
+    return next((run for run in stopped if run.stopped_after_case >= case_number), None)
 
 
 def register(resource: Resource, unit: ResourceRegistered) -> None:

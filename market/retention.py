@@ -34,6 +34,11 @@ def forget_day(resource: Resource, midnight: datetime) -> None:
     if run := resource.run:
         ended = (each for each in resource.commitments if each.hours and _stop(each) <= yesterday)
         run.was_committed |= any(run.closed < each.until for each in ended)
+    elif resource.runs and (stopped := resource.runs[-1].opened):
+        limits = (
+            each for hour, each in resource.book.limits.items() if hour_of(stopped) <= hour < first
+        )
+        resource.runs[-1].had_outage |= any(each.has_outage for each in limits)
     resource.units_at_close = {d: u for d, u in resource.units_at_close.items() if d >= today}
     resource.schedules_at_close = {
         d: s for d, s in resource.schedules_at_close.items() if d >= today

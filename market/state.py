@@ -102,6 +102,14 @@ class SoakCheck(Struct):
     deviation_mwh: float = 0.0
 
 
+class CreditedClocks(Struct, frozen=True):
+    """A start with its soak and minimum run as PJM scheduled them, which is what credits cover."""
+
+    start: datetime
+    soak_ends: datetime | None
+    min_run_ends: datetime | None
+
+
 class Run(Struct, omit_defaults=True):
     """The time from a start to a stop. Its clocks are None if it began before it was seen."""
 
@@ -128,14 +136,20 @@ class Run(Struct, omit_defaults=True):
     dropouts: tuple[tuple[datetime, datetime], ...] = ()
     # Whether it ran under a commitment that has since been forgotten.
     was_committed: bool = False
-    # For credits: whether the start has been dealt with, and for a restart after a trip, the
-    # start and the end of minimum run of the run that it goes on from.
+    # Whether it has declared an outage on a day that has since been forgotten.
+    had_outage: bool = False
+    # Whether credits have dealt with its start.
     start_costed: bool = False
-    restart_of: tuple[datetime, datetime | None] | None = None
+    # Where these differ from its own clocks. A restart after a trip has those of the first start.
+    scheduled: CreditedClocks | None = None
     soak_check: SoakCheck | None = None
     # What state format 1 has in place of `soak_check`.
     soak_profile_mwh: float | None = None
     soak_mwh: float = 0.0
+
+    @property
+    def credited(self) -> CreditedClocks:
+        return self.scheduled or CreditedClocks(self.closed, self.soak_ends, self.min_run_ends)
 
 
 class Reading(Struct, frozen=True):

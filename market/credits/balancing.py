@@ -4,15 +4,13 @@ It does so twice, on the readings and on the dispatch MW, since no seller may ga
 """
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from math import inf
 from operator import sub
 from typing import NamedTuple
 
 from offerstream.events import Offer, ResourceRegistered
-from offerstream.market.amounts import mw_above
 from offerstream.market.calendar import (
     HOUR,
-    INTERVAL,
     INTERVALS_PER_HOUR,
     Hour,
     day_end,
@@ -29,18 +27,28 @@ from offerstream.market.credits.offer_cost import (
 )
 from offerstream.market.credits.periods import Period, periods_in
 from offerstream.market.credits.schedule import Span
+from offerstream.market.credits.shortfall import as_if_run, own_shortfall_mw
 from offerstream.market.final_offer import offer_in_use
 from offerstream.market.meter import Output
-from offerstream.market.offers.book import NO_LIMITS
 from offerstream.market.offers.curve import incremental
 from offerstream.market.offers.kinds import STORAGE, start_cost
 from offerstream.market.rules.rulebook import Rulebook
-from offerstream.market.state import Resource
+from offerstream.market.state import CreditedClocks, Resource, Run, ScheduledStart
 
 
 class _Offered(NamedTuple):
     submitted: Offer
     used: Offer
+
+
+class _Running(NamedTuple):
+    """One period as it was metered, or as it was dispatched."""
+
+    output_mw: list[float]
+    soaking: Run | ScheduledStart | None
+    # The same with the seller's own shortfall from its award added back, and what that costs.
+    as_if_mw: list[float]
+    as_if_cost_per_h: list[float]
 
 
 def stretches_in(
@@ -56,55 +64,77 @@ def stretches_in(
     offers = _offers(resource, hour, committed, rules) if periods else []
     if not offers:
         return
-    metered_mw = [_metered_mw(each, output) for each in periods]
-    dispatch_mw = [_dispatch_mw(each, output, unit) for each in periods]
-    used, metered = _on_lesser_offer(offers, periods, metered_mw, unit, rules)
+    on_readings, on_dispatch = zip(
+        *(_both_ways(resource, unit, each, output, offers) for each in periods), strict=True
+    )
+    used, metered = _on_lesser_offer(offers, periods, on_readings, unit, rules)
     dispatched = metered
-    if dispatch_mw != metered_mw:
-        _, dispatched = _on_lesser_offer(offers, periods, dispatch_mw, unit, rules)
+    if on_dispatch != on_readings:
+        _, dispatched = _on_lesser_offer(offers, periods, on_dispatch, unit, rules)
     price_based = used.basis == "price"
     for period, as_metered, as_dispatched in zip(periods, metered, dispatched, strict=True):
-        span, credited_to = period.span, period.credited_to
-        award = (round(span.award[0], 6), span.award[1]) if span and span.award else None
-        is_own = award and _is_shortfall_own(
-            resource, unit, hour, period, award[0], offers[-1].used
-        )
+        clocks, in_min_run = period.credited_to, period.in_min_run
+        highest_mw = max(as_metered.output_mw)
         yield Stretch(
             resource=resource.name,
             bus=unit.bus or resource.name,
             hour=hour,
             first_interval=period.intervals.start,
-            start=credited_to[0] if credited_to and period.run and period.commitment else None,
+            start=clocks.start if clocks and period.run and period.commitment else None,
             metered=as_metered,
             dispatched=None if as_dispatched is as_metered else as_dispatched,
-            in_schedule=span is not None,
-            in_min_run=period.in_min_run,
-            min_run_h=_hours_in_day(*credited_to, hour) if credited_to else 0.0,
-            award=award,
-            award_cost_per_h=_award_cost(resource, period, award[0], offers)
-            if award and is_own
-            else None,
+            in_schedule=period.span is not None,
+            in_min_run=in_min_run,
+            min_run_h=_hours_in_day(clocks, hour) if clocks else 0.0,
+            award=period.span.award if period.span else None,
             price_based=price_based,
-            economic_at_any_price=not period.in_min_run or _is_short_run(period, used, rules),
-            lowest_cost_offer=(
-                lowest_cost_offer(resource.book, hour, max(as_metered.output_mw))
-                if price_based
-                else None
-            ),
+            economic_at_any_price=not in_min_run or _is_short_run(clocks, used, rules),
+            lowest_cost_offer=lowest_cost_offer(resource.book, hour, highest_mw)
+            if price_based
+            else None,
             stores_energy=unit.kind in STORAGE,
         )
 
 
-def _metered_mw(period: Period, output: Output) -> list[float]:
-    mw = output.metered_mw[period.intervals]
-    return mw if period.run else [0.0] * len(mw)
-
-
-def _dispatch_mw(period: Period, output: Output, unit: ResourceRegistered) -> list[float]:
-    mw = output.dispatch_mw[period.intervals]
+def _both_ways(
+    resource: Resource,
+    unit: ResourceRegistered,
+    period: Period,
+    output: Output,
+    offers: list[_Offered],
+) -> tuple[_Running, _Running]:
+    """A period on the readings and the real soak, and on the dispatch and the scheduled soak."""
+    metered_mw, dispatch_mw = (
+        output.metered_mw[period.intervals],
+        output.dispatch_mw[period.intervals],
+    )
+    if period.run is None:
+        metered_mw = [0.0] * len(metered_mw)
+        dispatch_mw = dispatch_mw if unit.kind in STORAGE else [max(0.0, mw) for mw in dispatch_mw]
     if period.bought_back:  # The release is the instruction, whatever a stale case still says.
-        return [0.0] * len(mw)
-    return mw if period.run or unit.kind in STORAGE else [max(0.0, each) for each in mw]
+        dispatch_mw = [0.0] * len(dispatch_mw)
+    award_mw = period.span.award[0] if period.span and period.span.award else 0.0
+    own_mw = own_shortfall_mw(resource, unit, period, award_mw, offers[-1].used) if award_mw else []
+    scheduled = period.scheduled_soak(resource)
+
+    def running(output_mw: list[float], soaking: Run | ScheduledStart | None) -> _Running:
+        as_if_mw = as_if_run(output_mw, own_mw, award_mw) if own_mw else output_mw
+        if as_if_mw == output_mw:
+            return _Running(output_mw, soaking, [], [])
+        soak = scheduled if isinstance(scheduled, ScheduledStart) else None
+        costs = {
+            mw: min(cost_per_h(each.used, mw, soak) for each in offers) for mw in set(as_if_mw)
+        }
+        # An interval with nothing to add back keeps its own cost.
+        added = (
+            costs[as_if] if as_if != mw else inf
+            for mw, as_if in zip(output_mw, as_if_mw, strict=True)
+        )
+        return _Running(output_mw, soaking, as_if_mw, list(added))
+
+    metered = running(metered_mw, period.soaking)
+    same = dispatch_mw == metered_mw and scheduled is metered.soaking
+    return metered, metered if same else running(dispatch_mw, scheduled)
 
 
 def _offers(
@@ -124,7 +154,7 @@ def _offers(
 def _on_lesser_offer(
     offers: list[_Offered],
     periods: list[Period],
-    outputs_mw: list[list[float]],
+    runnings: Sequence[_Running],
     unit: ResourceRegistered,
     rules: Rulebook,
 ) -> tuple[Offer, list[Costed]]:
@@ -132,7 +162,7 @@ def _on_lesser_offer(
     costed = [
         (
             offer.used,
-            [_costed(offer, *each, unit, rules) for each in zip(periods, outputs_mw, strict=True)],
+            [_costed(offer, *each, unit, rules) for each in zip(periods, runnings, strict=True)],
         )
         for offer in offers
     ]
@@ -145,88 +175,48 @@ def _totals(costed: Sequence[Costed]) -> tuple[float, float]:
 
 
 def _costed(
-    offer: _Offered,
-    period: Period,
-    output_mw: list[float],
-    unit: ResourceRegistered,
-    rules: Rulebook,
+    offer: _Offered, period: Period, running: _Running, unit: ResourceRegistered, rules: Rulebook
 ) -> Costed:
-    submitted, used = offer
+    (submitted, used), output_mw = offer, running.output_mw
     levels_mw = set(output_mw)
-    costs = _costs_per_h(used, period, output_mw, levels_mw)
+    costs = _costs_per_h(used, period, running, levels_mw)
     prices = {mw: incremental(used, mw) for mw in levels_mw}
     above_cap = []
     if submitted is not used and may_recover_above_cap(submitted, used, unit.kind, rules):
-        above_cap = list(map(sub, _costs_per_h(submitted, period, output_mw, levels_mw), costs))
+        above_cap = list(map(sub, _costs_per_h(submitted, period, running, levels_mw), costs))
+    states = period.start_states
     return Costed(
         output_mw=output_mw,
         cost_per_h=costs,
-        offer_price=[prices[mw] for mw in output_mw],
+        offer_price=list(map(prices.__getitem__, output_mw)),
         above_cap_per_h=above_cap,
-        start_cost=min(
-            (start_cost(used, unit.kind, each) for each in period.start_states), default=0.0
-        ),
+        start_cost=min(start_cost(used, unit.kind, each) for each in states) if states else 0.0,
+        as_if_mw=running.as_if_mw,
+        as_if_cost_per_h=running.as_if_cost_per_h,
     )
 
 
 def _costs_per_h(
-    offer: Offer, period: Period, output_mw: list[float], levels_mw: set[float]
+    offer: Offer, period: Period, running: _Running, levels_mw: set[float]
 ) -> list[float]:
     """A unit that is online at 0 MW has its no-load cost. One that is off has none."""
-    online, soaking = period.run is not None and period.commitment is not None, period.soaking
+    online, soaking = period.run is not None and period.commitment is not None, running.soaking
     costs = {mw: cost_per_h(offer, mw, soaking) if mw or online else 0.0 for mw in levels_mw}
-    return [costs[mw] for mw in output_mw]
+    return list(map(costs.__getitem__, running.output_mw))
 
 
-def _is_shortfall_own(
-    resource: Resource,
-    unit: ResourceRegistered,
-    hour: Hour,
-    period: Period,
-    award_mw: float,
-    offer: Offer,
-) -> bool:
-    """Whether it is the seller's doing, and not PJM's, if the resource falls short of its award."""
-    run, block = period.run, resource.scheduled_start
-    limits = resource.book.limits.get(hour, NO_LIMITS)
-    if mw_above(max(award_mw, 0.0), min(limits.least_max_mw, offer.eco_max_mw)) or mw_above(
-        min(offer.eco_min_mw, 0.0), award_mw
-    ):
-        return True
-    if period.bought_back:
-        return False
-    if run is None or period.commitment is None or run.restart_of or run.dropouts:
-        return True
-    stops = run.opened is not None and run.opened < period.begin + INTERVAL
-    late = block is not None and run.temperature is not None and run.closed > block.at
-    return (
-        stops
-        or late
-        or limits.fixed_output
-        or not limits.available
-        or unit.kind in ("wind", "solar")
-    )
-
-
-def _award_cost(
-    resource: Resource, period: Period, award_mw: float, offers: list[_Offered]
-) -> float:
-    block = resource.scheduled_start
-    soaking = block if block and period.begin + INTERVAL <= block.soak_ends else None
-    return min(cost_per_h(offer.used, award_mw, soaking) for offer in offers)
-
-
-def _hours_in_day(since: datetime, until: datetime | None, hour: Hour) -> float:
-    if until is None:
-        return 0.0
+def _hours_in_day(clocks: CreditedClocks, hour: Hour) -> float:
+    """How much of the soak plus minimum run lies in the hour's Operating Day."""
     day = day_of(hour)
-    return max(0.0, (min(until, day_end(day)) - max(since, day_start(day))) / HOUR)
+    if clocks.min_run_ends is None or clocks.min_run_ends <= day_start(day):
+        return 0.0
+    return (min(clocks.min_run_ends, day_end(day)) - max(clocks.start, day_start(day))) / HOUR
 
 
-def _is_short_run(period: Period, offer: Offer, rules: Rulebook) -> bool:
+def _is_short_run(clocks: CreditedClocks | None, offer: Offer, rules: Rulebook) -> bool:
     """3.2.3(m)(iii): an hour or less of soak and minimum run, and more than one start a day."""
-    if period.credited_to is None:
+    if clocks is None:
         return False
-    closed, min_run_ends = period.credited_to
     restarts = offer.max_daily_starts is None or offer.max_daily_starts > 1
-    return restarts and ((min_run_ends or closed) - closed) / HOUR <= rules.credits.short_run_h
+    run_h = ((clocks.min_run_ends or clocks.start) - clocks.start) / HOUR
+    return restarts and run_h <= rules.credits.short_run_h

@@ -19,6 +19,10 @@ class Costed(Struct, frozen=True, array_like=True, gc=False):
     # The $/h that a price limit took off a cost-based offer. Empty where none did.
     above_cap_per_h: list[float]
     start_cost: float
+    # The output and its cost with the seller's own shortfall from an award added back. Empty
+    # where there is none.
+    as_if_mw: list[float]
+    as_if_cost_per_h: list[float]
 
 
 class Stretch(Struct, frozen=True, array_like=True, gc=False, tag="stretch"):
@@ -39,8 +43,6 @@ class Stretch(Struct, frozen=True, array_like=True, gc=False, tag="stretch"):
     min_run_h: float
     # The MW and price that cleared day-ahead.
     award: tuple[float, float] | None
-    # The cost of the awarded MW, given only if any shortfall from them is the seller's own.
-    award_cost_per_h: float | None
     # For the Effective Offer Price of 3.2.3(m).
     price_based: bool
     economic_at_any_price: bool

@@ -6,7 +6,6 @@ from math import ceil
 from offerstream.events import Offer
 from offerstream.events.fields import Kind
 from offerstream.events.offer import soak_at
-from offerstream.market.amounts import sign_of
 from offerstream.market.calendar import HOUR, INTERVAL, Hour, day_at, hour_start
 from offerstream.market.clocks import temperature_at
 from offerstream.market.committed_offer import Committed, committed_under
@@ -37,7 +36,7 @@ def awarded(
     if committed is None:
         return None
     submitted, used = committed.terms.entry.offer, committed.terms.offer
-    mw, price = round(award[0], 6) if sign_of(award[0]) else 0.0, award[1]
+    mw, price = award
     temperature, soak_ends, starts = None, since, False
     if mw:
         block = resource.scheduled_start = scheduled_start(resource, span, used)

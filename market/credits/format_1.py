@@ -32,7 +32,15 @@ class Operated(Struct, frozen=True, array_like=True, tag="operated"):
     lowest_cost_offer: float | None
 
     def as_stretch(self) -> Stretch:
-        costed = Costed(**{name: getattr(self, name) for name in Costed.__struct_fields__})
+        costed = Costed(
+            output_mw=self.output_mw,
+            cost_per_h=self.cost_per_h,
+            offer_price=self.offer_price,
+            above_cap_per_h=self.above_cap_per_h,
+            start_cost=self.start_cost,
+            as_if_mw=[],
+            as_if_cost_per_h=[],
+        )
         return Stretch(
             resource=self.resource,
             bus=self.bus,
@@ -45,7 +53,6 @@ class Operated(Struct, frozen=True, array_like=True, tag="operated"):
             in_min_run=self.segment == 1,
             min_run_h=0.0,
             award=self.award,
-            award_cost_per_h=None,
             price_based=self.price_based,
             economic_at_any_price=self.directed,
             lowest_cost_offer=self.lowest_cost_offer,

@@ -7,7 +7,6 @@ from typing import TypeAlias
 
 from msgspec import Struct, field
 
-from offerstream.market.amounts import mw_above
 from offerstream.market.calendar import INTERVAL, INTERVALS_PER_HOUR, Hour, day_of, hour_start
 from offerstream.market.credits import format_1
 from offerstream.market.credits.accounts import Account, Part, Sums
@@ -134,7 +133,7 @@ class Ledger(Struct, omit_defaults=True):
 def _valued(stretch: Stretch, costed: Costed, lmps: Sequence[float | None]) -> Sums:
     """An interval with no price is left out of both cost and value."""
     award_mw, award_price = stretch.award or (0.0, 0.0)
-    award_value, award_cost = award_mw * award_price, stretch.award_cost_per_h
+    award_value = award_mw * award_price
     always_economic = stretch.economic_at_any_price
     # Sums of hourly rates, each of which holds for one interval.
     offered = value = mwh = revenue = economic_mwh = economic_revenue = 0.0
@@ -143,21 +142,25 @@ def _valued(stretch: Stretch, costed: Costed, lmps: Sequence[float | None]) -> S
     ):
         if lmp is None:
             continue
-        worth = award_value + (mw - award_mw) * lmp
-        # Its own shortfall counts as if it had run at its award, where that lowers the credit.
-        if (
-            award_cost is not None
-            and award_cost - award_value < cost - worth
-            and _is_short(mw, award_mw)
-        ):
-            cost, worth = award_cost, award_value
         offered += cost
-        value += worth
+        value += award_value + (mw - award_mw) * lmp
         mwh += mw
         revenue += mw * lmp
         if always_economic or offer_price <= lmp:
             economic_mwh += mw
             economic_revenue += mw * lmp
+    # The seller's own shortfall counts as if it had been run, where that lowers the credit.
+    for lmp, mw, cost, as_if_mw, as_if_cost in zip(
+        lmps,
+        costed.output_mw,
+        costed.cost_per_h,
+        costed.as_if_mw,
+        costed.as_if_cost_per_h,
+        strict=False,
+    ):
+        if lmp is not None and as_if_cost - cost < (as_if_mw - mw) * lmp:
+            offered += as_if_cost - cost
+            value += (as_if_mw - mw) * lmp
     above_cap = 0.0
     if costed.above_cap_per_h:
         above_cap = sum(
@@ -173,7 +176,3 @@ def _valued(stretch: Stretch, costed: Costed, lmps: Sequence[float | None]) -> S
         economic_mwh=economic_mwh / INTERVALS_PER_HOUR,
         economic_revenue=economic_revenue / INTERVALS_PER_HOUR,
     )
-
-
-def _is_short(mw: float, award_mw: float) -> bool:
-    return mw_above(award_mw, mw) if award_mw > 0 else award_mw < 0 and mw_above(mw, award_mw)

@@ -7,14 +7,14 @@ from itertools import pairwise
 
 from offerstream.events import ResourceRegistered
 from offerstream.events.fields import Temperature
-from offerstream.market.amounts import mw_above, sign_of
+from offerstream.market.amounts import sign_of
 from offerstream.market.calendar import HOUR, INTERVAL, NEVER, Hour, hour_of, hour_start
 from offerstream.market.credits.schedule import Span
 from offerstream.market.credits.starts import committed_since, started_for, take_start
 from offerstream.market.offers.book import NO_LIMITS
 from offerstream.market.online import follows_dispatch
 from offerstream.market.rules.rulebook import Rulebook
-from offerstream.market.state import Commitment, Resource, Run
+from offerstream.market.state import Commitment, CreditedClocks, Resource, Run, ScheduledStart
 
 
 @dataclass(slots=True)
@@ -28,8 +28,8 @@ class Period:
     # The pool commitment that it runs under, or should be running under.
     commitment: Commitment | None
     span: Span | None
-    # The start and the end of minimum run of the run that these intervals belong with.
-    credited_to: tuple[datetime, datetime | None] | None = None
+    # The start that these intervals belong with.
+    credited_to: CreditedClocks | None = None
     # The temperature states that a start is paid at. Empty if these intervals carry none.
     start_states: tuple[Temperature, ...] = ()
     # Whether PJM released it from its award, and it has stayed available.
@@ -41,12 +41,21 @@ class Period:
         run, target = self.run, self.begin + INTERVAL
         return run if run and run.soak_ends and run.closed < run.soak_ends >= target else None
 
+    def scheduled_soak(self, resource: Resource) -> Run | ScheduledStart | None:
+        """The start whose soak PJM scheduled for these intervals, if it scheduled one."""
+        block, clocks, target = resource.scheduled_start, self.credited_to, self.begin + INTERVAL
+        if block and self.span and self.span.award and block.at < target <= block.soak_ends:
+            return block
+        if clocks and clocks.soak_ends and clocks.start < clocks.soak_ends >= target:
+            return next((run for run in resource.runs if run.closed == clocks.start), None)
+        return None
+
     @property
     def in_min_run(self) -> bool:
         """Intervals before a start that is due count with it."""
         if self.credited_to is None:
             return True
-        closed, ends = self.credited_to
+        closed, ends = self.credited_to.start, self.credited_to.min_run_ends
         return ends is not None and max(self.begin, closed) < ends
 
 
@@ -76,7 +85,7 @@ def periods_in(
             period.start_states = take_start(
                 resource, run, period.commitment, awarded, begin, rules
             )
-            period.credited_to = run.restart_of or (run.closed, run.min_run_ends)
+            period.credited_to = run.credited
         elif span and awarded:
             period.credited_to = _stopped_run(resource, span.commitment, begin)
             period.bought_back = not period.commitment and _was_released(
@@ -97,7 +106,10 @@ def _cuts(
     for run in runs:
         times += (run.closed, run.opened, run.soak_ends, *(t for gap in run.dropouts for t in gap))
     for run in resource.runs:
-        times += (run.min_run_ends, run.restart_of and run.restart_of[1])
+        times += (run.min_run_ends,)
+        times += (run.scheduled.soak_ends, run.scheduled.min_run_ends) if run.scheduled else ()
+    if resource.scheduled_start:
+        times.append(resource.scheduled_start.soak_ends)
     for each in resource.commitments:
         times += (each.event.start, each.event.end, each.released)
     count = len(metered_mw)
@@ -131,7 +143,7 @@ def _directing(
             return None if commitment.event.self_scheduled else commitment
     if run is None:
         return None
-    closed, min_run_ends = run.restart_of or (run.closed, run.min_run_ends)
+    closed, min_run_ends = run.credited.start, run.credited.min_run_ends
     if min_run_ends is None or begin >= min_run_ends:
         return None
     first = next((each for each in resource.runs if each.closed == closed), run)
@@ -144,12 +156,12 @@ def _directing(
 
 def _stopped_run(
     resource: Resource, commitment: Commitment, begin: datetime
-) -> tuple[datetime, datetime | None] | None:
+) -> CreditedClocks | None:
     """The run that there has been under this commitment, if there has been one."""
     run = next((each for each in reversed(resource.runs) if each.closed <= begin), None)
     if run is None or (run.opened or NEVER) <= committed_since(resource, commitment, begin):
         return None
-    return run.restart_of or (run.closed, run.min_run_ends)
+    return run.credited
 
 
 def _was_released(resource: Resource, span: Span, begin: datetime, rules: Rulebook) -> bool:
@@ -164,4 +176,4 @@ def _was_released(resource: Resource, span: Span, begin: datetime, rules: Rulebo
 
 
 def _has_outage(resource: Resource, hour: Hour) -> bool:
-    return not mw_above(resource.book.limits.get(hour, NO_LIMITS).least_max_mw, 0)
+    return resource.book.limits.get(hour, NO_LIMITS).has_outage

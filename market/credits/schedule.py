@@ -25,7 +25,7 @@ def spans_in(resource: Resource, hour: Hour) -> list[Span]:
     """In order of time. Where day-ahead commitments overlap, the latest one holds."""
     opens, closes = hour_start(hour), hour_start(hour + 1)
     spans = [
-        Span(each, since, until, each.award_for(hour))
+        Span(each, since, until, _award(each, hour))
         for each in resource.commitments
         if (since := max(opens, each.event.start)) < (until := min(closes, each.scheduled_until))
     ]
@@ -37,6 +37,11 @@ def spans_in(resource: Resource, hour: Hour) -> list[Span]:
             if (holding := [each for each in spans if each.since <= since < each.until])
         ]
     return [each for each in spans if not each.commitment.event.self_scheduled]
+
+
+def _award(commitment: Commitment, hour: Hour) -> tuple[float, float] | None:
+    award = commitment.award_for(hour)
+    return award and (round(award[0], 6) if sign_of(award[0]) else 0.0, award[1])
 
 
 def is_scheduled_to_run(resource: Resource, moment: datetime) -> bool:
@@ -76,7 +81,9 @@ def _start_at(
         return ScheduledStart(at, commitment.received, None, at)
     stops = [earlier[-1].opened if earlier else _offline_since(resource, commitment)]
     stops.append(_last_scheduled(resource, at))
-    temperature = temperature_between(resource.unit, max(filter(None, stops), default=None), at)
+    temperature = temperature_between(
+        commitment.unit or resource.unit, max(filter(None, stops), default=None), at
+    )
     soak = soak_at(offer.soak, temperature)
     soak_ends = at + timedelta(hours=soak.time_h)
     return ScheduledStart(at, commitment.received, temperature, soak_ends, soak.cost)

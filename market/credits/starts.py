@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 
 from offerstream.events.fields import Temperature
-from offerstream.market.amounts import mw_above, sign_of
+from offerstream.market.amounts import sign_of
 from offerstream.market.calendar import NEVER, day_at, hour_of, hour_start, hours_between
 from offerstream.market.clocks import temperature_between
 from offerstream.market.credits.schedule import begins_block
@@ -40,7 +40,7 @@ def take_start(
     run.start_costed = True
     before = _run_before(resource, run)
     if before and _is_restart(resource, before, run, commitment, awarded):
-        run.restart_of = before.restart_of or (before.closed, before.min_run_ends)
+        run.scheduled = before.credited
         return ()
     block = resource.scheduled_start if awarded else None
     if run.temperature is None:
@@ -52,9 +52,10 @@ def take_start(
     elif not started_for(resource, run, commitment, rules):
         return ()
     due = min(run.closed, max(commitment.event.start, commitment.received))
-    if run.offline_since is None or due <= run.offline_since:
+    if run.offline_since is None:
         return (run.temperature,)
-    return run.temperature, temperature_between(resource.unit, run.offline_since, due)
+    unit, due = commitment.unit or resource.unit, due if due > run.offline_since else run.closed
+    return run.temperature, temperature_between(unit, run.offline_since, due)
 
 
 def awaits_award(resource: Resource, run: Run, now: datetime, rules: Rulebook) -> bool:
@@ -63,7 +64,7 @@ def awaits_award(resource: Resource, run: Run, now: datetime, rules: Rulebook) -
         return False
     reach = max(_committed_until(resource, now), run.min_run_ends or now)
     reach += timedelta(hours=rules.credits.early_start_h)
-    closed = run.restart_of[0] if run.restart_of else run.closed
+    closed = run.credited.start
     for each in resource.commitments:
         event = each.event
         if event.award and not event.self_scheduled and each.received <= closed:
@@ -91,7 +92,7 @@ def committed_since(resource: Resource, commitment: Commitment, moment: datetime
         earlier = (
             each
             for each in resource.commitments
-            if each.event.start < event.start <= each.until < NEVER
+            if each.event.start < event.start <= max(each.until, each.scheduled_until) < NEVER
             and not each.event.self_scheduled
         )
         if (found := next(earlier, None)) is None:
@@ -126,9 +127,10 @@ def _is_restart(
         or committed_since(resource, commitment, run.closed) >= stopped
     ):
         return False
-    limits = (resource.book.limits.get(h, NO_LIMITS) for h in hours_between(stopped, run.closed))
-    return (
-        awarded
-        or not before.stop_directed
-        or not all(mw_above(each.least_max_mw, 0) for each in limits)
-    )
+    hours = hours_between(stopped, run.closed)
+    if before.had_outage or any(resource.book.limits.get(h, NO_LIMITS).has_outage for h in hours):
+        return True
+    releases = (each.released for each in resource.commitments if each.hours)
+    if any(moment and before.closed < moment < run.closed for moment in releases):
+        return False
+    return awarded or not before.stop_directed

@@ -19,6 +19,7 @@ from offerstream.market.calendar import (
 )
 from offerstream.market.clocks import clock_ends, temperature_at
 from offerstream.market.committed_offer import book_for, committed_under, is_hydro_optimized
+from offerstream.market.credits.starts import committed_since
 from offerstream.market.decisions.verdict import Verdict, accepted, rejected
 from offerstream.market.offer_cap_status import after_release, cap_at_commitment
 from offerstream.market.offers.terms import Terms, available_terms
@@ -125,7 +126,9 @@ def release(resource: Resource, event: ResourceReleased, now: datetime) -> list[
         if known and resource.commitment_at(now) is None:
             after_release(resource, None, now)
         return []
-    start, end = max(found.event.start, found.received), found.event.end or NEVER
+    # An award that follows straight on from another has no start of its own to call off.
+    start = max(committed_since(resource, found, found.event.start), found.received)
+    end = found.event.end or NEVER
     synchronized = any((run.opened or NEVER) > start for run in resource.runs)
     released = [found] if event.commitment or now >= end else _block_from(found, live)
     for each in released:

@@ -26,12 +26,14 @@ def register(resource: Resource, unit: ResourceRegistered, timing: Timing) -> No
 
 
 def _offer_facts(unit: ResourceRegistered) -> tuple[object, ...]:
-    """What decides which locks and caps an offer has, and whether it has a composite."""
+    """What decides an offer's locks, its caps, its composite and which start-up cost applies."""
     return (
         unit.kind,
         unit.fast_start_capable,
         unit.soak_opt_out,
         unit.dual_fuel,
+        unit.hot_to_warm_h,
+        unit.hot_to_cold_h,
         unit.lead_time_min,
         bool(unit.capacity_mw),
     )

@@ -12,6 +12,7 @@ from offerstream.market.folds.fleet import Fleet
 from offerstream.market.folds.messages import Dispatch, Marker
 from offerstream.market.folds.quoting import Quoted, Quotes
 from offerstream.market.marginal_offer import stand
+from offerstream.market.offers.book import NO_LIMITS
 from offerstream.market.pricing.inputs import Emergency
 from offerstream.market.rules.history import RuleHistory
 from offerstream.market.rules.rulebook import Rulebook
@@ -30,6 +31,17 @@ class Dispatcher:
         dispatch = marker.dispatch or NO_CASE
         self._apply(marker, marker.now, dispatch, dispatch.resources, rules)
         return self._fleet.quoter.quote(marker.now, dispatch, rules.caps.ceiling)
+
+    def unmetered_outages(self, target: datetime) -> list[str]:
+        """The resources that the last case dispatched with no reading, though they are out."""
+        fleet, hour = self._fleet, hour_ending(target)
+        return [
+            name
+            for name in fleet.with_limits & fleet.followers.keys()
+            if (resource := fleet.resources[name]).dispatched_on
+            and resource.reading is None
+            and not resource.book.limits.get(hour, NO_LIMITS).available
+        ]
 
     def in_advance(self, marker: Marker, history: RuleHistory) -> Quotes:
         """What `take` will give later if nothing more arrives. It changes no state."""
@@ -111,8 +123,7 @@ class Dispatcher:
             for name in changed & dispatch_mw.keys():
                 resource = fleet.resources[name]
                 fleet.quoter.quoted.pop(name, None)
-                if online.stopped_since(resource, dispatch.number) and not mw_above(
-                    dispatch_mw[name], 0
-                ):
-                    resource.runs[-1].stop_directed = True
+                stopped = online.run_stopped_since(resource, dispatch.number)
+                if stopped and not mw_above(dispatch_mw[name], 0):
+                    stopped.stop_directed = True
         return changed

@@ -23,6 +23,8 @@ class Fleet:
         self.notices: list[Notice] = []
         # Those that follow the dispatch, each with the sign of the MW that it was last given.
         self.followers: dict[str, object] = {}
+        # Those that have had a limits update.
+        self.with_limits: set[str] = set()
         # Those whose stop may still prove to be a dropout.
         self.stopping: set[str] = set()
         # Those that a case may have seen differently, each with the last such case.
@@ -73,9 +75,11 @@ class Fleet:
             self.followers[name] = _NOT_GIVEN
         else:
             self.followers.pop(name, None)
-        if resource.runs and (last := resource.runs[-1]).opened:
-            last_case = last.stopped_after_case
-            if last.stop_event:
+        if resource.book.limits:
+            self.with_limits.add(name)
+        for run in resource.runs[-2:]:
+            last_case = max(last_case, run.stopped_after_case if run.opened else 0)
+            if run.stop_event:
                 self.stopping.add(name)
         if resource.earlier_limits:
             last_case = max(last_case, resource.earlier_limits[-1].last_case)

@@ -63,8 +63,9 @@ class Closing:
             self._close_hour(resource, standing)
         run = resource.run if self._ends_day and self._with_costs else None
         if run and awaits_award(resource, run, self._now, self._rules):
-            start = run.restart_of[0] if run.restart_of else run.closed
-            self.costs.append(StartAwaitsAward(resource.name, day_of(self._hour), start))
+            self.costs.append(
+                StartAwaitsAward(resource.name, day_of(self._hour), run.credited.start)
+            )
         if day := self._must_offer_day:
             self.notices += must_offer_notices(resource, day, self._now, self._history.on(day))
         if self._ahead:

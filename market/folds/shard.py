@@ -153,6 +153,8 @@ class Shard:
             dispatch = marker.dispatch or NO_CASE
             self._meter.dispatch(now, dispatch.resources, dispatch.mw)
             quotes = self._dispatcher.take(marker, rules)
+            for name in self._dispatcher.unmetered_outages(now):
+                self._meter.cancel_dispatch(now, name)
         for name in sorted(fleet.stopping):
             resource = fleet.resources[name]
             fleet.notices += online.confirm_stop(resource, None if marker.last else now, rules)

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 
 from offerstream.events import Offer, ParameterLimitsSet, Reason
 from offerstream.events.fields import Basis, Temperature
+from offerstream.market.amounts import mw_above
 from offerstream.market.calendar import Hour, day_of, hours_of
 from offerstream.market.offers.curve import Points
 
@@ -108,6 +109,10 @@ class UnitLimits(Struct, frozen=True, omit_defaults=True):
         top_mw = self.mw.get("eco_max_mw", self.mw.get("emergency_max_mw", inf))
         earlier_mw = inf if self.earlier_max_mw is None else self.earlier_max_mw
         return min(top_mw if self.available else 0.0, earlier_mw)
+
+    @property
+    def has_outage(self) -> bool:
+        return not mw_above(self.least_max_mw, 0)
 
 
 NO_LIMITS = UnitLimits()
