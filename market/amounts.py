@@ -26,6 +26,11 @@ def mw_above(mw: float, limit_mw: float) -> bool:
     return mw > limit_mw + MW_TOLERANCE
 
 
+def exact_mw(mw: float) -> float:
+    """To the nearest millionth, so that noise in a MW value cannot break a tie in dollars."""
+    return round(mw, 6)
+
+
 def sign_of(mw: float) -> int:
     """1 for output, -1 for charging or pumping, and 0 for neither."""
     return 1 if mw > MW_TOLERANCE else -1 if mw < -MW_TOLERANCE else 0

@@ -15,6 +15,7 @@ from offerstream.market.committed_offer import (
 )
 from offerstream.market.mitigation.dispatch_cost import Choice
 from offerstream.market.offer_cap_status import CapStatus, cap_at, capped_choice
+from offerstream.market.offers.book import Book
 from offerstream.market.offers.held_terms import held_to
 from offerstream.market.offers.terms import Terms, terms_of
 from offerstream.market.rules.rulebook import Rulebook
@@ -39,6 +40,8 @@ def offer_in_use(resource: Resource, moment: datetime, rules: Rulebook) -> InUse
     committed = committed_offer(resource, hour, rules)
     candidates = candidates_for(unit, book, commitment, hour, rules)
     for held in _binding_offers(resource, committed, hour, rules):
+        if candidates and _was_withdrawn(held, candidates, book, hour, rules):
+            candidates = [*candidates, terms_of(held.terms.entry, book, hour, unit, rules)]
         if len(candidates) > 1 or held.book is not book:
             candidates = held_to(held.terms, held.book, candidates, book, hour, unit, rules)
     status = cap_at(resource, moment, rules)
@@ -87,6 +90,23 @@ def _binding_offers(
             earlier = committed_under(resource, each, each.book, hour, rules)
             found += [earlier] if earlier and earlier.terms.offer.basis == "price" else []
     return found
+
+
+def _was_withdrawn(
+    held: Committed, candidates: Sequence[Terms], book: Book, hour: Hour, rules: Rulebook
+) -> bool:
+    """A schedule that cleared day-ahead stays available (Manual 11 9.1).
+
+    Its seller may have withdrawn it before the results arrived, when that could not be rejected.
+    """
+    offer = held.terms.offer
+    return (
+        held.book is not book
+        and rules.locks.availability
+        and held.commitment.event.market == "day_ahead"
+        and all(each.offer.schedule != offer.schedule for each in candidates)
+        and (offer.basis == "cost" or book.switch_to_cost(hour) is None)
+    )
 
 
 def _with_cost(

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from offerstream.events import Offer, ResourceRegistered
 from offerstream.events.fields import Temperature
+from offerstream.market.amounts import exact_mw
 from offerstream.market.calendar import NEVER, Hour, day_at, day_end, hour_of
 from offerstream.market.mitigation.dispatch_cost import Choice, cheapest, total_dispatch_cost
 from offerstream.market.mitigation.protection import (
@@ -23,7 +24,7 @@ from offerstream.market.offers.book import Book
 from offerstream.market.offers.price_caps import fixed_costs
 from offerstream.market.offers.terms import Terms, available_terms
 from offerstream.market.rules.rulebook import Rulebook
-from offerstream.market.state import Commitment, OfferCap, Resource
+from offerstream.market.state import Commitment, OfferCap, Resource, Run
 
 _AT_COMMITMENT = "It had the lowest Total Dispatch cost at commitment (6.4.1(g)(i))"
 _KEPT = "It is the schedule that the resource was already capped on (6.4.1(a))"
@@ -81,15 +82,15 @@ def cap_at_commitment(
     assert unit, "only a registered resource is committed"
     day_ahead = event.market == "day_ahead"
     ends = NEVER if day_ahead else _real_time_end(resource, now, event.start)
-    already = cap_at(resource, max(now, event.start), rules).cap
-    begins = None if already else protected_until(resource, unit, commitment, rules)
-    if begins and begins >= min(ends, commitment.until):
+    cap = _after_protection(
+        resource, commitment, OfferCap(event.constraint or "", ends, events, decided=now), rules
+    )
+    if cap is None:
         return None
-    cap = OfferCap(event.constraint or "", ends, events, decided=now, begins=begins)
     kept = event.schedule if day_ahead else _day_ahead_cap(resource, unit, commitment, rules)
     if kept in [each.offer.schedule for each in candidates]:
         return replace(cap, schedule=kept)
-    if resource.held_on_cost and already:
+    if resource.held_on_cost and cap_at(resource, max(now, event.start), rules).cap:
         candidates = _on_cost(candidates) or candidates
 
     def total(first: Offer) -> float:
@@ -105,10 +106,10 @@ def cap_at_commitment(
 
 
 def cap_while_running(
-    resource: Resource, constraint: str, test: str, now: datetime, rules: Rulebook
+    resource: Resource, run: Run, constraint: str, test: str, now: datetime, rules: Rulebook
 ) -> OfferCap | None:
     """The cap that a failed test puts on a running resource, unless it is protected (6.4.1(h))."""
-    if resource.run is None or is_within_commitment(resource, resource.run, now, rules):
+    if is_within_commitment(resource, run, now, rules):
         return None
     return OfferCap(constraint, _real_time_end(resource, now, now), (test,), decided=now)
 
@@ -137,12 +138,36 @@ def after_release(resource: Resource, released: Commitment | None, now: datetime
         _outlast(resource, released)
     if released is None or released.event.start <= now:
         resource.running_cap = None
+        for run in resource.runs[-1:]:
+            run.pending_cap = None
         min_run_ends = (resource.run and resource.run.min_run_ends) or now
         for each in resource.commitments:
             if each.cap and each.event.end and each.event.end <= now < each.cap.ends:
                 each.cap = replace(each.cap, ends=now)
             elif each.cap and each.cap.begins and released and not released.cap:
                 each.cap = replace(each.cap, begins=min(each.cap.begins, max(now, min_run_ends)))
+
+
+def after_dropout(resource: Resource, run: Run, since: datetime, rules: Rulebook) -> None:
+    """The commitments and tests that arrived during a dropout found the resource running."""
+    for index, each in enumerate(resource.commitments):
+        if each.received >= since and not each.found_running:
+            each.found_running, each.offline_since = True, None
+            before = replace(resource, commitments=resource.commitments[:index])
+            each.cap = each.cap and _after_protection(before, each, each.cap, rules)
+    cap, run.pending_cap = run.pending_cap, None
+    if cap and not has_running_cap(resource, cap.decided):
+        resource.running_cap = cap
+
+
+def _after_protection(
+    resource: Resource, new: Commitment, cap: OfferCap, rules: Rulebook
+) -> OfferCap | None:
+    """The cap from when the protection of 6.4.1(f)(v) ends, or None if that outlasts it."""
+    assert resource.unit, "only a registered resource is committed"
+    already = cap_at(resource, max(new.received, new.event.start), rules).cap
+    begins = None if already else protected_until(resource, resource.unit, new, rules)
+    return None if begins and begins >= min(cap.ends, new.until) else replace(cap, begins=begins)
 
 
 def _outlast(resource: Resource, withdrawn: Commitment) -> None:
@@ -230,7 +255,7 @@ def _costs(book: Book, hour: Hour) -> dict[str, object]:
     offers = (entry.offer for entry in book.entries(hour) if entry.offer.available)
     return {
         each.schedule: (
-            [(round(mw, 6), price) for mw, price in each.curve],
+            [(exact_mw(mw), price) for mw, price in each.curve],
             each.sloped,
             fixed_costs(each),
         )

@@ -20,7 +20,7 @@ from offerstream.events.fields import Kind, Phase
 from offerstream.market import clocks
 from offerstream.market.amounts import mw_above, sign_of
 from offerstream.market.calendar import INTERVAL, hour_ending
-from offerstream.market.offer_cap_status import cap_at
+from offerstream.market.offer_cap_status import after_dropout, cap_at
 from offerstream.market.offers.book import NO_LIMITS
 from offerstream.market.offers.kinds import LOAD_RESPONSE, STORAGE
 from offerstream.market.rules.rulebook import Rulebook
@@ -88,6 +88,12 @@ def run_stopped_since(resource: Resource, case_number: int) -> Run | None:
     return next((run for run in stopped if run.stopped_after_case >= case_number), None)
 
 
+def run_that_may_go_on(resource: Resource, now: datetime, rules: Rulebook) -> Run | None:
+    """The run in progress, or one that stopped so lately that it may prove to be a dropout."""
+    last = resource.runs[-1] if resource.runs else None
+    return last if last and now - (last.opened or now) <= _longest_dropout(rules) else None
+
+
 def register(resource: Resource, unit: ResourceRegistered) -> None:
     """What registration says of the breaker counts until telemetry says otherwise."""
     if not resource.has_reading and (unit.online_since or unit.offline_since):
@@ -135,7 +141,7 @@ def confirm_stop(resource: Resource, now: datetime | None, rules: Rulebook) -> l
     last = resource.runs[-1] if resource.runs else None
     if not (last and last.opened and last.stop_event):
         return []
-    if now and now - last.opened <= _longest_dropout(rules):
+    if now and run_that_may_go_on(resource, now, rules):
         return []
     notices = stop_notices(resource, last)
     last.stop_event = None
@@ -167,9 +173,10 @@ def _start(
     if last and last.opened:
         at = max(at, last.opened)
         if at - last.opened <= _longest_dropout(rules):
-            last.dropouts += ((last.opened, at),)
-            last.opened = last.stop_event = None
+            stopped, last.opened, last.stop_event = last.opened, None, None
+            last.dropouts += ((stopped, at),)
             last.stop_directed, resource.offline_since = False, last.offline_since
+            after_dropout(resource, last, stopped, rules)
             return []
     notices = confirm_stop(resource, None, rules)
     temperature = clocks.temperature_at(resource, at)

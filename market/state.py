@@ -134,6 +134,8 @@ class Run(Struct, omit_defaults=True):
     stop_directed: bool = False
     # The dropouts of the present hour, each from its start to its end.
     dropouts: tuple[tuple[datetime, datetime], ...] = ()
+    # The cap of a test that failed just after it stopped. It applies if that was a dropout.
+    pending_cap: OfferCap | None = None
     # Whether it ran under a commitment that has since been forgotten.
     was_committed: bool = False
     # Whether it has declared an outage on a day that has since been forgotten.

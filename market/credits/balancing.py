@@ -27,7 +27,7 @@ from offerstream.market.credits.offer_cost import (
 )
 from offerstream.market.credits.periods import Period, periods_in
 from offerstream.market.credits.schedule import Span
-from offerstream.market.credits.shortfall import as_if_run, own_shortfall_mw
+from offerstream.market.credits.shortfall import as_if_run, dropped_mw, own_shortfall_mw
 from offerstream.market.final_offer import offer_in_use
 from offerstream.market.meter import Output
 from offerstream.market.offers.curve import incremental
@@ -115,10 +115,16 @@ def _both_ways(
         dispatch_mw = [0.0] * len(dispatch_mw)
     award_mw = period.span.award[0] if period.span and period.span.award else 0.0
     own_mw = own_shortfall_mw(resource, unit, period, award_mw, offers[-1].used) if award_mw else []
+    lost_mw = dropped_mw(period, metered_mw) if award_mw and not period.bought_back else []
     scheduled = period.scheduled_soak(resource)
 
     def running(output_mw: list[float], soaking: Run | ScheduledStart | None) -> _Running:
         as_if_mw = as_if_run(output_mw, own_mw, award_mw) if own_mw else output_mw
+        if lost_mw:  # A dropout lowers only the MW that come from readings.
+            parts = zip(lost_mw, output_mw, metered_mw, strict=True)
+            as_if_mw = as_if_run(
+                as_if_mw, [lost if a == b else 0.0 for lost, a, b in parts], award_mw
+            )
         if as_if_mw == output_mw:
             return _Running(output_mw, soaking, [], [])
         soak = scheduled if isinstance(scheduled, ScheduledStart) else None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from offerstream.events import Offer
 from offerstream.events.offer import soak_at
-from offerstream.market.amounts import sign_of
+from offerstream.market.amounts import exact_mw, sign_of
 from offerstream.market.calendar import HOUR, NEVER, Hour, hour_of, hour_start
 from offerstream.market.clocks import temperature_between
 from offerstream.market.state import Commitment, Resource, ScheduledStart
@@ -41,7 +41,7 @@ def spans_in(resource: Resource, hour: Hour) -> list[Span]:
 
 def _award(commitment: Commitment, hour: Hour) -> tuple[float, float] | None:
     award = commitment.award_for(hour)
-    return award and (round(award[0], 6) if sign_of(award[0]) else 0.0, award[1])
+    return award and (exact_mw(award[0]) if sign_of(award[0]) else 0.0, award[1])
 
 
 def is_scheduled_to_run(resource: Resource, moment: datetime) -> bool:

@@ -4,6 +4,7 @@ Those MW count as if they had been run, where that lowers the credit. The rest i
 """
 
 from datetime import datetime, timedelta
+from math import inf
 
 from offerstream.events import Offer, ResourceRegistered
 from offerstream.market.amounts import mw_above
@@ -38,6 +39,19 @@ def own_shortfall_mw(
     return [derated_mw] * count if derated_mw else []
 
 
+def dropped_mw(period: Period, metered_mw: list[float]) -> list[float]:
+    """For each interval, what dropouts took from its mean output. Empty if there were none."""
+    if not (period.run and period.run.dropouts):
+        return []
+    lost_mw = []
+    for n, mw in enumerate(metered_mw):
+        begin = period.begin + n * INTERVAL
+        gaps = (min(b, begin + INTERVAL) - max(a, begin) for a, b in period.run.dropouts)
+        share = sum(max(0.0, gap / INTERVAL) for gap in gaps)
+        lost_mw.append(abs(mw) * share / (1 - share) if share < 1 else inf)
+    return lost_mw
+
+
 def as_if_run(output_mw: list[float], own_mw: list[float], award_mw: float) -> list[float]:
     """The output with the seller's own shortfall added back, but never past the award."""
     pairs = zip(output_mw, own_mw, strict=True)
@@ -51,10 +65,8 @@ def as_if_run(output_mw: list[float], own_mw: list[float], award_mw: float) -> l
 def _out_of_step(
     resource: Resource, run: Run, award_mw: float, offer: Offer, since: datetime
 ) -> list[tuple[datetime, datetime]]:
-    """The times at which it was off, or still soaking and ramping up after a start of its own."""
-    spans = list(run.dropouts)
-    if run.opened:
-        spans.append((run.opened, run.opened + INTERVAL))
+    """The times at which it stopped, or was still soaking and ramping up after a late start."""
+    spans = [(run.opened, run.opened + INTERVAL)] if run.opened else []
     block = resource.scheduled_start
     if run.temperature and block and run.closed > block.at:
         ramp = offer.ramp_mw_per_min

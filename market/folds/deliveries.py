@@ -19,6 +19,7 @@ from offerstream.market.offer_cap_status import cap_while_running, has_running_c
 from offerstream.market.offers.other_bids import check_regulation
 from offerstream.market.offers.verification import filed
 from offerstream.market.offers.windows import Timing
+from offerstream.market.online import run_that_may_go_on
 from offerstream.market.reasons import CONTRACT, Findings, NoticeCode, notice, reason, sentence
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.market.senders import refusal_by_owner
@@ -70,10 +71,14 @@ def cap_running(fleet: Fleet, test: FailedTest, rules: Rulebook) -> None:
     """Caps the running resources of the suppliers that failed a test (6.4.1(h))."""
     now = test.now
     for resource in filter(None, map(fleet.resources.get, test.resources)):
-        if resource.run and not has_running_cap(resource, now):
+        run = run_that_may_go_on(resource, now, rules)
+        if run and not has_running_cap(resource, now):
             settle_clocks(resource, now, rules)
-            if cap := cap_while_running(resource, test.constraint, test.event, now, rules):
-                resource.running_cap = cap
+            if cap := cap_while_running(resource, run, test.constraint, test.event, now, rules):
+                if run.opened:
+                    run.pending_cap = run.pending_cap or cap
+                else:
+                    resource.running_cap = cap
                 missing = map(sentence, commitments.missing_cost_schedule(resource, hour_of(now)))
                 fleet.report(
                     [_as_notice(each, now, resource.name, test.event) for each in missing],

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from offerstream.events import Offer
 from offerstream.events.fields import Kind, Temperature
 from offerstream.events.offer import soak_at
-from offerstream.market.amounts import above
+from offerstream.market.amounts import above, exact_mw
 from offerstream.market.calendar import HOUR, Hour, hour_start, hours_between
 from offerstream.market.offers.curve import incremental
 from offerstream.market.offers.kinds import minimum_run_h, start_cost
@@ -24,7 +24,7 @@ class Choice(NamedTuple):
 
 
 def hourly_dispatch_cost(offer: Offer) -> float:
-    return incremental(offer, offer.eco_min_mw) * offer.eco_min_mw + offer.no_load_cost
+    return incremental(offer, offer.eco_min_mw) * exact_mw(offer.eco_min_mw) + offer.no_load_cost
 
 
 def total_dispatch_cost(
@@ -39,7 +39,7 @@ def total_dispatch_cost(
     soak = soak_at(first.soak, temperature)
     begin = start + timedelta(hours=soak.time_h)
     end = max(begin, end or begin + timedelta(hours=minimum_run_h(first, kind)))
-    costs = [start_cost(first, kind, temperature), soak.cost * fsum(soak.profile_mwh)]
+    costs = [start_cost(first, kind, temperature), soak.cost * exact_mw(fsum(soak.profile_mwh))]
     for hour in hours_between(begin, end):
         part = (min(end, hour_start(hour + 1)) - max(begin, hour_start(hour))) / HOUR
         costs.append(part * hourly_dispatch_cost(later(hour) or first))

@@ -146,3 +146,16 @@ def test_only_load_response_under_the_2015_rules_moves_its_mw_in_real_time(kind,
     log = unit(kind=kind)
     update = log.update("08:00", hours=[15], curve=flat(30, 90))
     assert log.run(rules).accepted(update) == accepted
+
+
+@pytest.mark.parametrize(
+    ("hours", "eco_max_mw", "notices"),
+    [([15], 90, ["limits_outrank_offer"]), ([15], 70, []), ([16], 90, [])],
+)
+def test_a_seller_is_told_when_a_limits_update_outranks_its_offer(hours, eco_max_mw, notices):
+    log = unit()
+    log.limits("10:00", [15], eco_max_mw=70)
+    update = log.update("11:00", hours=hours, eco_max_mw=eco_max_mw)
+    results = log.run()
+    assert results.accepted(update)
+    assert [each.code for each in results.rows("notices", event=update)] == notices

@@ -98,9 +98,10 @@ def test_a_restart_after_a_trip_in_awarded_hours_is_not_paid():
         ({"14:00": 100}, 35_800),
         ({"14:00:10": 100}, 35_800 - 100 * (50 - 30) * 10 / 3600),
         ({"14:00": 100, "16:11": 0, "16:11:00.001": 20}, 35_800),
+        ({"14:00": 100, "16:11": 0, "16:14": 20}, 35_800),
         ({"14:00": 100, "14:20": 0, "14:30": 100}, 35_800 - 2600 / 6),
     ],
-    ids=["on time", "ten seconds late", "dropout", "trip"],
+    ids=["on time", "ten seconds late", "instant dropout", "dropout", "trip"],
 )
 def test_a_unit_that_follows_pjm_down_from_its_award_is_made_whole(readings, credit):
     """It costs $13,800, earns $18,000 day-ahead, and buys back 80 MWh at $500."""

@@ -136,6 +136,25 @@ def test_a_failed_test_caps_a_unit_whose_reading_has_dropped_out():
     assert status(log, "11:30") == [CAPPED]
 
 
+def test_a_failed_test_does_not_cap_a_unit_that_has_just_stopped():
+    log = unit()
+    log.follow("08:00", 80)
+    log.read("11:00:50", A=0)
+    log.failed_test("11:01")
+    log.read("11:20", A=80)
+    assert status(log, "11:30") == [FREE]
+
+
+def test_a_trip_ends_the_protection_of_the_minimum_run():
+    log = unit()
+    log.commit("09:00", "10:00", end="11:00", constraint="LINE", pivotal=False)
+    log.follow("10:00", 80)
+    log.read("10:49:50", A=0)
+    log.commit("10:50", "11:00", end="14:00", **PIVOTAL)
+    log.read("11:00", A=80)
+    assert status(log, "11:30") == [CAPPED]
+
+
 def test_a_dropout_does_not_end_the_protection_of_the_minimum_run():
     log = unit()
     log.commit("09:00", "10:00", end="11:00", constraint="LINE", pivotal=False)

@@ -65,18 +65,18 @@ def change_rules(log, at="-1 12:00", day=NEXT_DAY, **change):
 
 
 @pytest.mark.parametrize(
-    ("at", "change", "accepted"),
+    ("at", "change", "codes"),
     [
-        ("23:59:59", {"rules": "hourly-2015"}, True),
-        ("+1 00:00:01", {"rules": "hourly-2015"}, False),
-        ("12:00", {"set": {"caps.celing": 1500}}, False),
-        ("12:00", {"set": {"caps.ceiling": "high"}}, False),
+        ("23:59:59", {"rules": "hourly-2015"}, set()),
+        ("+1 00:00:01", {"rules": "hourly-2015"}, {"past_deadline"}),
+        ("12:00", {"set": {"caps.celing": 1500}}, {"invalid_rules"}),
+        ("12:00", {"set": {"caps.ceiling": "high"}}, {"invalid_rules"}),
     ],
 )
-def test_a_rule_change_must_be_sound_and_come_before_its_day(at, change, accepted):
+def test_a_rule_change_must_be_sound_and_come_before_its_day(at, change, codes):
     log = owned()
     event = change_rules(log, at, **change)
-    assert log.run().accepted(event) == accepted
+    assert log.run().verdict(event) == (not codes, codes)
 
 
 @pytest.mark.parametrize(
