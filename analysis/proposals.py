@@ -92,10 +92,8 @@ def _read_events(path: Path, name: str, at: datetime | None) -> list[Event] | No
             return _completed(texts, at)
         file.seek(0)
         lines = numbered_lines(as_utf8(file), name)
-        texts = (
-            (f"{name}, line {n}", line.removeprefix(codecs.BOM_UTF8).strip()) for n, line in lines
-        )
-        return _completed(((place, text) for place, text in texts if text), at)
+        texts_by_line = ((n, line.removeprefix(codecs.BOM_UTF8).strip()) for n, line in lines)
+        return _completed(((f"{name}, line {n}", text) for n, text in texts_by_line if text), at)
 
 
 def _one_document(text: bytes, name: str) -> list[tuple[str, bytes]] | None:

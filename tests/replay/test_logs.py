@@ -101,7 +101,7 @@ def test_an_archive_cut_anywhere_is_refused(log, form):
         (b"BZh91AY&SY", "compressed with bzip2"),
         (TEXT.encode("cp1252"), "line 2: .*UTF-8"),
         (PLAIN[:-10], "line 3: .*truncated"),
-        (b"\n" + tick("a", "01:00:00").encode(), r"line 2: .*timezone.*\$\.at"),
+        (b"\n" + tick("a", "01:00:00").encode(), "line 2: `at` must be a time with a UTC offset"),
         (PLAIN + tick("a", "01:00:00Z", mw=1).encode(), "line 4: .*unknown field `mw`"),
         (b"[" + PLAIN, "line 1: the event must be an object, not a list"),
     ],

@@ -85,7 +85,9 @@ def test_units_start_soak_and_run_out_their_minimum(normal):
     soaked = next(row.resource for row in rows if row.phase == "soaking")
     phases = [phase for phase, _ in groupby(row.phase for row in rows_of(normal[1], soaked))]
     assert "soaking min_run" in " ".join(phases)
-    assert not any(row.dispatch_mw for row in rows if row.phase == "offline")
+    # A stale interval reuses a case that may name a unit which has stopped since.
+    stale = {each.target for each in normal[1]["intervals"] if each.stale}
+    assert {row.target for row in rows if row.dispatch_mw and row.phase == "offline"} <= stale
 
 
 def test_a_fast_start_peaker_sets_price_above_its_incremental_offer(normal):
