@@ -17,11 +17,11 @@ from benchmarks.live_day import LiveDay, live_day
 from benchmarks.table import Row, Target, duration, figure
 from offerstream.events import Interval
 from offerstream.streams import Settings
-from offerstream.streams.cluster import connect
-from offerstream.streams.reader import Reader, reading
+from offerstream.streams.broker.cluster import connect
+from offerstream.streams.broker.reader import Reader, reading
+from offerstream.streams.broker.writer import Writer, writing
 from offerstream.streams.subscriber import follow_values
 from offerstream.streams.topics import Write, journal_topic
-from offerstream.streams.writer import Writer, writing
 from tests.streams.service import Service, replayed
 
 _TARGET = Target("under", 250, "ms")

@@ -11,10 +11,10 @@ from benchmarks.bench import Bench, check
 from benchmarks.live_day import LiveDay
 from offerstream.events import encode_event
 from offerstream.streams import Settings
-from offerstream.streams.cluster import connect
-from offerstream.streams.reader import reading
+from offerstream.streams.broker.cluster import connect
+from offerstream.streams.broker.reader import reading
+from offerstream.streams.broker.writer import writing
 from offerstream.streams.topics import Message, TopicSpec, Write
-from offerstream.streams.writer import writing
 
 
 class QuixRun(NamedTuple):

@@ -5,8 +5,8 @@ from collections import Counter
 
 from benchmarks.live_day import LiveDay
 from offerstream.market import load_rulebook
-from offerstream.streams.runner import StageRunner
 from offerstream.streams.setup import DEFAULT_SHARDS, Setup
+from offerstream.streams.stages.runner import StageRunner
 from offerstream.streams.topics import STAGES, Stage
 
 

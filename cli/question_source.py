@@ -80,9 +80,9 @@ async def _live_source(broker: "Settings", first_day: date) -> Source:
     from offerstream.events import encode_event
     from offerstream.market.calendar import day_at
     from offerstream.replay.playback import Playback
-    from offerstream.streams.cluster import connect
-    from offerstream.streams.journal import chain_at, read_events, snapshot_before
-    from offerstream.streams.setup_store import required_setup
+    from offerstream.streams.broker.cluster import connect
+    from offerstream.streams.journal.reading import chain_at, read_events, snapshot_before
+    from offerstream.streams.journal.setup_store import required_setup
 
     started = datetime.now(UTC)
     async with connect(broker) as cluster:

@@ -4,9 +4,9 @@ The names in `__all__` are public; the submodules are not.
 """
 
 from offerstream.market.resource_view import ResourceView
-from offerstream.streams.following.cursor import Cursor
+from offerstream.streams.broker.rights import MissingRightError
+from offerstream.streams.clients.following.cursor import Cursor
 from offerstream.streams.publisher import Publisher
-from offerstream.streams.rights import MissingRightError
 from offerstream.streams.settings import Settings
 from offerstream.streams.subscriber import follow
 

@@ -9,13 +9,12 @@ from typing import Self
 import msgspec
 
 from offerstream.events import Decision, Event, InputError, decode_event, encode_event
-from offerstream.streams import submission
-from offerstream.streams.cluster import connect
-from offerstream.streams.destination import open_destination
-from offerstream.streams.sender_name import check_sender
+from offerstream.streams.broker.cluster import connect
+from offerstream.streams.broker.writer import Writer, writing
+from offerstream.streams.clients import submission
+from offerstream.streams.clients.destination import open_destination
 from offerstream.streams.settings import Settings
-from offerstream.streams.topics import Message, Write
-from offerstream.streams.writer import Writer, writing
+from offerstream.streams.topics import Message, Write, check_sender
 
 _PATIENCE_S = 60
 

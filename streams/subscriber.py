@@ -8,9 +8,9 @@ import msgspec
 from offerstream.events import DeadLetter, InputError, Record
 from offerstream.events.results import TABLES
 from offerstream.market.resource_view import ResourceView
-from offerstream.streams.following.cursor import Cursor
-from offerstream.streams.following.selection import select
-from offerstream.streams.following.subscription import Subscription
+from offerstream.streams.clients.following.cursor import Cursor
+from offerstream.streams.clients.following.selection import select
+from offerstream.streams.clients.following.subscription import Subscription
 from offerstream.streams.settings import Settings
 from offerstream.streams.topics import DEAD_LETTERS, RESOURCE_STATES
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
+from offerstream.events import InputError
 from offerstream.events.fields import MAX_EVENT_BYTES, MAX_SENDER_CHARS, SENDER_PATTERN
 from offerstream.events.results import TABLES
 
@@ -22,7 +23,11 @@ SEQUENCE_HEADER = "offerstream-sequence"
 PROVENANCE_HEADER = "offerstream-provenance"
 # What is split is split to this size, safely below Kafka's default limit of 1 MB a batch.
 PART_BYTES = 900_000
+MAX_BATCH_BYTES = 64 * 2**20
+# The value that stands for a compressed batch of messages that unpacks to more than that.
+OVERSIZED_BATCH = b"(a compressed batch that was not unpacked)"
 
+_SENDER = re.compile(SENDER_PATTERN)
 _DAY_MS = 86_400_000
 _FOR_EVER = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
 _JOURNAL = _FOR_EVER | {
@@ -96,9 +101,19 @@ def senders_among(prefix: str, topics: Iterable[str], direction: str = "in") -> 
     """The senders that have a topic `PREFIX.DIRECTION.SENDER` among these names."""
     start = f"{prefix}.{direction}."
     names = (topic.removeprefix(start) for topic in topics if topic.startswith(start))
-    return sorted(
-        name for name in names if re.match(SENDER_PATTERN, name) and len(name) <= MAX_SENDER_CHARS
-    )
+    return sorted(filter(is_sender_name, names))
+
+
+def is_sender_name(name: str) -> bool:
+    return len(name) <= MAX_SENDER_CHARS and bool(_SENDER.match(name))
+
+
+def check_sender(name: str) -> str:
+    if not is_sender_name(name):
+        raise InputError(
+            f"a sender's name must be 1 to {MAX_SENDER_CHARS} letters, digits, `_` and `-`"
+        )
+    return name
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,14 @@
                          (the journal)          (one partition for each shard)        |
                                                                                     price
 
-The last three also write result tables and `.out.SENDER`. `stages.py` has what each does with a
-message, and `runner.py` the order in which its outputs and checkpoints are written.
+The last three also write result tables and `.out.SENDER`. `stages/stages.py` has what each does
+with a message, and `stages/runner.py` the order in which its outputs and checkpoints are written.
 """
 
 from faust.types import StreamT
 
-from offerstream.streams.app import MarketApp
 from offerstream.streams.merge.stamping import Submission
+from offerstream.streams.service.app import MarketApp
 
 
 def declare_agents(app: MarketApp) -> None:

@@ -9,18 +9,18 @@ from datetime import datetime
 import structlog
 
 from offerstream.analysis.explorer import access
-from offerstream.streams import startup, web
-from offerstream.streams.app import MarketApp
-from offerstream.streams.health import Health
-from offerstream.streams.lag_offsets import commit_regularly
-from offerstream.streams.runner import StageRunner
+from offerstream.streams.broker.writer import Writer, writing
+from offerstream.streams.journal.setup_store import watch_setup
+from offerstream.streams.service import startup, web
+from offerstream.streams.service.app import MarketApp
+from offerstream.streams.service.health import Health
+from offerstream.streams.service.lag_offsets import commit_regularly
+from offerstream.streams.service.ticker import tick_on_time
+from offerstream.streams.service.watchdog import Watchdog
 from offerstream.streams.settings import Settings
 from offerstream.streams.setup import Wanted
-from offerstream.streams.setup_store import watch_setup
-from offerstream.streams.ticker import tick_on_time
+from offerstream.streams.stages.runner import StageRunner
 from offerstream.streams.topology import declare_agents
-from offerstream.streams.watchdog import Watchdog
-from offerstream.streams.writer import Writer, writing
 
 _CHECK_S = 0.1
 _STOP_S = 10

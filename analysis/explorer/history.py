@@ -12,7 +12,7 @@ from msgspec import msgpack
 from offerstream.analysis.explorer.recording.summary import DaySummary
 from offerstream.events import DeadLetter, Event
 from offerstream.market import Rulebook
-from offerstream.market.folds.chain import Rows
+from offerstream.market.folds.chain import Chain, Rows
 from offerstream.replay.playback import Playback
 from offerstream.replay.reading.log_file import LogPath
 from offerstream.replay.timeline import Timeline
@@ -26,6 +26,11 @@ class Step(NamedTuple):
     # None is the end of a log, or the end that a live journal had when reading began.
     event: Event | DeadLetter | None
     batches: Iterable[Rows]
+
+
+def playback_of(chain: Chain) -> Playback:
+    """For a history that restores the folds itself, as a live market's does."""
+    return Playback(chain)
 
 
 class History(Protocol):

@@ -69,7 +69,7 @@ def tail(
 
     from offerstream.cli.live.tail_output import Output
     from offerstream.cli.live.tailing import print_table
-    from offerstream.streams.following.selection import select
+    from offerstream.streams.clients.following.selection import select
 
     selection, output = select(settings.prefix, table, sender), Output(cursor)
     try:

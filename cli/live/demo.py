@@ -16,9 +16,9 @@ from offerstream.market.calendar import EASTERN, day_at, day_end
 from offerstream.market.folds.chain import Chain
 from offerstream.replay.logs import read_logs
 from offerstream.streams import Publisher, Settings, follow
-from offerstream.streams.cluster import connect
-from offerstream.streams.feed import feed
-from offerstream.streams.seed import seed
+from offerstream.streams.broker.cluster import connect
+from offerstream.streams.clients.feed import feed
+from offerstream.streams.journal.seed import seed
 from offerstream.streams.topics import result_topic
 
 _POLL_S = 0.1

@@ -12,7 +12,8 @@ from contextlib import ExitStack, contextmanager
 from typing import IO, Any, TypeAlias
 
 from offerstream.events import InputError
-from offerstream.streams import Settings, local_broker
+from offerstream.streams import Settings
+from offerstream.streams.broker import local_broker
 
 _POLL_S = 0.1
 _STOP_S = 10

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from offerstream.events import InputError
 from offerstream.events.fields import OPERATOR
-from offerstream.streams import Settings, roles
-from offerstream.streams.roles import Grant, Role
-from offerstream.streams.sender_name import check_sender
+from offerstream.streams import Settings
+from offerstream.streams.broker import roles
+from offerstream.streams.broker.roles import Grant, Role
 from offerstream.streams.setup import DEFAULT_SHARDS
-from offerstream.streams.topics import StateTopics, TopicSpec
+from offerstream.streams.topics import StateTopics, TopicSpec, check_sender
 
 EXAMPLE_SELLER = "SELLER"
 

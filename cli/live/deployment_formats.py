@@ -6,8 +6,9 @@ import textwrap
 from collections.abc import Callable, Iterator
 
 from offerstream.cli.live.deployment import EXAMPLE_SELLER, Deployment, Party
-from offerstream.streams import Settings, topic_config
-from offerstream.streams.roles import DUTIES, Grant
+from offerstream.streams import Settings
+from offerstream.streams.broker import topic_config
+from offerstream.streams.broker.roles import DUTIES, Grant
 from offerstream.streams.settings import addresses
 from offerstream.streams.topics import TopicSpec
 

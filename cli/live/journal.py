@@ -15,7 +15,7 @@ from offerstream.events import DeadLetter, Event, InputError
 
 if TYPE_CHECKING:
     from offerstream.streams import Settings
-    from offerstream.streams.export import Days
+    from offerstream.streams.journal.export import Days
 
 _DIFFERENT = 1
 
@@ -38,7 +38,7 @@ def seed(
     import tempfile
 
     from offerstream.replay.logs import read_logs, write_log
-    from offerstream.streams.seed import seed as seed_journal
+    from offerstream.streams.journal.seed import seed as seed_journal
 
     with tempfile.TemporaryDirectory() as scratch, progress("Seeding") as report:
         write_log(read_logs(logs, report), copy := Path(scratch, "log.jsonl"))
@@ -61,7 +61,7 @@ def export(
 
     from offerstream.events import decode_event, encode_event
     from offerstream.replay.logs import write_log
-    from offerstream.streams.export import export as export_journal
+    from offerstream.streams.journal.export import export as export_journal
 
     def write(taken: Event | DeadLetter) -> None:
         if isinstance(taken, DeadLetter):
@@ -89,7 +89,7 @@ def verify(
 ) -> None:
     """Replay the journal and compare with what was published. Exits 1 if they differ."""
     from offerstream.market import load_rulebook
-    from offerstream.streams.verify import verify as compare
+    from offerstream.streams.journal.verify import verify as compare
 
     rulebook, days = load_rulebook(rules) if rules else None, _days(first, last)
     with progress("Replaying") as report:
@@ -124,7 +124,7 @@ def rebuild(
 ) -> None:
     """Build the workers' state again from the journal. Stop the workers first."""
     from offerstream.market import load_rulebook
-    from offerstream.streams import rebuild as rebuilding
+    from offerstream.streams.journal import rebuild as rebuilding
     from offerstream.streams.remedies import command
 
     changes = rebuilding.Changes(
@@ -152,7 +152,7 @@ def rebuild(
 
 
 def _days(first: datetime | None, last: datetime | None) -> "Days":
-    from offerstream.streams.export import Days
+    from offerstream.streams.journal.export import Days
 
     if first and last and first > last:
         raise InputError(f"--from {first:%Y-%m-%d} is after --to {last:%Y-%m-%d}")
@@ -163,8 +163,8 @@ def _run(settings: "Settings", work: Coroutine[Any, Any, _Result]) -> _Result:
     """Runs a command's work. An error's suggested command gets the user's connection options."""
     import asyncio
 
-    from offerstream.streams.crash_site import name_position_on_death
     from offerstream.streams.remedies import completed
+    from offerstream.streams.stages.crash_site import name_position_on_death
 
     name_position_on_death(settings)
     try:

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 from offerstream.cli.terminal import printable
 
 if TYPE_CHECKING:
-    from offerstream.streams.export import Days, Exported
-    from offerstream.streams.intake import Held
-    from offerstream.streams.ledger import Difference
-    from offerstream.streams.rebuild import Rebuilt
+    from offerstream.streams.journal.export import Days, Exported
+    from offerstream.streams.journal.ledger import Difference
+    from offerstream.streams.journal.rebuild import Rebuilt
+    from offerstream.streams.journal.verify import Verdict
     from offerstream.streams.setup import Upgrade
-    from offerstream.streams.verify import Verdict
+    from offerstream.streams.stages.intake import Held
 
 _SHOWN_CHARS = 2_000
 

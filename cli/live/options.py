@@ -70,7 +70,7 @@ def _settings(
     ] = None,
 ) -> "Settings":
     from offerstream.streams import Settings
-    from offerstream.streams.login import read_password
+    from offerstream.streams.broker.login import read_password
 
     # No flag takes the password itself, because every user of the machine could read it.
     password = os.environ.get("OFFERSTREAM_SASL_PASSWORD") or None

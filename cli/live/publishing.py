@@ -14,12 +14,13 @@ from offerstream.events.fields import OPERATOR
 from offerstream.market import load_rulebook
 from offerstream.replay.logs import read_logs, write_log
 from offerstream.replay.trouble import counted
-from offerstream.streams import MissingRightError, Settings, log_timing
-from offerstream.streams.cluster import Cluster, connect
-from offerstream.streams.destination import input_topic, open_destination
-from offerstream.streams.feed import borne_out, feed
+from offerstream.streams import MissingRightError, Settings
+from offerstream.streams.broker.cluster import Cluster, connect
+from offerstream.streams.broker.reader import read_setup
+from offerstream.streams.clients import log_timing
+from offerstream.streams.clients.destination import input_topic, open_destination
+from offerstream.streams.clients.feed import borne_out, feed
 from offerstream.streams.overrides.headers import tolerate_any_header
-from offerstream.streams.reader import read_setup
 from offerstream.streams.remedies import command
 from offerstream.streams.setup import StoredSetup
 

@@ -22,7 +22,7 @@ def broker(
     port: Annotated[int, setting("--port", "On 127.0.0.1; 0 for any.", min=0, max=65535)] = 9092,
 ) -> None:
     """Run a local broker on loopback, for trying things out. It keeps nothing on disk."""
-    from offerstream.streams import local_broker
+    from offerstream.streams.broker import local_broker
 
     port = local_broker.free_port(port)
     command = local_broker.command(port)
@@ -79,10 +79,10 @@ def worker(
     import structlog
 
     from offerstream.market import load_rulebook
-    from offerstream.streams.crash_site import name_position_on_death
-    from offerstream.streams.login import LoginError
+    from offerstream.streams.broker.login import LoginError
     from offerstream.streams.remedies import completed
     from offerstream.streams.setup import Wanted
+    from offerstream.streams.stages.crash_site import name_position_on_death
     from offerstream.streams.worker import WorkerOptions, run_worker
 
     if http_url and (not http_url.startswith(("http://", "https://")) or "@" in http_url):

@@ -11,7 +11,7 @@ import msgspec
 from offerstream.events import InputError
 from offerstream.replay.atomic import replacing
 from offerstream.streams import Cursor
-from offerstream.streams.following.cursor import MAX_CURSOR_BYTES
+from offerstream.streams.clients.following.cursor import MAX_CURSOR_BYTES
 
 _BATCH_BYTES = 2**20
 # A pipe takes a write of up to 4 KiB whole or not at all, even if the writer is killed.

@@ -8,9 +8,9 @@ import msgspec
 from offerstream.cli.live.tail_output import Output
 from offerstream.cli.terminal import printable
 from offerstream.streams import Settings
-from offerstream.streams.following.published import Published
-from offerstream.streams.following.selection import Selection, table_in
-from offerstream.streams.following.subscription import Subscription
+from offerstream.streams.clients.following.published import Published
+from offerstream.streams.clients.following.selection import Selection, table_in
+from offerstream.streams.clients.following.subscription import Subscription
 
 
 async def print_table(

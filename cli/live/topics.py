@@ -44,7 +44,7 @@ def topics(
 
     from offerstream.cli.live import deployment_formats
     from offerstream.cli.live.deployment import plan
-    from offerstream.streams.topic_repair import repair_topics
+    from offerstream.streams.broker.topic_repair import repair_topics
 
     deployment = plan(
         settings,

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import structlog
 from aiokafka import errors
 
-from offerstream.streams.crash_site import at_place
-from offerstream.streams.intake import Intake
+from offerstream.streams.broker.writer import Writer
+from offerstream.streams.merge.sender_directory import SenderDirectory
 from offerstream.streams.merge.sender_topics import SenderTopics, Source, UnreadableTopicError
 from offerstream.streams.merge.stamping import Submission, refused, stamped
-from offerstream.streams.sender_directory import SenderDirectory
 from offerstream.streams.settings import Settings
 from offerstream.streams.setup import Clock
+from offerstream.streams.stages.crash_site import at_place
+from offerstream.streams.stages.intake import Intake
 from offerstream.streams.topics import PROVENANCE_HEADER, Message, Write, journal_topic
-from offerstream.streams.writer import Writer
 
 _CHECK_S = 0.05
 # After a longer pause, the consumer may hold old answers that look fresh. It is replaced.

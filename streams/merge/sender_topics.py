@@ -9,13 +9,14 @@ from typing import Self
 import structlog
 from aiokafka import TopicPartition, errors
 
+from offerstream.streams.broker.login import client_options
+from offerstream.streams.broker.reader import Fetched
 from offerstream.streams.merge.ordering import Backlog, in_turn
 from offerstream.streams.merge.stamping import Submission
 from offerstream.streams.overrides.client import FETCH_WAIT_MS, REQUEST_TIMEOUT_MS, Consumer
 from offerstream.streams.overrides.fetch_state import LONG_TRANSACTION_S, FetchState
-from offerstream.streams.provenance import Cursor, Merged, TransactionOpen, source_name
-from offerstream.streams.reader import Fetched
 from offerstream.streams.settings import Settings
+from offerstream.streams.stages.provenance import Cursor, Merged, TransactionOpen, source_name
 from offerstream.streams.topics import sender_input_topic
 
 _LOG_APPEND_TIME = 1
@@ -91,7 +92,7 @@ class SenderTopics:
         ]
         self._one_by_one = one_by_one
         self._consumer = Consumer(
-            settings,
+            **client_options(settings),
             isolation_level="read_committed",
             auto_offset_reset="earliest",
             enable_auto_commit=False,

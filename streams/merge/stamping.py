@@ -6,9 +6,9 @@ from msgspec.structs import replace
 
 from offerstream.events import InputError, encode_event
 from offerstream.events.fields import OPERATOR
-from offerstream.streams.intake import decode_message, time_at
-from offerstream.streams.provenance import Merged, Refusal, excerpt_of
 from offerstream.streams.setup import Clock
+from offerstream.streams.stages.intake import decode_message, time_at
+from offerstream.streams.stages.provenance import Merged, Refusal, excerpt_of
 from offerstream.streams.topics import Message
 
 

@@ -16,9 +16,6 @@ from aiokafka.conn import create_conn
 from aiokafka.errors import KafkaError, TopicAuthorizationFailedError
 from aiokafka.protocol.metadata import MetadataRequest
 
-from offerstream.streams.login import client_options
-from offerstream.streams.settings import Settings
-
 REQUEST_TIMEOUT_MS = 15_000
 # Short, because a seek waits for the fetch that is under way.
 FETCH_WAIT_MS = 100
@@ -84,8 +81,8 @@ def mend(client: AIOKafkaClient) -> None:
 
 
 class Consumer(AIOKafkaConsumer):  # type: ignore[misc]  # aiokafka has no types.
-    def __init__(self, settings: Settings, **options: Any) -> None:
-        super().__init__(**client_options(settings), **options)
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
         mend(self._client)
 
     async def check_visible(self, topic: str, *, wait: bool = False) -> None:
@@ -97,6 +94,6 @@ class Consumer(AIOKafkaConsumer):  # type: ignore[misc]  # aiokafka has no types
 
 
 class Producer(AIOKafkaProducer):  # type: ignore[misc]  # aiokafka has no types.
-    def __init__(self, settings: Settings, **options: Any) -> None:
-        super().__init__(**client_options(settings), **options)
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
         mend(self.client)

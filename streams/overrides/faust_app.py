@@ -8,10 +8,8 @@ import faust
 from faust.app import BootStrategy
 from faust.types import TP, AgentT
 
-from offerstream.streams.login import client_options
 from offerstream.streams.overrides.consumer import CheckpointConsumer
 from offerstream.streams.overrides.recovery import OrderedTableManager
-from offerstream.streams.settings import Settings
 
 _Value = TypeVar("_Value")
 _QUEUE_MESSAGES = 128
@@ -32,7 +30,9 @@ class CheckpointedApp(faust.App):
     BootStrategy = _ConsumerOnly
     consumer: CheckpointConsumer
 
-    def __init__(self, settings: Settings, group: str, url: str, session_timeout_s: float) -> None:
+    def __init__(
+        self, client_options: dict[str, Any], group: str, url: str, session_timeout_s: float
+    ) -> None:
         super().__init__(
             group,
             loop=asyncio.get_running_loop(),
@@ -50,7 +50,7 @@ class CheckpointedApp(faust.App):
             TableManager=OrderedTableManager,
         )
         self.failure: BaseException | None = None
-        self._client_options = client_options(settings)
+        self._client_options = client_options
 
     @property
     def recovered(self) -> bool:

@@ -12,7 +12,7 @@ from typing import Any
 import cramjam
 from aiokafka.record.util import calc_crc32c, encode_varint
 
-from offerstream.streams.provenance import MAX_BATCH_BYTES, OVERSIZED_BATCH
+from offerstream.streams.topics import MAX_BATCH_BYTES, OVERSIZED_BATCH
 
 # A record batch of version 2, up to its checksum, and then the rest of its header.
 _FRAMING = struct.Struct(">qiibI")

@@ -14,12 +14,12 @@ from offerstream.events import ScedSolved
 from offerstream.market.folds.messages import Delivered
 from offerstream.market.folds.route import Router
 from offerstream.market.folds.shard import Shard
-from offerstream.streams.outlet import Outlet
 from offerstream.streams.overrides.consumer import CheckpointConsumer
 from offerstream.streams.overrides.recovery import OrderedRecovery
-from offerstream.streams.pipeline import Pipeline
-from offerstream.streams.runner import StageRunner
-from offerstream.streams.task import StageTask
+from offerstream.streams.service.outlet import Outlet
+from offerstream.streams.service.task import StageTask
+from offerstream.streams.stages.pipeline import Pipeline
+from offerstream.streams.stages.runner import StageRunner
 
 
 def checkpoint_first():

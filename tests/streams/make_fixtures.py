@@ -13,8 +13,8 @@ from pathlib import Path
 from offerstream.events import encode_event
 from offerstream.market import load_rulebook
 from offerstream.replay.logs import write_log
-from offerstream.streams.pipeline import Pipeline
 from offerstream.streams.setup import STATE_FORMAT, Setup
+from offerstream.streams.stages.pipeline import Pipeline
 from tests.streams.days import first_hours, simulate, thinned
 
 FIXTURES = Path(__file__).with_name("fixtures")

@@ -25,7 +25,7 @@ from offerstream.market import load_rulebook
 from offerstream.market.folds.chain import Chain
 from offerstream.replay.logs import read_logs
 from offerstream.streams import Settings
-from offerstream.streams.feed import feed
+from offerstream.streams.clients.feed import feed
 from offerstream.streams.subscriber import follow_values
 from offerstream.streams.topics import sender_input_topic
 from tests.streams.kafka import is_listening, wait_until

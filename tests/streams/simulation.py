@@ -8,13 +8,13 @@ from collections import defaultdict, deque
 from types import SimpleNamespace
 from typing import NamedTuple
 
+from offerstream.streams.clients.following.repeats import Repeats
 from offerstream.streams.merge.ordering import in_turn
 from offerstream.streams.merge.sender_topics import Source
 from offerstream.streams.merge.stamping import stamped
-from offerstream.streams.provenance import Cursor, source_name
-from offerstream.streams.repeats import Repeats
-from offerstream.streams.runner import StageRunner
-from offerstream.streams.stages import ResourcesStage
+from offerstream.streams.stages.provenance import Cursor, source_name
+from offerstream.streams.stages.runner import StageRunner
+from offerstream.streams.stages.stages import ResourcesStage
 from offerstream.streams.topics import RESOURCE_STATES, STAGES, Write
 
 # Later than any simulated day: the journal's messages are stamped as after a long outage.

@@ -13,10 +13,10 @@ from offerstream.events import Decision, InputError, Interval, encode_event
 from offerstream.market import load_rulebook
 from offerstream.replay.logs import write_log
 from offerstream.streams import MissingRightError, Publisher, follow
-from offerstream.streams.cluster import connect
-from offerstream.streams.reader import reading
+from offerstream.streams.broker.cluster import connect
+from offerstream.streams.broker.reader import reading
+from offerstream.streams.service.startup import prepare
 from offerstream.streams.setup import Wanted
-from offerstream.streams.startup import prepare
 from tests.streams.days import first_hours
 from tests.streams.kafka import PASSWORD, USER, run_script, wait_until
 from tests.streams.service import OFFERSTREAM, Service, replayed

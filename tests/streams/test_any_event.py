@@ -16,11 +16,11 @@ from offerstream.events.results import TABLES
 from offerstream.market import load_rulebook
 from offerstream.market.calendar import day_end, day_start
 from offerstream.market.rules.loading import SHIPPED
-from offerstream.streams.intake import Intake
 from offerstream.streams.merge.stamping import Submission, stamped
-from offerstream.streams.pipeline import Pipeline
-from offerstream.streams.provenance import Merged
 from offerstream.streams.setup import Setup
+from offerstream.streams.stages.intake import Intake
+from offerstream.streams.stages.pipeline import Pipeline
+from offerstream.streams.stages.provenance import Merged
 from offerstream.streams.topics import RESOURCE_STATES
 from tests.streams.days import DAY, first_hours, simulate, thinned
 from tests.streams.service import replayed

@@ -7,10 +7,10 @@ import pytest
 
 from offerstream.events import DeadLetter
 from offerstream.streams import Publisher, Settings, follow
-from offerstream.streams.cluster import connect
-from offerstream.streams.reader import reading
+from offerstream.streams.broker.cluster import connect
+from offerstream.streams.broker.reader import reading
+from offerstream.streams.broker.writer import writing
 from offerstream.streams.topics import Write, journal_topic, result_topic
-from offerstream.streams.writer import writing
 from tests.streams.kafka import Kafka, ThreeBrokers, free_ports
 from tests.streams.users import peaker
 

@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 
 from offerstream.events import ClockTicked, encode_event
 from offerstream.market import load_rulebook
-from offerstream.streams import checkpoints, runner, stage_links, topics
-from offerstream.streams.repeats import Repeats
-from offerstream.streams.runner import SkippedInputError, StageRunner
+from offerstream.streams import topics
+from offerstream.streams.clients.following.repeats import Repeats
 from offerstream.streams.setup import Setup, StateError, Wanted, adopt, setup_in_force
+from offerstream.streams.stages import checkpoints, links, runner
+from offerstream.streams.stages.runner import SkippedInputError, StageRunner
 from tests.streams.days import DAY, day_start
 
 TICK = encode_event(ClockTicked(id="a", at=day_start(DAY)))
@@ -23,7 +24,7 @@ def setup(rules="soak-2020", shards=2, **others):
 
 
 def frames(first, messages):
-    return list(stage_links.frames(0, first, [msgspec.msgpack.encode(each) for each in messages]))
+    return list(links.frames(0, first, [msgspec.msgpack.encode(each) for each in messages]))
 
 
 def saved(router):
@@ -34,14 +35,14 @@ def saved(router):
 
 
 def test_a_receiver_takes_each_message_once_however_it_was_batched():
-    receiver = stage_links.Receiver(str)
+    receiver = links.Receiver(str)
     values = frames(0, "ab") + frames(0, "a") + frames(1, "bcd") + frames(4, "e")
     assert [m for value in values for m in receiver.take(0, value)] == list("abcde")
 
 
 def test_a_receiver_stops_at_a_missing_message():
     with pytest.raises(StateError, match=r"messages 0 to 1 of its sender are missing.*rebuild"):
-        list(stage_links.Receiver(str).take(0, frames(2, "c")[0]))
+        list(links.Receiver(str).take(0, frames(2, "c")[0]))
 
 
 def test_a_large_message_crosses_in_parts_mixed_with_another_writers_and_across_restarts():
@@ -51,7 +52,7 @@ def test_a_large_message_crosses_in_parts_mixed_with_another_writers_and_across_
     assert max(map(len, ours)) < 1_000_000
     snapshot, taken = None, []
     for value in [*frames(0, [b"a"]), ours[0], theirs[0], theirs[1], ours[1], ours[1], ours[2]]:
-        receiver = stage_links.Receiver(bytes, snapshot)
+        receiver = links.Receiver(bytes, snapshot)
         taken += receiver.take(0, value)
         snapshot = receiver.snapshot()
     assert taken == [b"a", large]

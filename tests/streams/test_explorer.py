@@ -10,7 +10,8 @@ from playwright.sync_api import expect
 from structlog.testing import capture_logs
 
 from offerstream.analysis.explorer import access
-from offerstream.streams import Settings, web
+from offerstream.streams import Settings
+from offerstream.streams.service import web
 from tests.analysis.explorer.browser import chromium, figure, shown, watched_page
 from tests.analysis.explorer.servers import Client, events_in, rows, serving_log
 from tests.analysis.helpers import four_days, morning, saved

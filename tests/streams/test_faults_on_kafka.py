@@ -3,7 +3,7 @@ import signal
 
 import pytest
 
-from offerstream.streams.watchdog import STALLED
+from offerstream.streams.service.watchdog import STALLED
 from tests.streams.faults import FAULTS, FaultRun
 from tests.streams.kafka import free_ports, wait_until
 from tests.streams.service import Service, replayed, running_local_broker

@@ -4,8 +4,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from offerstream.events import ClockTicked, DeadLetter, encode_event
-from offerstream.streams.feed import borne_out
-from offerstream.streams.intake import Intake
+from offerstream.streams.clients.feed import borne_out
+from offerstream.streams.stages.intake import Intake
 
 NOON = datetime(2026, 7, 15, 12, tzinfo=UTC)
 NOON_MS = 1_784_116_800_000
@@ -91,7 +91,7 @@ def reading(mw):
         (b'{"type":"clock_ticked","id":"a","at":"2026-07-15T12:00:00Z","x":2}', "field `x`"),
         (b'{"type":"clock_ticked","id":"a","at":"9999-12-31T23:59:59-23:00"}', "years"),
         (reading(b"NaN"), "malformed"),
-        (reading(b"1e999"), "out of range"),
+        (reading(b"1e999"), "too large a number"),
         (b'{"a":' * 100_000, "nested"),
         (b" " * 2**24 + reading(b"1"), "over the limit"),
     ],

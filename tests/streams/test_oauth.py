@@ -12,7 +12,7 @@ import pytest
 
 from offerstream.events import InputError
 from offerstream.streams import MissingRightError, Publisher, Settings
-from offerstream.streams.login import LoginError
+from offerstream.streams.broker.login import LoginError
 from tests.streams.days import first_hours
 from tests.streams.kafka import USER
 from tests.streams.service import replayed

@@ -9,7 +9,7 @@ import pytest
 from offerstream.events import ScedSolved
 from offerstream.replay.logs import write_log
 from offerstream.streams import Settings
-from offerstream.streams.log_timing import first_not_live
+from offerstream.streams.clients.log_timing import first_not_live
 from tests.streams.days import first_hours
 from tests.streams.service import replayed
 from tests.streams.test_topic_settings import start

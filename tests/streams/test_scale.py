@@ -6,9 +6,9 @@ import pytest
 from offerstream.events import ScedSolved, encode_event
 from offerstream.market import load_rulebook
 from offerstream.market.calendar import day_start
-from offerstream.streams import chunking
-from offerstream.streams.pipeline import Pipeline
 from offerstream.streams.setup import Setup
+from offerstream.streams.stages import chunking
+from offerstream.streams.stages.pipeline import Pipeline
 from tests.streams.days import DAY, simulate, thinned
 from tests.streams.service import replayed
 

@@ -14,11 +14,12 @@ from offerstream.events import ClockTicked, ResourceRegistered, encode_event
 from offerstream.events.results import TABLES
 from offerstream.market import load_rulebook
 from offerstream.market.folds.chain import Chain
-from offerstream.streams import chunking, topics
-from offerstream.streams.cuts import PartKey
-from offerstream.streams.provenance import Cursor
-from offerstream.streams.runner import StageRunner
+from offerstream.streams import topics
 from offerstream.streams.setup import Setup, StateError
+from offerstream.streams.stages import chunking
+from offerstream.streams.stages.cuts import PartKey
+from offerstream.streams.stages.provenance import Cursor
+from offerstream.streams.stages.runner import StageRunner
 from tests.streams import faulty_worker
 from tests.streams.days import first_hours, senders_of, simulate, thinned
 from tests.streams.service import replayed

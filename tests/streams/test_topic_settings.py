@@ -9,13 +9,14 @@ from confluent_kafka import admin
 
 from offerstream.events import InputError, StateEstimated
 from offerstream.market import load_rulebook
-from offerstream.streams import Publisher, Settings, topic_config
-from offerstream.streams.cluster import connect
-from offerstream.streams.reader import Reader
-from offerstream.streams.roles import sender_topics, shared_topics
+from offerstream.streams import Publisher, Settings
+from offerstream.streams.broker import topic_config
+from offerstream.streams.broker.cluster import connect
+from offerstream.streams.broker.reader import Reader
+from offerstream.streams.broker.roles import sender_topics, shared_topics
+from offerstream.streams.broker.topic_checks import faults, wrong_settings
+from offerstream.streams.service.startup import prepare
 from offerstream.streams.setup import StateError, Wanted
-from offerstream.streams.startup import prepare
-from offerstream.streams.topic_checks import faults, wrong_settings
 from offerstream.streams.topics import StateTopics, journal_topic
 from tests.streams.kafka import USER, wait_until
 from tests.streams.users import flags_of, peaker

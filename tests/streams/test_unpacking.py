@@ -3,7 +3,7 @@ from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from aiokafka.record.memory_records import MemoryRecords
 
 from offerstream.streams.overrides import unpacking
-from offerstream.streams.provenance import OVERSIZED_BATCH
+from offerstream.streams.topics import OVERSIZED_BATCH
 
 CODECS = {"gzip": 1, "lz4": 3, "zstd": 4}
 

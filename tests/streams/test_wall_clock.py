@@ -9,9 +9,9 @@ from confluent_kafka import admin
 from offerstream.events import OfferSubmitted, ResourceRegistered, ScedSolved, encode_event
 from offerstream.market import load_rulebook
 from offerstream.market.calendar import INTERVAL, target_at_or_before
-from offerstream.streams.runner import StageRunner
+from offerstream.streams.service.ticker import tick_on_time
 from offerstream.streams.setup import Setup
-from offerstream.streams.ticker import tick_on_time
+from offerstream.streams.stages.runner import StageRunner
 from tests.streams.kafka import wait_until
 
 LONG_AGO = datetime(2020, 7, 13, 12, tzinfo=UTC)

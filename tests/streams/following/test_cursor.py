@@ -9,13 +9,13 @@ import pytest
 
 from offerstream.events import InputError
 from offerstream.streams import Cursor
-from offerstream.streams.cluster import connect
-from offerstream.streams.following import replaced
-from offerstream.streams.following.selection import select
-from offerstream.streams.following.subscription import Subscription
-from offerstream.streams.reader import reading
+from offerstream.streams.broker.cluster import connect
+from offerstream.streams.broker.reader import reading
+from offerstream.streams.broker.writer import writing
+from offerstream.streams.clients.following import replaced
+from offerstream.streams.clients.following.selection import select
+from offerstream.streams.clients.following.subscription import Subscription
 from offerstream.streams.topics import Write, result_topic
-from offerstream.streams.writer import writing
 from tests.streams.kafka import wait_until
 from tests.streams.service import OFFERSTREAM
 

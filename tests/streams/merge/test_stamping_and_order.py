@@ -5,10 +5,10 @@ import pytest
 from msgspec.structs import replace
 
 from offerstream.events import ClockTicked, DeadLetter, encode_event
-from offerstream.streams.intake import Intake
 from offerstream.streams.merge.ordering import Backlog, in_turn
 from offerstream.streams.merge.stamping import Submission, stamped
-from offerstream.streams.provenance import Merged, Seeded
+from offerstream.streams.stages.intake import Intake
+from offerstream.streams.stages.provenance import Merged, Seeded
 from tests.streams.merge.offers import LONG_AGO, offer
 
 NOON_MS = round(LONG_AGO.timestamp() * 1000)

@@ -6,14 +6,14 @@ from dataclasses import replace
 from datetime import date
 
 from offerstream.market import load_rulebook
-from offerstream.streams import checkpoints
-from offerstream.streams.cuts import Cut, MarketSnapshot
-from offerstream.streams.pipeline import Pipeline
+from offerstream.streams.journal.upgrade.earlier_records import EarlierRecords
+from offerstream.streams.journal.upgrade.earlier_state import EarlierState, add_frame
+from offerstream.streams.journal.upgrade.handover import Handover
 from offerstream.streams.setup import Wanted, adopt
+from offerstream.streams.stages import checkpoints
+from offerstream.streams.stages.cuts import Cut, MarketSnapshot
+from offerstream.streams.stages.pipeline import Pipeline
 from offerstream.streams.topics import PUBLISHED, STAGES
-from offerstream.streams.upgrade.earlier_records import EarlierRecords
-from offerstream.streams.upgrade.earlier_state import EarlierState, add_frame
-from offerstream.streams.upgrade.handover import Handover
 
 
 def earlier_state(setup, topics):

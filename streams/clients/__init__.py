@@ -1,0 +1,1 @@
+"""The parts behind `Publisher`, `follow`, `publish` and `tail`."""

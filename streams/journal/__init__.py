@@ -1,0 +1,1 @@
+"""Work on the journal as a whole: seed, export, verify, rebuild and upgrade."""

@@ -1,0 +1,1 @@
+"""The route, resources and price stages, with their checkpoints. Nothing here talks to Kafka."""
