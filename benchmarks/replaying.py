@@ -12,7 +12,7 @@ from benchmarks.bench import Bench, check
 from benchmarks.replays import replay, results_folder, typical_replay
 from benchmarks.table import Row, duration, figure
 from offerstream.events import Event
-from offerstream.events.results import TABLES
+from offerstream.events.results import DEFAULT_TABLES, TABLES
 
 _BATCH_ROWS = 1000
 
@@ -51,8 +51,8 @@ def _decoding_s(log: Path) -> float:
 def _encoding_s(bench: Bench) -> float:
     """To encode and write the latest replay's records. Reading them back is not timed."""
     encode_lines, seconds = msgspec.json.Encoder().encode_lines, 0.0
-    for name, table in TABLES.items():
-        decode_lines = msgspec.json.Decoder(table.record).decode_lines
+    for name in DEFAULT_TABLES:
+        decode_lines = msgspec.json.Decoder(TABLES[name].record).decode_lines
         original, copy = results_folder(bench) / f"{name}.jsonl", bench.scratch / "floor.jsonl"
         with original.open("rb") as source, copy.open("wb") as file:
             while batch := b"".join(islice(source, _BATCH_ROWS)):

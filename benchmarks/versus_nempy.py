@@ -7,10 +7,11 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from benchmarks.bench import PGLIB_CASE, Bench, check, say
-from benchmarks.replays import INTERVALS_PER_DAY, replay, results, typical
+from benchmarks.replays import INTERVALS_PER_DAY, Cost, replay, results, typical
 from benchmarks.table import Row, Target, duration, figure
 
-_TARGET = Target("at least", 30, "times")
+_ALL, _INTERVALS = "default tables", "`--tables intervals`"
+_TARGETS = {_ALL: Target("at least", 40, "times"), _INTERVALS: Target("at least", 80, "times")}
 _HOURS = range(0, 24, 3)
 _HALF_CENT = 0.005
 
@@ -28,9 +29,11 @@ class Market(NamedTuple):
 def measure(bench: Bench) -> Iterator[Row]:
     case, log = json.loads(bench.data_file(PGLIB_CASE).read_bytes()), bench.pglib_log()
     markets = [_market(case, hour) for hour in _HOURS]
-    costs, nempy_s = [], []
+    costs: dict[str, list[Cost]] = {tables: [] for tables in _TARGETS}
+    nempy_s = []
     for _ in range(bench.runs):
-        costs.append(replay(bench, log))
+        costs[_ALL].append(replay(bench, log))
+        costs[_INTERVALS].append(replay(bench, log, 1, "--tables=intervals"))
         answer = bench.peer("nempy_interval.py", markets)
         nempy_s += answer["seconds"]
         for market, price in zip(markets, answer["prices"], strict=True):
@@ -38,15 +41,16 @@ def measure(bench: Bench) -> Iterator[Row]:
             check(abs(price - due) < _HALF_CENT, f"nempy gave {price}, and the stack {due}")
     ours = [each["energy_price"] for each in results(bench, "intervals")]
     say(f"  median $/MWh: nempy {median(answer['prices']):.2f}, offerstream {median(ours):.2f}")
-    cost = typical(costs)
-    ratio = median(nempy_s) / (interval_s := cost.seconds / INTERVALS_PER_DAY)
-    yield Row(
-        f"Replay a pglib-uc day of {len(case['thermal_generators'])} units and wind",
-        f"{duration(interval_s)} an interval (the day: {cost})",
-        f"nempy {answer['version']}: {duration(median(nempy_s))} an interval",
-        f"{figure(ratio)} times as fast",
-        *_TARGET.judge(ratio),
-    )
+    for tables, target in _TARGETS.items():
+        cost = typical(costs[tables])
+        ratio = median(nempy_s) / (interval_s := cost.seconds / INTERVALS_PER_DAY)
+        yield Row(
+            f"Replay a pglib-uc day of {len(case['thermal_generators'])} units and wind, {tables}",
+            f"{duration(interval_s)} an interval (the day: {cost})",
+            f"nempy {answer['version']}: {duration(median(nempy_s))} an interval",
+            f"{figure(ratio)} times as fast",
+            *target.judge(ratio),
+        )
 
 
 def _market(case: dict[str, Any], hour: int) -> Market:

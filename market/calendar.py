@@ -22,11 +22,13 @@ EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 NEVER = datetime(9000, 1, 1, tzinfo=UTC)
 
 
+@lru_cache(maxsize=4096)
 def hour_of(moment: datetime) -> Hour:
     """The clock hour that holds `moment`; a boundary belongs to the hour that it begins."""
     return (moment - EPOCH) // HOUR
 
 
+@lru_cache(maxsize=4096)
 def hour_ending(moment: datetime) -> Hour:
     """The clock hour that holds the time up to `moment`, as a target time's interval."""
     return -((EPOCH - moment) // HOUR) - 1

@@ -5,6 +5,7 @@ State Estimator readings stand in for meter data. Each is held until the next.
 
 from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime, timedelta
+from itertools import filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -187,7 +188,7 @@ class Meter:
         known = self._breaker_closed
         if breakers == known:
             return []
-        changed = [name for name in names if name in known and name not in breakers]
+        changed = sorted((known.keys() - breakers.keys()).intersection(names))
         for name in changed:
             del known[name]
         changed += [name for name, closed in breakers.items() if known.get(name) is not closed]
@@ -196,7 +197,9 @@ class Meter:
 
     def _columns_of(self, names: Sequence[str]) -> NDArray[np.intp]:
         known = self._columns
-        columns = np.array([known.setdefault(name, len(known)) for name in names], np.intp)
+        for name in filterfalse(known.__contains__, names):
+            known[name] = len(known)
+        columns = np.fromiter(map(known.__getitem__, names), np.intp, len(names))
         if len(known) > len(self._mw):
             more = max(len(known), 2 * len(self._mw)) - len(self._mw)
             self._mw = np.pad(self._mw, (0, more), constant_values=np.nan)

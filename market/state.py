@@ -255,7 +255,11 @@ class Resource(Struct, omit_defaults=True):
     def commitment_at(self, moment: datetime) -> Commitment | None:
         """The unreleased commitment for the hour. Of several, one that holds `moment` is best."""
         hour = hour_of(moment)
-        live = [each for each in self.covering(hour) if moment < (each.released or NEVER)]
+        live = [
+            each
+            for each in self.commitments
+            if hour in each.hours and moment < (each.released or NEVER)
+        ]
         if len(live) < 2:
             return live[0] if live else None
         return max(

@@ -27,7 +27,8 @@ def spans_in(resource: Resource, hour: Hour) -> list[Span]:
     spans = [
         Span(each, since, until, _award(each, hour))
         for each in resource.commitments
-        if (since := max(opens, each.event.start)) < (until := min(closes, each.scheduled_until))
+        if each.event.market == "day_ahead"
+        and (since := max(opens, each.event.start)) < (until := min(closes, each.scheduled_until))
     ]
     if len(spans) > 1:
         times = sorted({moment for each in spans for moment in (each.since, each.until)})

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from datetime import date
+from operator import attrgetter
 
 from offerstream.events import Notice, ResourceHour
 from offerstream.market.calendar import (
@@ -31,6 +32,9 @@ from offerstream.market.rules.history import RuleHistory
 from offerstream.market.run_limits import max_run_notices
 from offerstream.market.state import Resource
 
+_SOAK_CHECK = attrgetter("soak_check")
+_SELF_SCHEDULED = attrgetter("event.self_scheduled")
+
 
 class Closing:
     """At the end of an hour it closes that hour. At the end of the log it closes what has begun,
@@ -49,7 +53,8 @@ class Closing:
         self._output, self._must_offer_day, self._history = output, must_offer_day, history
         self._with_rows, self._with_costs = "hours" in tables, "credits" in tables
         self._hour, self._ahead = hour_ending(now), marker.ahead
-        self._rules = history.on(day_of(self._hour))
+        self._day, self._hour_before = day_of(self._hour), hour_start(self._hour - 1)
+        self._rules = history.on(self._day)
         # A log that ends on the hour has had that hour closed already.
         self._is_open = not (marker.last and now == hour_start(self._hour + 1))
         self._ends_day = marker.last or now == day_start(day_at(now))
@@ -63,9 +68,7 @@ class Closing:
             self._close_hour(resource, standing)
         run = resource.run if self._ends_day and self._with_costs else None
         if run and awaits_award(resource, run, self._now, self._rules):
-            self.costs.append(
-                StartAwaitsAward(resource.name, day_of(self._hour), run.credited.start)
-            )
+            self.costs.append(StartAwaitsAward(resource.name, self._day, run.credited.start))
         if day := self._must_offer_day:
             self.notices += must_offer_notices(resource, day, self._now, self._history.on(day))
         if self._ahead:
@@ -74,24 +77,25 @@ class Closing:
     def _close_hour(self, resource: Resource, standing: Standing | None) -> None:
         now, hour, rules = self._now, self._hour, self._rules
         dispatched, committed = resource.dispatched_hour == hour, None
-        if dispatched or resource.firm_commitment(hour) or resource.covering(hour):
+        is_listed = dispatched or bool(resource.firm_commitment(hour) or resource.covering(hour))
+        if is_listed:
             known = standing.in_use if standing and dispatched else None
             committed = known.committed if known else committed_offer(resource, hour, rules)
             self._add_row(resource, hour, committed)
         if not dispatched and resource.run and (resource.held_on_cost or resource.has_a_cap):
             # No target time has seen it run on cost, or its cap end.
             record_hold_on_cost(resource, offer_in_use(resource, now - now.resolution, rules))
-        if resource.runs and (resource.runs[-1].opened or now) >= hour_start(hour - 1):
+        ran = bool(resource.runs) and (resource.runs[-1].opened or now) >= self._hour_before
+        if ran:
             settle_clocks(resource, hour_start(hour), rules)
             self._check_run(resource, committed)
-        if self._with_costs and resource.commitments:
+        if self._with_costs and (is_listed or ran) and _is_ever_pool_scheduled(resource):
             self._add_costs(resource, committed)
 
     def _check_run(self, resource: Resource, committed: Committed | None) -> None:
         hour, final, unit = self._hour, resource.final, resource.unit
-        if any(run.soak_check for run in resource.runs) and (
-            output := self._output.of(resource.name)
-        ):
+        is_checked = any(map(_SOAK_CHECK, resource.runs))
+        if is_checked and (output := self._output.of(resource.name)):
             self.notices += meter_soak(resource, hour, output.metered_mw, self._now, self._rules)
         offer = final.used if final and final.hour == hour else committed and committed.terms.offer
         # Storage is online while it is idle too, so that time says nothing of how long it ran.
@@ -138,3 +142,8 @@ class Closing:
                 and resource.book.recall(flexible_on, day, unit, self._history.on(day)),
             )
         )
+
+
+def _is_ever_pool_scheduled(resource: Resource) -> bool:
+    """A resource that only schedules itself gets no credit, so nothing of it is costed."""
+    return not all(map(_SELF_SCHEDULED, resource.commitments))

@@ -170,9 +170,7 @@ class Router:
                     *messages.packed_readings(part),
                     sender=event.sender,
                     at=at if at < now else None,
-                    breaker_closed={name: closed[name] for name in part if name in closed}
-                    if closed
-                    else {},
+                    breaker_closed={name: each for name, each in closed.items() if name in part},
                     after_case=self._state.cases.solved,
                 )
                 for shard, part in parts.items()
