@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import re
 import subprocess
 import sys
 import tomllib
@@ -10,6 +11,7 @@ from graphlib import TopologicalSorter
 import pytest
 
 from tests.project.command import ROOT
+from tests.project.examples import table
 
 MAY_IMPORT = {
     "events": set(),
@@ -61,6 +63,12 @@ def test_imports_between_the_modules_and_subfolders_of_a_folder_run_one_way(fold
     assert set(TopologicalSorter(needs).static_order()) >= needs.keys()
 
 
+def test_the_architecture_page_states_these_import_rules():
+    rows = table((ROOT / "docs" / "architecture.md").read_text(), "Folder")
+    stated = {folder.strip("`/"): set(re.findall(r"`(\w+)`", may)) for folder, _, may in rows}
+    assert stated == MAY_IMPORT
+
+
 def test_the_market_has_no_clock_randomness_or_broker():
     forbidden = {"time", "random", "secrets", "asyncio", "socket", "faust", "aiokafka", "structlog"}
     assert not forbidden & {name.split(".")[0] for name in imported("market")}
@@ -77,7 +85,7 @@ def test_the_tests_mirror_the_packages():
     assert not [package for package in MAY_IMPORT if not (ROOT / "tests" / package).is_dir()]
 
 
-@pytest.mark.parametrize("package", ["events", "market", "replay", "streams"])
+@pytest.mark.parametrize("package", ["events", "market", "replay", "analysis", "streams"])
 def test_every_public_name_is_in_the_docs(package):
     module = importlib.import_module(f"offerstream.{package}")
     page = (ROOT / "docs" / "architecture.md").read_text()
