@@ -16,8 +16,6 @@ from offerstream.streams.clients.destination import open_destination
 from offerstream.streams.settings import Settings
 from offerstream.streams.topics import Message, Write, check_sender
 
-_PATIENCE_S = 60
-
 
 class Publisher:
     """A connection for sending events, for use in `async with`.
@@ -36,7 +34,7 @@ class Publisher:
     async def __aenter__(self) -> Self:
         async with connect(self._settings) as cluster:
             self._destination = await open_destination(cluster, self._sender)
-        self._writer = await self._stack.enter_async_context(writing(self._settings, _PATIENCE_S))
+        self._writer = await self._stack.enter_async_context(writing(self._settings))
         return self
 
     async def __aexit__(self, *_: object) -> None:

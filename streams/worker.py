@@ -1,6 +1,7 @@
-"""A worker's life: wait for the broker, run the app, watch it, and stop."""
+"""Runs a worker: waits for the broker, starts the agents, watches them, and stops."""
 
 import asyncio
+import math
 import signal
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -70,7 +71,7 @@ async def _serve(settings: Settings, options: WorkerOptions) -> None:
                 clock=setup.clock,
                 shards=setup.shards,
             )
-            async with writing(settings) as writer:
+            async with writing(settings, patience_s=math.inf) as writer:
                 app = MarketApp(settings, setup, writer, url, options.session_timeout_s)
                 declare_agents(app)
                 health = Health(app)

@@ -56,7 +56,7 @@ def tail(
     ] = None,
     cursor: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Keep the place here, and go on from it next time."),
+        typer.Option(metavar="FILE", help="Save the position here, and resume from it next time."),
     ] = None,
     last: Annotated[
         int | None, typer.Option(min=0, help="Start this many messages before the end.")

@@ -43,8 +43,8 @@ def with_local_broker(play: _Play, *worker_options: str) -> None:
             asyncio.run(_while_running(children, play(settings, start_worker)))
         except ChildProcessError as error:
             output.seek(0)
-            last_words = b" ".join(output.readlines()[-3:]).decode(errors="replace")
-            raise InputError(f"{error}: {last_words}") from None
+            last_lines = b" ".join(output.readlines()[-3:]).decode(errors="replace")
+            raise InputError(f"{error}: {last_lines}") from None
 
 
 async def _while_running(

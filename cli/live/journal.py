@@ -25,7 +25,9 @@ _From = Annotated[datetime | None, typer.Option("--from", help="The first Operat
 _To = Annotated[datetime | None, typer.Option("--to", help="The last Operating Day.", **_DAY)]
 _OtherRules = Annotated[
     str | None,
-    typer.Option("--rules", metavar="NAME_OR_FILE", help="Use this, not the stored rulebook."),
+    typer.Option(
+        "--rules", metavar="NAME_OR_FILE", help="Use this instead of the stored rulebook."
+    ),
 ]
 
 
@@ -103,9 +105,9 @@ def verify(
 def rebuild(
     settings: "Settings",
     rules: _OtherRules = None,
-    clock: Annotated[Clock | None, typer.Option(help="Use this, not the stored clock.")] = None,
+    clock: Annotated[Clock | None, typer.Option(help="Change the clock.")] = None,
     shards: Annotated[
-        int | None, typer.Option(min=1, max=MAX_SHARDS, help="Use this, not the stored count.")
+        int | None, typer.Option(min=1, max=MAX_SHARDS, help="Change the number of shards.")
     ] = None,
     advance: Annotated[
         bool | None,
@@ -115,7 +117,7 @@ def rebuild(
     ] = None,
     skip: Annotated[
         list[int] | None,
-        typer.Option(min=0, metavar="POSITION", help="Make this message a dead letter, for good."),
+        typer.Option(min=0, metavar="POSITION", help="Make this message a permanent dead letter."),
     ] = None,
     replace_results: Annotated[
         bool,

@@ -40,7 +40,7 @@ def print_verdict(verdict: "Verdict", days: "Days") -> None:
     _mention(verdict.held)
     upgrade, position = verdict.upgrade, verdict.start.position if verdict.start else 0
     if upgrade and upgrade.position == position:
-        print(f"Compared from {_point(upgrade)}. An earlier release published the records before.")
+        print(f"Compared from {_point(upgrade)}. An earlier release published the older records.")
     elif days.first or days.last:
         span = f"from {days.first or 'the first'} to {days.last or 'the latest'}"
         print(f"Compared the Operating Days {span}, replayed from position {position:,}.")

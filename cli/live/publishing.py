@@ -1,6 +1,5 @@
 """The work of `publish`: check a log against the live market, and then send it."""
 
-import sys
 import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
@@ -8,7 +7,8 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from offerstream.cli.terminal import printable, progress
+from offerstream.cli.live.journal_reports import say
+from offerstream.cli.terminal import progress
 from offerstream.events import Event, InputError, encode_event
 from offerstream.events.fields import OPERATOR
 from offerstream.market import load_rulebook
@@ -19,7 +19,7 @@ from offerstream.streams.broker.cluster import Cluster, connect
 from offerstream.streams.broker.reader import read_setup
 from offerstream.streams.clients import log_timing
 from offerstream.streams.clients.destination import input_topic, open_destination
-from offerstream.streams.clients.feed import borne_out, feed
+from offerstream.streams.clients.feed import feed, with_confirming_tick
 from offerstream.streams.overrides.headers import tolerate_any_header
 from offerstream.streams.remedies import command
 from offerstream.streams.setup import StoredSetup
@@ -57,9 +57,9 @@ async def publish_logs(settings: Settings, asked: Publication) -> None:
         with progress("Publishing") as report:
             events = read_logs([checked], report)
             if asked.moves_clock:
-                events = borne_out(events, _longest_silence(stored))
+                events = with_confirming_tick(events, _longest_silence(stored))
             await feed(settings, events, asked.speed, asked.sender)
-    print(f"Published {counted(count, 'event')} to {topic}.", file=sys.stderr)
+    say(f"Published {counted(count, 'event')} to {topic}.")
 
 
 async def _check_events(cluster: Cluster, sender: str | None, events: Iterable[Event]) -> None:
@@ -69,7 +69,7 @@ async def _check_events(cluster: Cluster, sender: str | None, events: Iterable[E
         destination.check_size(event.id, len(encode_event(event)))
         renamed += sender is not None and event.sender not in (None, sender)
     if renamed:
-        _say(
+        say(
             f"warning: the log has {counted(renamed, 'event')} with another `sender`. The topic "
             f"says who the sender is, so every event counts as sent by {sender}."
         )
@@ -82,8 +82,8 @@ async def _check_timing(cluster: Cluster, asked: Publication, log: Path) -> Stor
         stored = await read_setup(cluster)
     except MissingRightError:
         if asked.moves_clock:
-            _say(
-                f"warning: this Kafka user lacks the right Read on the topic {settings.prefix}"
+            say(
+                f"warning: this Kafka user lacks the Read right on the topic {settings.prefix}"
                 ".setup, so the log's times are not checked against the market clock."
             )
         return None
@@ -94,13 +94,13 @@ async def _check_timing(cluster: Cluster, asked: Publication, log: Path) -> Stor
             raise InputError(_refusal(settings, asked, recorded))
         if recorded:
             worker = command(settings, "worker", "--clock=event")
-            _say(f"note: no worker has run yet. A recorded log needs `{worker}`")
+            say(f"note: no worker has run yet. A recorded log needs `{worker}`")
     if wall:
-        _say("note: the workers use --clock wall, so each event is received when it is sent.")
+        say("note: the workers use --clock wall, so each event is received when it is sent.")
     if clock := now if wall else await log_timing.event_clock(cluster):
         behind = (each for each in read_logs([log]) if clock - each.receipt > log_timing.BEHIND)
         if new := await log_timing.count_new(cluster, asked.sender, behind):
-            _say(
+            say(
                 f"warning: the log has {counted(new, 'new event')} more than a day behind the "
                 f"market clock, which is at {clock.astimezone(UTC):%Y-%m-%dT%H:%MZ}. The clock "
                 "cannot go back, so such events are late: their offers miss their deadlines, and "
@@ -132,7 +132,3 @@ def _longest_silence(stored: StoredSetup | None) -> timedelta:
     with suppress(InputError):  # The workers may be of a newer release.
         rules = stored.rulebook() if stored else rules
     return timedelta(days=rules.memory.silence_days)
-
-
-def _say(text: str) -> None:
-    print(printable(text), file=sys.stderr)

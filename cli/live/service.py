@@ -35,14 +35,19 @@ def broker(
 def worker(
     settings: "Settings",
     clock: Annotated[
-        Clock, setting("--clock", "wall: receipts are the broker's times. event: the log's own.")
+        Clock,
+        setting(
+            "--clock",
+            "wall: the broker timestamps each event. event: each event gives its own time, "
+            "as a recorded day needs.",
+        ),
     ] = "wall",
     rules: Rules = DEFAULT_RULES,
     shards: Annotated[
         int | None,
         setting(
             "--shards",
-            "Parts to divide the fleet into. As stored, or at first 4.",
+            "Parts to divide the fleet into. By default as stored, or 4 in a new market.",
             min=1,
             max=MAX_SHARDS,
         ),
@@ -52,7 +57,7 @@ def worker(
         typer.Option(
             "--advance/--no-advance",
             envvar="OFFERSTREAM_ADVANCE",
-            help="Also price each case when it is approved. As stored, or at first off.",
+            help="Also price each case when it is approved. By default as stored, or off.",
         ),
     ] = None,
     http_port: Annotated[
@@ -66,14 +71,14 @@ def worker(
     session_timeout_s: Annotated[
         int,
         setting(
-            "--session-timeout-s", "Seconds of silence until others take over.", min=2, max=300
+            "--session-timeout-s", "Others take over after this long a silence.", min=2, max=300
         ),
     ] = 10,
     stall_timeout_s: Annotated[
         int, setting("--stall-timeout-s", "Seconds without progress until it exits.", min=1)
     ] = 120,
 ) -> None:
-    """Fold the journal into the result topics. Run several to share the work."""
+    """Run the market: read its events and publish the results. Several can share the work."""
     import asyncio
 
     import structlog

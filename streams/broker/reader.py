@@ -23,20 +23,25 @@ class OffsetGoneError(StateError):
     """The topic does not have the offset that is to be read next."""
 
 
+def committed_consumer(settings: Settings, *, if_offset_is_gone: str) -> Consumer:
+    """A consumer outside any group. `if_offset_is_gone` is Kafka's `auto.offset.reset`."""
+    return Consumer(
+        **client_options(settings),
+        isolation_level="read_committed",
+        auto_offset_reset=if_offset_is_gone,
+        enable_auto_commit=False,
+        fetch_max_wait_ms=FETCH_WAIT_MS,
+        request_timeout_ms=REQUEST_TIMEOUT_MS,
+    )
+
+
 class Reader:
     """For use in `async with`. It begins at `start`, the first offset that the broker has."""
 
     def __init__(self, settings: Settings, topic: str, partition: int = 0) -> None:
         self._settings = settings
         self._partition = TopicPartition(topic, partition)
-        self._consumer = Consumer(
-            **client_options(settings),
-            isolation_level="read_committed",
-            auto_offset_reset="none",
-            enable_auto_commit=False,
-            fetch_max_wait_ms=FETCH_WAIT_MS,
-            request_timeout_ms=REQUEST_TIMEOUT_MS,
-        )
+        self._consumer = committed_consumer(settings, if_offset_is_gone="none")
         self.start = self.position = 0
 
     async def __aenter__(self) -> Self:

@@ -35,7 +35,7 @@ def missing(settings: Settings, right: Right, purpose: str = "") -> MissingRight
     user = f"the Kafka user {settings.sasl_username}" if has_name else "this Kafka user"
     why = f" The right is needed to {purpose}." if purpose else ""
     return MissingRightError(
-        f"{user} lacks the right {right.operation} on the {right.resource} {right.name}.{why} "
+        f"{user} lacks the {right.operation} right on the {right.resource} {right.name}.{why} "
         f"To list the ACLs that each role needs, run `{command(settings, 'topics')}`"
     )
 

@@ -59,7 +59,7 @@ async def warn_if_senders_are_hidden(cluster: Cluster) -> None:
 
 
 async def faults(cluster: Cluster, spec: TopicSpec, clock: Clock) -> list[Fault]:
-    """What is wrong with a topic. There is nothing wrong with one that does not exist."""
+    """What is wrong with a topic. A topic that does not exist has no faults."""
     settings = cluster.settings
     try:
         if not (count := await cluster.partitions(spec.name, "Describe")):
@@ -79,7 +79,7 @@ async def faults(cluster: Cluster, spec: TopicSpec, clock: Clock) -> list[Fault]
     remedy = command(settings, "topics", "--apply")
     message = (
         f"the topic {spec.name} has the wrong settings. {' '.join(sentences)} "
-        f"With the right AlterConfigs, run `{remedy}`"
+        f"As a user with the AlterConfigs right, run `{remedy}`"
     )
     return [Fault(message, fatal=any(each.fatal for each in wrong))]
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import math
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager, suppress
 
@@ -73,7 +72,7 @@ class Writer:
 
 
 @asynccontextmanager
-async def writing(settings: Settings, patience_s: float = math.inf) -> AsyncIterator[Writer]:
+async def writing(settings: Settings, patience_s: float = 60) -> AsyncIterator[Writer]:
     """A writer that gives up on a batch, with `ConnectionError`, after `patience_s`."""
     producer = Producer(
         **client_options(settings),
@@ -86,5 +85,5 @@ async def writing(settings: Settings, patience_s: float = math.inf) -> AsyncIter
             await producer.start()
         yield Writer(settings, producer, patience_s)
     finally:
-        with suppress(TimeoutError):  # What is still unsent was never promised to anyone.
+        with suppress(TimeoutError):  # No caller was told that an unsent message arrived.
             await asyncio.wait_for(producer.stop(), _CLOSE_TIMEOUT_S)

@@ -13,10 +13,8 @@ from offerstream.streams.settings import Settings
 from offerstream.streams.stages.intake import MAX_LEAP
 from offerstream.streams.topics import Message, Write
 
-_PATIENCE_S = 60
 
-
-def borne_out(events: Iterable[Event], longest_silence: timedelta) -> Iterator[Event]:
+def with_confirming_tick(events: Iterable[Event], longest_silence: timedelta) -> Iterator[Event]:
     """The events, followed by a tick if a worker would hold the last one as a leap of the clock.
 
     The tick has the same receipt, so it changes no record. A leap beyond `longest_silence` is
@@ -44,7 +42,7 @@ async def feed(
     origin: tuple[datetime, float] | None = None
     batch: list[Message] = []
     size = 0
-    async with writing(settings, _PATIENCE_S) as writer:
+    async with writing(settings) as writer:
         for event in events:
             if speed and not origin and isinstance(event, ScedSolved):
                 origin = event.receipt, now()

@@ -8,7 +8,8 @@ from time import monotonic
 from typing import NamedTuple
 
 from offerstream.streams.broker.reader import Fetched, Reader, reading
-from offerstream.streams.journal.result_topics import MOST_READERS, UPGRADE_STAGE, sequence_of
+from offerstream.streams.clients.following.published import published
+from offerstream.streams.journal.result_topics import MOST_READERS, UPGRADE_STAGE
 from offerstream.streams.settings import Settings
 from offerstream.streams.setup import Upgrade
 from offerstream.streams.topics import Message, Write
@@ -57,7 +58,7 @@ class Ledger:
             self.records += added
             self.unseen[topic] = self.unseen.get(topic, 0) + added
 
-    def tick_off(self, topic: str, key: bytes, value: bytes, *, may_be_newer: bool) -> None:
+    def mark_seen(self, topic: str, key: bytes, value: bytes, *, may_be_newer: bool) -> None:
         """`may_be_newer`: it could come from events that joined the journal after the replay."""
         execute = self._database.execute
         rows = execute(
@@ -108,23 +109,21 @@ class Scope(NamedTuple):
 async def compare(
     settings: Settings, ledger: Ledger, ends: Mapping[str, int], scope: Scope, wait_s: float
 ) -> None:
-    """Ticks off each topic up to its end, and beyond it while the workers catch up on any table."""
+    """Marks the records that each topic holds. It reads past the end while workers catch up."""
     progress_at, readers = monotonic(), asyncio.Semaphore(MOST_READERS)
 
-    def tick_off(batch: list[Fetched], *, may_be_newer: bool) -> None:
+    def mark_seen(batch: list[Fetched], *, may_be_newer: bool) -> None:
         for each in batch:
-            key, by_upgrade = (
-                each.key or b"",
-                scope.upgrade and sequence_of(each)[0] == UPGRADE_STAGE,
-            )
+            key, written = each.key or b"", published(each) if scope.upgrade else None
+            by_upgrade = written is not None and written.stage == UPGRADE_STAGE
             if not by_upgrade and scope.includes(each.topic, key):
-                ledger.tick_off(each.topic, key, each.value or b"", may_be_newer=may_be_newer)
+                ledger.mark_seen(each.topic, key, each.value or b"", may_be_newer=may_be_newer)
 
     async def read(reader: Reader, start: int, end: int) -> None:
         nonlocal progress_at
         reader.seek(start)
         async for batch in reader.until(end):
-            tick_off(batch, may_be_newer=False)
+            mark_seen(batch, may_be_newer=False)
             progress_at = monotonic()
 
     async def compare_topic(topic: str, end: int) -> None:
@@ -138,7 +137,7 @@ async def compare(
             await read(reader, start, end)
             reader.seek(max(end, reader.start))
             while unseen := ledger.unseen.get(topic):
-                tick_off(await reader.poll(), may_be_newer=True)
+                mark_seen(await reader.poll(), may_be_newer=True)
                 if ledger.unseen[topic] < unseen:
                     progress_at = monotonic()
                 elif monotonic() - progress_at > wait_s:

@@ -1,6 +1,6 @@
 """The journal as the workers see it, for `export`, `verify`, `rebuild` and the explorer."""
 
-from collections.abc import AsyncGenerator, AsyncIterator, Callable, Collection
+from collections.abc import AsyncGenerator, Callable, Collection
 from datetime import date
 from typing import TypeAlias
 
@@ -8,11 +8,10 @@ from msgspec import msgpack
 
 from offerstream.events import DeadLetter, Event, InputError
 from offerstream.events.results import DEFAULT_TABLES
-from offerstream.market import Rulebook
 from offerstream.market.folds.chain import Chain
 from offerstream.streams.broker.cluster import Cluster, connect
 from offerstream.streams.broker.reader import Fetched, reading
-from offerstream.streams.journal.setup_store import required_setup, stored_setup
+from offerstream.streams.journal.setup_store import stored_setup
 from offerstream.streams.journal.snapshot_store import latest_snapshot
 from offerstream.streams.overrides.headers import tolerate_any_header
 from offerstream.streams.settings import Settings
@@ -88,16 +87,6 @@ def intake_at(stored: StoredSetup | None, snapshot: MarketSnapshot | None = None
     return Intake(stored.clock, stored.skipped, saved)
 
 
-async def market_before(
-    settings: Settings, day: date, tables: Collection[str] = DEFAULT_TABLES
-) -> tuple[Chain, MarketSnapshot | None]:
-    """The workers' folds as they stood before `day`, and the snapshot to give `read_events`."""
-    async with connect(settings) as cluster:
-        stored = await required_setup(cluster)
-        snapshot = await snapshot_before(cluster, stored, day)
-    return chain_at(stored, snapshot, tables), snapshot
-
-
 def chain_at(
     stored: StoredSetup, snapshot: MarketSnapshot | None, tables: Collection[str] = DEFAULT_TABLES
 ) -> Chain:
@@ -108,44 +97,14 @@ def chain_at(
     return Chain(stored.rulebook(), stored.shards, folds, tables)
 
 
-async def market_rules(settings: Settings) -> Rulebook | None:
-    """The rulebook that the workers use, or None if no worker has run."""
-    async with connect(settings) as cluster:
-        stored = await stored_setup(cluster)
-    return stored.rulebook() if stored else None
-
-
 async def read_events(
-    settings: Settings, *, follow: bool = False, after: MarketSnapshot | None = None
+    settings: Settings, *, after: MarketSnapshot | None = None
 ) -> AsyncGenerator[list[Event], None]:
-    """The events that `export` would write, in batches, from the start or from a snapshot.
-
-    An empty batch marks the end that the journal had when reading began. With `follow`, the
-    events that come later follow it.
-    """
+    """The events that `export` would write, in batches, from the start or from a snapshot."""
     position = after.cut.position if after else 0
     async with connect(settings) as cluster:
         intake = intake_at(await stored_setup(cluster), after)
         async for message in journal_messages(cluster, lambda _: None, position):
-            position = message.offset + 1
-            if events := _events_in([message], intake):
+            taken = taken_from(message, intake)
+            if events := [each for each in taken if not isinstance(each, DeadLetter)]:
                 yield events
-    yield []
-    if follow:
-        async for events in _later_events(settings, intake, position):
-            yield events
-
-
-async def _later_events(
-    settings: Settings, intake: Intake, position: int
-) -> AsyncIterator[list[Event]]:
-    async with reading(settings, journal_topic(settings.prefix).name) as reader:
-        reader.seek(position)
-        while True:
-            if events := _events_in(await reader.poll(), intake):
-                yield events
-
-
-def _events_in(messages: list[Fetched], intake: Intake) -> list[Event]:
-    taken = (each for message in messages for each in taken_from(message, intake))
-    return [each for each in taken if not isinstance(each, DeadLetter)]

@@ -35,7 +35,6 @@ from offerstream.streams.setup import (
 from offerstream.streams.stages.cuts import MarketSnapshot
 from offerstream.streams.topics import StateTopics, result_topics, setup_topic
 
-_PATIENCE_S = 60
 _LEAVING_S = 15  # A killed worker stays in its group until its session ends.
 
 _log = structlog.get_logger()
@@ -68,7 +67,7 @@ class ConflictError(Exception):
 
 async def rebuild(settings: Settings, changes: Changes, progress: Progress) -> Rebuilt:
     async with connect(settings) as cluster:
-        stored = await _stored_or_recalled(cluster, changes)
+        stored = await _stored_or_given(cluster, changes)
         await _refuse_while_working(cluster, stored)
         if changes.replace_results:
             await cluster.require("Delete", await result_ends(cluster, with_senders=True))
@@ -94,7 +93,7 @@ async def rebuild(settings: Settings, changes: Changes, progress: Progress) -> R
             return Rebuilt(setup, ledger.records, sum(ledger.unseen.values()))
 
 
-async def _stored_or_recalled(cluster: Cluster, changes: Changes) -> StoredSetup:
+async def _stored_or_given(cluster: Cluster, changes: Changes) -> StoredSetup:
     """If the setup is lost, the user's options stand in for it."""
     try:
         return await required_setup(cluster)
@@ -161,7 +160,7 @@ async def _install(
         # Emptied, not deleted: any connected reader could create a deleted topic again, wrongly.
         for topic, end in (await result_ends(cluster, with_senders=True)).items():
             await cluster.delete_records(topic, before=end)
-    async with writing(cluster.settings, _PATIENCE_S) as writer:
+    async with writing(cluster.settings) as writer:
         for write in ledger.unpublished():
             await writer.append(write)
         for write in folding.snapshots():

@@ -50,9 +50,9 @@ class Refold:
                 )
             except Exception as error:
                 raise StateError(
-                    f"the journal's message at position {position} cannot be folded ({error!r}), "
-                    "which is a fault in offerstream. To set the message aside, run "
-                    f"`offerstream rebuild --skip={position}`"
+                    f"the journal's message at position {position} cannot be processed "
+                    f"({error!r}), which is a bug in offerstream. To set the message aside, "
+                    f"run `offerstream rebuild --skip={position}`"
                 ) from error
             if isinstance(source := decode_provenance(header), AdvanceSwitched):
                 self._note(AdvanceSwitch(position, source.on))

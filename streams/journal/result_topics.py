@@ -10,10 +10,9 @@ import msgspec
 from offerstream.events.results import TABLES
 from offerstream.market.calendar import day_at, day_ending
 from offerstream.streams.broker.cluster import Cluster
-from offerstream.streams.broker.reader import Fetched, reading
+from offerstream.streams.broker.reader import reading
 from offerstream.streams.topics import (
     PUBLISHED,
-    SEQUENCE_HEADER,
     result_topic,
     sender_output_topic,
     senders_among,
@@ -41,15 +40,6 @@ async def result_ends(cluster: Cluster, *, with_senders: bool = False) -> dict[s
             return topic, await reader.end()
 
     return dict(await asyncio.gather(*(end_of(each) for each in topics if each in existing)))
-
-
-def sequence_of(message: Fetched) -> tuple[str, int]:
-    """The stage that wrote a record, and the record's number. ("", 0) if no worker wrote it."""
-    for name, value in message.headers:
-        author, _, number = (value or b"").decode(errors="replace").partition(":")
-        if name == SEQUENCE_HEADER and author.count(".") == 2 and number.isdecimal():
-            return author.split(".")[1], int(number)
-    return "", 0
 
 
 def key_fields(table: str, key: Iterable[Any]) -> dict[str, Any]:

@@ -16,8 +16,6 @@ from offerstream.streams.settings import Settings
 from offerstream.streams.stages.provenance import Seeded, decode_provenance, provenance_header
 from offerstream.streams.topics import PROVENANCE_HEADER, Message, Write, journal_topic
 
-_PATIENCE_S = 60
-
 
 async def seed(settings: Settings, read_log: Callable[[], Iterable[Event]]) -> int:
     """Returns the number of events. `read_log` is called twice: first only to check the log."""
@@ -25,10 +23,10 @@ async def seed(settings: Settings, read_log: Callable[[], Iterable[Event]]) -> i
     journal = journal_topic(settings.prefix)
     async with connect(settings) as cluster:
         await cluster.ensure([journal])
-    await _refuse_another_beginning(settings, digest)
+    await _require_own_journal(settings, digest)
     batch: list[Message] = []
     size = 0
-    async with writing(settings, _PATIENCE_S) as writer:
+    async with writing(settings) as writer:
         for number, event in enumerate(read_log()):
             source = Seeded(log_digest=digest, number=number, count=count)
             batch.append(source.message(value := encode_event(event)))
@@ -37,7 +35,7 @@ async def seed(settings: Settings, read_log: Callable[[], Iterable[Event]]) -> i
                 await writer.append(Write(journal.name, 0, batch, PROVENANCE_HEADER))
                 batch, size = [], 0
             if number == 0:  # A worker or a producer may have begun the journal meanwhile.
-                await _refuse_another_beginning(settings, digest)
+                await _require_own_journal(settings, digest)
     return count
 
 
@@ -46,8 +44,8 @@ def _checked(events: Iterable[Event]) -> tuple[str, int]:
     for event in events:
         if event.receipt > now:
             raise InputError(
-                f"event {event.id!r} is received at {show_time(event.receipt)}, which is still to "
-                "come. It would put the market clock ahead of the wall clock, so nothing was sent"
+                f"event {event.id!r} is received at {show_time(event.receipt)}, which is in the "
+                "future. It would put the market clock ahead of the wall clock, so nothing was sent"
             )
         digest.update(encode_event(event))
         count += 1
@@ -56,7 +54,8 @@ def _checked(events: Iterable[Event]) -> tuple[str, int]:
     return digest.hexdigest(), count
 
 
-async def _refuse_another_beginning(settings: Settings, digest: str) -> None:
+async def _require_own_journal(settings: Settings, digest: str) -> None:
+    """Raises `InputError` unless the journal is empty, or begins with this same log."""
     name = journal_topic(settings.prefix).name
     async with reading(settings, name) as reader:
         end, first = await reader.end(), None

@@ -9,11 +9,10 @@ from typing import Self
 import structlog
 from aiokafka import TopicPartition, errors
 
-from offerstream.streams.broker.login import client_options
-from offerstream.streams.broker.reader import Fetched
+from offerstream.streams.broker.reader import Fetched, committed_consumer
 from offerstream.streams.merge.ordering import Backlog, in_turn
 from offerstream.streams.merge.stamping import Submission
-from offerstream.streams.overrides.client import FETCH_WAIT_MS, REQUEST_TIMEOUT_MS, Consumer
+from offerstream.streams.overrides.client import FETCH_WAIT_MS
 from offerstream.streams.overrides.fetch_state import LONG_TRANSACTION_S, FetchState
 from offerstream.streams.settings import Settings
 from offerstream.streams.stages.provenance import Cursor, Merged, TransactionOpen, source_name
@@ -91,14 +90,7 @@ class SenderTopics:
             for partition in range(count)
         ]
         self._one_by_one = one_by_one
-        self._consumer = Consumer(
-            **client_options(settings),
-            isolation_level="read_committed",
-            auto_offset_reset="earliest",
-            enable_auto_commit=False,
-            fetch_max_wait_ms=FETCH_WAIT_MS,
-            request_timeout_ms=REQUEST_TIMEOUT_MS,
-        )
+        self._consumer = committed_consumer(settings, if_offset_is_gone="earliest")
 
     async def __aenter__(self) -> Self:
         try:
@@ -162,7 +154,7 @@ class SenderTopics:
             except Exception as error:
                 source.failed, topic = True, source.partition.topic
                 denied = isinstance(error, errors.TopicAuthorizationFailedError)
-                cause = f"this user lacks the right Read on {topic}" if denied else repr(error)
+                cause = f"this user lacks the Read right on {topic}" if denied else repr(error)
                 _log.error("cannot read a sender's topic", topic=topic, cause=cause)
         return fetched
 

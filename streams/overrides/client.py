@@ -75,7 +75,7 @@ class Client(AIOKafkaClient):  # type: ignore[misc]  # aiokafka has no types.
         return {name: getattr(self, f"_{name}") for name in names}
 
 
-def mend(client: AIOKafkaClient) -> None:
+def patch(client: AIOKafkaClient) -> None:
     """Changes the client inside one consumer or producer. The process's others are left alone."""
     client.__class__ = Client
 
@@ -83,7 +83,7 @@ def mend(client: AIOKafkaClient) -> None:
 class Consumer(AIOKafkaConsumer):  # type: ignore[misc]  # aiokafka has no types.
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        mend(self._client)
+        patch(self._client)
 
     async def check_visible(self, topic: str, *, wait: bool = False) -> None:
         """Raises if the broker hides the topic from this user. aiokafka would wait for ever."""
@@ -96,4 +96,4 @@ class Consumer(AIOKafkaConsumer):  # type: ignore[misc]  # aiokafka has no types
 class Producer(AIOKafkaProducer):  # type: ignore[misc]  # aiokafka has no types.
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        mend(self.client)
+        patch(self.client)

@@ -14,7 +14,7 @@ from aiokafka.structs import OffsetAndMetadata
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 
-from offerstream.streams.overrides.client import FETCH_WAIT_MS, REQUEST_TIMEOUT_MS, mend
+from offerstream.streams.overrides.client import FETCH_WAIT_MS, REQUEST_TIMEOUT_MS, patch
 from offerstream.streams.overrides.fetch_state import FetchState
 from offerstream.streams.overrides.headers import tolerate_any_header
 from offerstream.streams.setup import REBUILD, StateError
@@ -45,7 +45,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
             rebalance_timeout_ms=max(session_ms, _REBALANCE_TIMEOUT_MS),
             request_timeout_ms=max(session_ms, _REBALANCE_TIMEOUT_MS) + REQUEST_TIMEOUT_MS,
         )
-        mend(consumer._client)
+        patch(consumer._client)
         return consumer
 
     async def _seek_wait(self, consumer: AIOKafkaConsumer, partitions: Mapping[TP, int]) -> None:
@@ -159,7 +159,7 @@ class CheckpointConsumer(driver.Consumer):
         """A full queue blocks the fetcher, and that is enough."""
 
     def on_buffer_drop(self, tp: TP) -> None:
-        """Faust's version resumes the partition, even in the midst of a recovery."""
+        """Faust's version resumes the partition, even in the middle of a recovery."""
 
     def verify_event_path(self, now: float, tp: TP) -> None:
         """Faust only logs a stall. The watchdog acts on it."""

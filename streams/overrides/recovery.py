@@ -40,7 +40,7 @@ class OrderedRecovery(Recovery):
     async def _seek_offsets(
         self, consumer: Any, tps: set[TP], offsets: Counter[TP], title: str
     ) -> None:
-        # The same fault on the changelogs: a fetch from before the rebalance would swallow parts.
+        # The changelogs have the same fault: a fetch from before the rebalance would lose parts.
         await consumer.halt()
         await consumer.seek_wait({each: offsets[each] + 1 for each in tps})
 

@@ -56,7 +56,7 @@ class MarketApp(CheckpointedApp):
         return self.consumer.progress.get(partition) or Progress(task.runner.offset)
 
     def route_status(self) -> RouteStatus | None:
-        """None unless this worker has the route stage, and is at work."""
+        """None unless this worker has the route stage, and has recovered."""
         task = self.stage_task("route") if self.recovered and not self.failure else None
         if not task or not isinstance(task.runner.work, RouteStage):
             return None

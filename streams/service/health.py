@@ -31,7 +31,7 @@ class Health:
         return self.why_prices_wait()
 
     def why_prices_wait(self) -> str | None:
-        """A cause outside the worker, which a restart would not mend."""
+        """A cause outside the worker, which a restart would not fix."""
         if not (task := self._app.stage_task("route")):
             return None
         progress, journal = self._app.progress(task), self._app.setup.topics.source("route")
@@ -107,8 +107,8 @@ class Health:
         if task.writing:
             return f"{name} is waiting for the broker to acknowledge its output"
         if self._app.progress(task).lag(task.runner.offset):
-            return f"{name} has input that it is not folding"
-        return None if self._hears_broker(task) else f"{name} hears nothing from the broker"
+            return f"{name} has input that it is not processing"
+        return None if self._hears_broker(task) else f"{name} gets no answer from the broker"
 
     def _hears_broker(self, task: StageTask) -> bool:
         return time.time() - self._app.progress(task).heard_at < _SILENCE_S

@@ -7,7 +7,7 @@ from offerstream.streams.stages.runner import StageRunner
 
 LAG = Gauge(
     "offerstream_lag_messages",
-    "Input messages that a partition of this worker has not folded yet.",
+    "Input messages that a partition of this worker has not processed yet.",
     ["stage", "partition"],
 )
 SENDER_LAG = Gauge(

@@ -36,7 +36,7 @@ _FORWARD_TIMEOUT = aiohttp.ClientTimeout(total=5)
 
 
 class Site:
-    """Answers from the start. `attach` gives it the app, once the broker has been reached."""
+    """It serves before the broker is reached. `attach` then gives it the app."""
 
     def __init__(self, settings: Settings, token: str | None) -> None:
         access.check_token(token)

@@ -65,8 +65,9 @@ class Reply(NamedTuple):
 class Intake:
     """Gives each event a receipt that never runs backwards, or makes it a dead letter.
 
-    The market clock cannot be turned back, so one wrong date must not move it far. A quiet
-    fortnight looks the same as a wrong date until the next event comes, so that event decides.
+    The market clock cannot be turned back, so one wrong date must not move it far. A long silence
+    looks the same as a wrong date. So an event that is far ahead is held until the next event
+    shows which of the two it was.
     """
 
     def __init__(
@@ -99,7 +100,7 @@ class Intake:
     def take(
         self, position: int, value: bytes | None, appended_ms: int, header: bytes | None = None
     ) -> list[Event | DeadLetter]:
-        """What one journal message gives, after whatever it decides about a held event."""
+        """The message's event or dead letter. A held event that it settles comes first."""
         self.replies, value = [], value or b""
         source = decode_provenance(header)
         if isinstance(source, AdvanceSwitched):

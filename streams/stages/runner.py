@@ -86,7 +86,7 @@ class StageRunner:
         if offset == self.offset - 1 and self._last_crc not in (None, crc):
             raise StateError(
                 f"position {offset} of {self.setup.topics.source(self.stage)} is not the message "
-                f"that was folded, so the topic was replaced or has lost data: {REBUILD}"
+                f"that was read before, so the topic was replaced or has lost data: {REBUILD}"
             )
         if offset < self.offset:
             return

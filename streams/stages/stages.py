@@ -140,7 +140,7 @@ class RouteStage(_Stage):
 
 
 class ResourcesStage(_Stage):
-    """One shard of the fleet. It prices in advance whatever the route stage asks it to."""
+    """One shard of the fleet. The route stage decides whether there are advance prices."""
 
     name = "resources"
 

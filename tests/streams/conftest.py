@@ -1,11 +1,16 @@
 import os
+import subprocess
+import sys
 
 import pytest
 
 from offerstream.replay.logs import write_log
+from tests.project.command import ROOT
 from tests.streams import kafka as apache
 from tests.streams.days import first_hours, simulate
 from tests.streams.service import Service, running_local_broker
+
+RELEASED_COMMIT = "b0c4716"
 
 
 @pytest.fixture(scope="session")
@@ -62,3 +67,21 @@ def day_log(day, tmp_path_factory):
 @pytest.fixture(scope="session")
 def morning(day):
     return first_hours(day, 2)
+
+
+@pytest.fixture(scope="session")
+def released_files(tmp_path_factory):
+    archive = subprocess.run(["git", "archive", RELEASED_COMMIT], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("git lacks the released commit")
+    package = tmp_path_factory.mktemp("released") / "offerstream"
+    package.mkdir()
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=package, check=True)
+    return package
+
+
+@pytest.fixture(scope="session")
+def released(released_files):
+    """The start of a command line that runs Python with the released commit's code and tests."""
+    path = f"{released_files.parent}{os.pathsep}{released_files}"
+    return ["env", f"PYTHONPATH={path}", sys.executable, "-P"]

@@ -112,7 +112,7 @@ def test_with_another_client_a_seller_reads_its_own_topic_and_writes_only_as_its
         async with reading(settings_of("elm", market, kafka), f"{market.prefix}.in.elm2") as reader:
             await reader.poll()
 
-    with pytest.raises(MissingRightError, match=r"right Read on the topic \S+\.in\.elm2\."):
+    with pytest.raises(MissingRightError, match=r"Read right on the topic \S+\.in\.elm2\."):
         asyncio.run(read_rivals())
 
     producer, outcomes = market.producer(login), {}
@@ -150,19 +150,19 @@ def test_sellers_and_subscribers_can_read_no_rivals_offers(market, kafka, user, 
 @pytest.mark.kafka
 def test_a_client_is_told_which_right_it_lacks(market, kafka):
     said = market.run("tail", "decisions", *flags_of("subscriber", market, kafka), status=2).stderr
-    assert f"user subscriber lacks the right Read on the topic {market.prefix}.decisions" in said
+    assert f"user subscriber lacks the Read right on the topic {market.prefix}.decisions" in said
     assert f"{market.prefix}.decisions" in market.run_remedy(said).stdout
     for command in (["verify"], ["export", "--out=-"]):
         said = market.run(*command, *flags_of("subscriber", market, kafka), status=2).stderr
-        assert f"lacks the right Read on the topic {market.prefix}." in said
+        assert f"lacks the Read right on the topic {market.prefix}." in said
 
     async def publish(user, sender):
         async with Publisher(settings_of(user, market, kafka), sender=sender):
             pass
 
-    with pytest.raises(MissingRightError, match=r"right Write on the topic \S+\.in\.elm2\."):
+    with pytest.raises(MissingRightError, match=r"Write right on the topic \S+\.in\.elm2\."):
         asyncio.run(publish("elm", "elm2"))
-    with pytest.raises(MissingRightError, match=r"right Write on the topic \S+\.events\."):
+    with pytest.raises(MissingRightError, match=r"Write right on the topic \S+\.events\."):
         asyncio.run(publish("operator", None))
 
 
@@ -182,10 +182,10 @@ def test_the_other_roles_can_do_their_jobs(market, kafka):
 
     worker = market.workers[0]
     worker.stop()
-    assert "lacks the right" not in worker.log
+    assert "lacks the" not in worker.log
     as_worker = flags_of("worker", market, kafka)
     said = market.run("rebuild", "--replace-results", *as_worker, status=2).stderr
-    assert "user worker lacks the right" in said
+    assert "user worker lacks the" in said
     maintainer = flags_of("maintainer", market, kafka)
     assert "lacks" not in market.run("rebuild", "--replace-results", *maintainer).stderr
     assert "Created" in market.run("topics", "--apply", "--seller=oak", *maintainer).stdout
@@ -234,7 +234,7 @@ def test_a_worker_is_told_which_right_it_lacks(
     wanted = Wanted(rules=load_rulebook(), clock="wall")
     with pytest.raises(InputError) as refusal:
         asyncio.run(prepare(settings_of("worker", service, kafka), wanted))
-    assert f"right {operation} on the {named.replace('PREFIX', service.prefix)}" in str(
+    assert f"{operation} right on the {named.replace('PREFIX', service.prefix)}" in str(
         refusal.value
     )
 

@@ -41,7 +41,7 @@ def test_a_follower_and_a_writer_find_a_broker_that_has_moved(tmp_path):
         async with connect(settings) as cluster:
             await cluster.ensure([topic := result_topic(settings.prefix, "dead_letters")])
         letters = follow(DeadLetter, settings)
-        async with writing(settings) as writer:
+        async with writing(settings, patience_s=180) as writer:
             for number in range(2):
                 if number:
                     await asyncio.to_thread(broker.move, elsewhere)

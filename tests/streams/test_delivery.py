@@ -71,7 +71,7 @@ def test_a_runner_refuses_to_resume_in_another_journal():
     router.take(0, TICK, 0)
     resumed = StageRunner(setup(), "route", 0, saved(router))
     resumed.take(resumed.resume_offset, TICK, 0)
-    with pytest.raises(StateError, match="not the message that was folded"):
+    with pytest.raises(StateError, match="not the message that was read before"):
         resumed.take(resumed.resume_offset, TICK.replace(b'"a"', b'"b"'), 0)
 
 

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from offerstream.events import ClockTicked, DeadLetter, encode_event
-from offerstream.streams.clients.feed import borne_out
+from offerstream.streams.clients.feed import with_confirming_tick
 from offerstream.streams.stages.intake import Intake
 
 NOON = datetime(2026, 7, 15, 12, tzinfo=UTC)
@@ -58,7 +58,7 @@ def test_the_wall_clock_ignores_what_a_producer_claims_and_never_runs_backwards(
         ([("b", 100), ("c", 9000), ("d", 101)], [("b", 100), 2, ("d", 101)]),
     ],
 )
-def test_a_leap_of_over_26_hours_needs_another_event_to_bear_it_out(later, expected):
+def test_a_leap_of_over_26_hours_needs_another_event_to_confirm_it(later, expected):
     assert outcomes([tick("a", 0), *(tick(*each) for each in later)]) == [("a", 0), *expected]
 
 
@@ -70,9 +70,9 @@ def test_the_wall_clock_goes_on_after_a_long_outage():
 @pytest.mark.parametrize(
     ("hours", "added"), [((0, 26), []), ((0, 27), [27]), ((0, 27, 28), []), ((0, 841), [])]
 )
-def test_publishing_bears_out_a_last_leap_of_up_to_the_longest_silence(hours, added):
+def test_publishing_confirms_a_last_leap_of_up_to_the_longest_silence(hours, added):
     events = [tick(f"t{each}", each) for each in hours]
-    published = list(borne_out(events, timedelta(days=35)))
+    published = list(with_confirming_tick(events, timedelta(days=35)))
     assert published[: len(events)] == events
     assert [each.at for each in published[len(events) :]] == [tick("t", h).at for h in added]
 

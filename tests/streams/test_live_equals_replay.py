@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 
 from offerstream.events import ClockTicked, ScedSolved
-from offerstream.events.results import TABLES
+from offerstream.events.results import DEFAULT_TABLES, TABLES
 from offerstream.replay.logs import read_logs, write_log
 from tests.streams.days import simulate
 from tests.streams.service import Service
@@ -13,16 +13,18 @@ from tests.streams.service import Service
 pytestmark = pytest.mark.kafka
 
 
-def replay_files(service, log):
+def replay_files(service, log, *options):
     out = service.folder / f"results-of-{log.stem}"
-    service.run("replay", log, "--out", out)
-    return {name: (out / f"{name}.jsonl").read_bytes().splitlines() for name in TABLES}
+    service.run("replay", log, "--out", out, *options)
+    written = TABLES if "--advance" in options else DEFAULT_TABLES
+    lines = {name: (out / f"{name}.jsonl").read_bytes().splitlines() for name in written}
+    return {name: lines.get(name, []) for name in TABLES}
 
 
 def check_live_equals_replay(service, log, *worker_options):
     service.start_worker(*worker_options)
     service.run("publish", log)
-    tables = replay_files(service, log)
+    tables = replay_files(service, log, *{"--advance"}.intersection(worker_options))
     service.check_equals(tables)
     return tables
 
@@ -43,8 +45,13 @@ def test_a_simulated_day_gives_the_replays_bytes_and_so_does_its_export(service,
 )
 def test_a_day_that_needs_the_pricing_run_gives_the_replays_bytes(service, scenario, mark, shards):
     write_log(simulate(30, scenario=scenario), log := service.folder / "day.jsonl")
-    tables = check_live_equals_replay(service, log, f"--shards={shards}")
+    tables = check_live_equals_replay(service, log, f"--shards={shards}", "--advance")
     assert any(json.loads(line)[mark] for line in tables["intervals"])
+    assert tables["advance_intervals"]
+    assert tables["marginal_shares"]
+    if scenario == "congested":
+        hub = [row for row in map(json.loads, tables["hourly_prices"]) if row["bus"] == "HUB"]
+        assert [(row["hour"], row["intervals"]) for row in hub] == [(n, 12) for n in range(1, 25)]
 
 
 def test_the_real_day_gives_the_replays_bytes(service, shared):

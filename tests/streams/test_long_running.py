@@ -28,7 +28,7 @@ def test_a_range_of_days_across_a_change_of_rules_needs_nothing_from_before_it(k
     service.publish(events)
     worker = service.start_worker("--shards=2", "--advance")
     service.check_equals(tables := replayed(events, tables=TABLES))
-    assert tables["advance_intervals"]
+    assert all(tables[name] for name in ("advance_intervals", "hourly_prices", "marginal_shares"))
     assert any(
         json.loads(each)["event"] == "change" and json.loads(each)["accepted"]
         for each in tables["decisions"]
@@ -79,7 +79,7 @@ def test_a_wall_clock_market_is_seeded_and_restored_with_its_receipts(kafka, kaf
     write_log(
         [*events, ClockTicked(id="soon", at=now + ONE_DAY)], log := service.folder / "log.jsonl"
     )
-    assert "still to come" in service.run("seed", log, status=2).stderr
+    assert "in the future" in service.run("seed", log, status=2).stderr
     write_log(events, log)
     for _ in range(2):  # As after an interruption.
         service.run("seed", log)

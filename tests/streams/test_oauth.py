@@ -88,7 +88,7 @@ def test_a_token_file_is_read_again_and_an_expired_token_is_named(publish, kafka
 
 @pytest.mark.kafka
 def test_the_tokens_subject_is_the_user_that_acls_see(publish):
-    with pytest.raises(MissingRightError, match="right Write"):
+    with pytest.raises(MissingRightError, match="Write right"):
         publish(sasl_token_provider=lambda: token("nobody"))
 
 

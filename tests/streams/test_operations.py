@@ -66,6 +66,18 @@ def test_any_worker_answers_for_the_whole_market(service, morning):
     assert sum(rejections) == b"".join(tables["decisions"]).count(b"unknown_resource") > 0
 
 
+def test_workers_pass_the_token_on_when_they_ask_each_other(service, morning):
+    service.environment["OFFERSTREAM_TOKEN"] = "s3cret"
+    service.wait_until_shared(workers := [service.start_worker(), service.start_worker()])
+    units = [each for each in morning if isinstance(each, ResourceRegistered)]
+    service.publish(units)
+    service.table("resource_states", at_least=len(units))
+    for worker in workers:
+        paths = [f"/resources/{each.resource}" for each in units]
+        assert {worker.get(path)[0] for path in paths} == {401}
+        assert {worker.get(path, {"Authorization": "Bearer s3cret"})[0] for path in paths} == {200}
+
+
 def test_topics_are_created_to_keep_the_journal_and_compact_the_checkpoints(kafka_service):
     service = kafka_service
     assert "lower --replication" in service.run("worker", "--replication=3", status=2).stderr

@@ -18,16 +18,13 @@ pytestmark = pytest.mark.kafka
 def test_a_large_and_nearly_sorted_event_is_folded_rebuilt_and_replayed(service, morning):
     names = [f"unit-{number:06}" for number in range(100_000)]
     readings = dict.fromkeys([names[-1], *names[:-1]], 0.0)
-    # Any sender's event is digested to find retries. A seller's is then refused, which is quick.
-    large = StateEstimated(id="large", at=morning[0].at, mw=readings, sender="elm")
+    large = StateEstimated(id="large", at=morning[0].at, mw=readings)
     probe = CostScheduleElected(id="after", at=large.at, resource="nobody", day=DAY)
     assert len(encode_event(large)) > 1_600_000
     service.publish([large, probe])
     worker = service.start_worker("--shards=1")
-    assert {json.loads(each)["event"] for each in service.table("decisions", 2)} == {
-        "large",
-        "after",
-    }
+    assert json.loads(service.table("decisions", 1)[0])["event"] == "after"
+    assert len(service.table("notices", len(names))) == len(names)  # None is registered.
     worker.stop()
     assert "0 had to be published" in service.run("rebuild").stderr
     write_log([large, probe], log := service.folder / "large.jsonl")
@@ -103,11 +100,11 @@ def test_missing_rights_are_named_and_lock_nobody_out(kafka, kafka_service, morn
     allow("TOPIC", "READ", "WRITE", "CREATE", "DESCRIBE_CONFIGS")
     service.publish(morning)
     said = service.run("worker", "--clock=event", *login, status=2).stderr
-    assert f"lacks the right Read on the group {service.prefix}.workers.1" in said
+    assert f"lacks the Read right on the group {service.prefix}.workers.1" in said
 
     allow("GROUP", "READ")
     said = service.run("rebuild", "--replace-results", *login, status=2).stderr
-    assert f"lacks the right Delete on the topic {service.prefix}." in said
+    assert f"lacks the Delete right on the topic {service.prefix}." in said
     assert "left in place" in service.run("rebuild", *login).stderr
     service.wait_until_shared([service.start_worker(*login)])
     service.check_equals(replayed(morning))

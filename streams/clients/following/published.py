@@ -23,6 +23,10 @@ class Published(Struct, frozen=True, gc=False):
     number: int
 
     @property
+    def stage(self) -> str:
+        return self.lane.partition(".")[0]
+
+    @property
     def checksum(self) -> int:
         """Of the record alone, so a rebuild that gives the same record gives the same checksum."""
         return int.from_bytes(blake2b(self.key + self.value, digest_size=6).digest())

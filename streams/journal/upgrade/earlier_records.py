@@ -7,11 +7,11 @@ from datetime import datetime
 import msgspec
 
 from offerstream.streams.broker.reader import reading
+from offerstream.streams.clients.following.published import published
 from offerstream.streams.journal.result_topics import (
     CLOCK_MARGIN_MS,
     key_fields,
     receipt_in,
-    sequence_of,
 )
 from offerstream.streams.settings import Settings
 from offerstream.streams.topics import DEAD_LETTERS
@@ -51,10 +51,9 @@ class EarlierRecords:
                 if since_ms > CLOCK_MARGIN_MS:
                     reader.seek(await reader.offset_at(since_ms - CLOCK_MARGIN_MS))
                 async for batch in reader.until(end):
-                    for message in batch:
-                        stage, number = sequence_of(message)
-                        if stage and message.key:
-                            self.add(table, message.key, stage, number)
+                    for message in filter(None, map(published, batch)):
+                        if message.key:
+                            self.add(table, message.key, message.stage, message.number)
 
 
 def _identity(table: str, key: bytes) -> tuple[str, bytes]:

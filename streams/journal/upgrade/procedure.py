@@ -35,7 +35,6 @@ from offerstream.streams.stages.cuts import Cut, MarketSnapshot
 from offerstream.streams.stages.pipeline import Pipeline
 from offerstream.streams.topics import StateTopics, journal_topic, result_topics
 
-_PATIENCE_S = 60
 _CHECK_S = 0.5
 
 _log = structlog.get_logger()
@@ -131,7 +130,7 @@ async def _install(cluster: Cluster, setup: Setup, handover: Handover, new: Ledg
     point = setup.upgrades[-1]
     start = MarketSnapshot(Cut(point.position, date.min, point.at_ms), handover.snapshots())
     pipeline = Pipeline(setup, snapshot=start)
-    async with writing(cluster.settings, _PATIENCE_S) as writer:
+    async with writing(cluster.settings) as writer:
         for write in new.unpublished():
             await writer.append(write)
         for write in pipeline.cut(point.position, point.at_ms):

@@ -44,7 +44,7 @@ class JournalHistory:
             latest = await snapshot_before(cluster, stored, date.max)
             history._upgraded = await snapshot_before(cluster, stored, None, since_upgrade=True)
         async with aclosing(read_events(settings)) as batches:
-            first_events = await anext(batches)
+            first_events = await anext(batches, None)
         if first_events:
             first = day_at(first_events[0].receipt)
             clock = intake_at(stored, latest).clock

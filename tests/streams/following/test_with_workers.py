@@ -10,7 +10,6 @@ from tests.streams.days import first_hours
 from tests.streams.kafka import wait_until
 from tests.streams.service import OFFERSTREAM, replayed
 from tests.streams.test_topic_settings import config_of
-from tests.streams.upgrade.conftest import released  # noqa: F401 - a fixture
 from tests.streams.upgrade.test_on_kafka import Takeover
 
 pytestmark = pytest.mark.kafka
@@ -50,7 +49,7 @@ def test_seven_tails_go_on_through_a_rebuild_that_replaces_the_results(kafka_ser
         assert config_of(service, f"{service.prefix}.{name}")["retention.ms"] == "-1"
 
 
-def test_a_cursor_goes_on_from_the_released_workers_rows_to_this_ones(kafka_service, released):  # noqa: F811
+def test_a_cursor_goes_on_from_the_released_workers_rows_to_this_ones(kafka_service, released):
     service, takeover = kafka_service, Takeover(kafka_service, released)
 
     def tail():

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from offerstream.events.results import DEFAULT_TABLES
 from offerstream.replay.logs import read_logs
 from tests.streams.days import first_hours
 from tests.streams.service import replayed
+from tests.streams.users import offer, peaker
 
 pytestmark = pytest.mark.kafka
 
@@ -65,11 +67,42 @@ def test_a_worker_waits_for_the_released_one_to_stop_and_goes_on(kafka_service, 
     said = takeover.check_whole_and_unchanged()
     assert f"at position {position:,} of the journal" in said
     assert service.table("credits")
+    for table in ("intervals", "decisions"):  # A subscriber need not upgrade with the workers.
+        tailed = service.run("tail", table, "--no-follow", program=takeover.program).stdout
+        assert tailed.encode().splitlines() == service.table(table)
     worker.stop()
     refusal = service.run("worker", "--clock=event", program=takeover.program, status=2).stderr
     assert "format version 2" in refusal
     assert "0 had to be published" in service.run("rebuild").stderr
     assert service.run("verify").stdout == said
+
+
+def test_a_wall_clock_market_goes_on_with_the_released_example_programs(
+    kafka_service, released, released_files
+):
+    service, program = kafka_service, [*released, "-m", "offerstream.cli"]
+    earlier = service.start_worker(QUICK, clock="wall", program=program)
+    service.publish([peaker("oak"), first := offer("oak-ct")])
+    [before] = service.table("decisions", at_least=1)
+    service.run("verify", program=program)
+    assert "hourly_prices" in service.run("topics", "--apply", "--seller=elm").stdout
+    earlier.stop()
+
+    service.start_worker(clock="wall").wait_for_log('"upgraded"')
+    service.publish([first, offer("oak-ct", id="offer-2", price=60.0)])  # The first is a retry.
+    kept, after = service.table("decisions", at_least=2)
+    assert (kept, json.loads(after)["event"]) == (before, "offer-2")
+    assert json.loads(after)["accepted"]
+
+    def run_example(name):
+        example = [sys.executable, released_files / "examples" / name]
+        return service.run(service.settings.broker, service.prefix, program=example).stdout
+
+    run_example("publish_offer.py")
+    offered = json.loads(service.table("decisions", at_least=3)[2])
+    assert (offered["resource"], offered["accepted"]) == ("elm-ct", True)
+    assert json.loads(run_example("plain_client.py"))["reasons"][0]["code"] == "unknown_resource"
+    assert "Compared from the upgrade" in service.run("verify").stdout
 
 
 @pytest.mark.parametrize("lagging", ["route,price", "resources"])
