@@ -232,10 +232,9 @@ class Service:
                 "fetch.wait.max.ms": 10,
             }
         )
-        start = confluent_kafka.OFFSET_BEGINNING
-        consumer.assign(
-            [confluent_kafka.TopicPartition(f"{self.prefix}.{topic}", partition, start)]
-        )
+        name, start = f"{self.prefix}.{topic}", confluent_kafka.OFFSET_BEGINNING
+        consumer.list_topics(name, timeout=60)  # Otherwise it waits half a second for the leader.
+        consumer.assign([confluent_kafka.TopicPartition(name, partition, start)])
         messages = []
         try:
             while not (message := consumer.poll(60)).error():
