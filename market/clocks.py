@@ -96,6 +96,9 @@ def _scheduled_clocks(resource: Resource, run: Run, rules: Rulebook) -> Credited
     if not (committed and unit and run.temperature and run.min_run_ends):
         return None
     soak_ends, min_run_ends = clock_ends(committed.terms.offer, unit, run.temperature, run.closed)
+    if committed.commitment.event.market == "day_ahead":  # It cleared without Real Time Values.
+        offered_h = minimum_run_h(committed.terms.entry.offer, unit.kind)
+        min_run_ends = min(min_run_ends, soak_ends + timedelta(hours=offered_h))
     if soak_ends > run.closed:
         soak_ends += max(run.closed, committed.commitment.event.start) - run.closed
     scheduled = CreditedClocks(run.closed, soak_ends, min(min_run_ends, run.min_run_ends))

@@ -39,6 +39,7 @@ class Output(NamedTuple):
     metered_mw: list[float]
     # The dispatch MW, or the metered MW where the case did not name the resource.
     dispatch_mw: list[float]
+    is_named: NDArray[np.bool_]
 
 
 class Meter:
@@ -168,10 +169,11 @@ class Meter:
         metered[:, columns] += unread * np.nan_to_num(dispatch[:, columns])
         known[columns] = True
         metered = _rounded(metered)
-        dispatch = np.where(np.isnan(dispatch), metered, _rounded(dispatch))
+        is_named = ~np.isnan(dispatch)
+        dispatch = np.where(is_named, _rounded(dispatch), metered)
         self._energy_mw_us[:] = 0.0
         self._dispatch_mw[:-1] = np.nan
-        return HourOutput(self._columns, known, metered.T, dispatch.T)
+        return HourOutput(self._columns, known, metered.T, dispatch.T, is_named.T)
 
     def _backdate(
         self, columns: NDArray[np.intp], change_mw: NDArray[np.float64], at_us: int, now_us: int
@@ -219,13 +221,16 @@ class HourOutput(NamedTuple):
     known: NDArray[np.bool_]
     metered_mw: NDArray[np.float64]
     dispatch_mw: NDArray[np.float64]
+    is_named: NDArray[np.bool_]
 
     def of(self, resource: str) -> Output | None:
         """None for a generator that has never had a reading."""
         row = self.rows.get(resource)
         if row is None or not self.known[row]:
             return None
-        return Output(self.metered_mw[row].tolist(), self.dispatch_mw[row].tolist())
+        return Output(
+            self.metered_mw[row].tolist(), self.dispatch_mw[row].tolist(), self.is_named[row]
+        )
 
 
 def _rounded(mw: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -46,6 +46,8 @@ class _Running(NamedTuple):
 
     output_mw: list[float]
     soaking: Run | ScheduledStart | None
+    # Whether it has its no-load cost at 0 MW.
+    is_online: bool
     # The same with the seller's own shortfall from its award added back, and what that costs.
     as_if_mw: list[float]
     as_if_cost_per_h: list[float]
@@ -113,12 +115,16 @@ def _both_ways(
         dispatch_mw = dispatch_mw if unit.kind in STORAGE else [max(0.0, mw) for mw in dispatch_mw]
     if period.bought_back:  # The release is the instruction, whatever a stale case still says.
         dispatch_mw = [0.0] * len(dispatch_mw)
+    is_online, is_early = period.run is not None and period.commitment is not None, period.is_early
+    if is_early:  # Before the commitment begins, only a case can ask for output.
+        named = zip(dispatch_mw, output.is_named[period.intervals], strict=True)
+        dispatch_mw = [mw if is_named else 0.0 for mw, is_named in named]
     award_mw = period.span.award[0] if period.span and period.span.award else 0.0
     own_mw = own_shortfall_mw(resource, unit, period, award_mw, offers[-1].used) if award_mw else []
     lost_mw = dropped_mw(period, metered_mw) if award_mw and not period.bought_back else []
     scheduled = period.scheduled_soak(resource)
 
-    def running(output_mw: list[float], soaking: Run | ScheduledStart | None) -> _Running:
+    def running(output_mw: list[float], soaking: Run | ScheduledStart | None, on: bool) -> _Running:
         as_if_mw = as_if_run(output_mw, own_mw, award_mw) if own_mw else output_mw
         if lost_mw:  # A dropout lowers only the MW that come from readings.
             parts = zip(lost_mw, output_mw, metered_mw, strict=True)
@@ -126,7 +132,7 @@ def _both_ways(
                 as_if_mw, [lost if a == b else 0.0 for lost, a, b in parts], award_mw
             )
         if as_if_mw == output_mw:
-            return _Running(output_mw, soaking, [], [])
+            return _Running(output_mw, soaking, on, [], [])
         soak = scheduled if isinstance(scheduled, ScheduledStart) else None
         costs = {
             mw: min(cost_per_h(each.used, mw, soak) for each in offers) for mw in set(as_if_mw)
@@ -136,11 +142,11 @@ def _both_ways(
             costs[as_if] if as_if != mw else inf
             for mw, as_if in zip(output_mw, as_if_mw, strict=True)
         )
-        return _Running(output_mw, soaking, as_if_mw, list(added))
+        return _Running(output_mw, soaking, on, as_if_mw, list(added))
 
-    metered = running(metered_mw, period.soaking)
-    same = dispatch_mw == metered_mw and scheduled is metered.soaking
-    return metered, metered if same else running(dispatch_mw, scheduled)
+    metered = running(metered_mw, period.soaking, is_online)
+    same = dispatch_mw == metered_mw and scheduled is metered.soaking and not is_early
+    return metered, metered if same else running(dispatch_mw, scheduled, is_online and not is_early)
 
 
 def _offers(
@@ -185,11 +191,11 @@ def _costed(
 ) -> Costed:
     (submitted, used), output_mw = offer, running.output_mw
     levels_mw = set(output_mw)
-    costs = _costs_per_h(used, period, running, levels_mw)
+    costs = _costs_per_h(used, running, levels_mw)
     prices = {mw: incremental(used, mw) for mw in levels_mw}
     above_cap = []
     if submitted is not used and may_recover_above_cap(submitted, used, unit.kind, rules):
-        above_cap = list(map(sub, _costs_per_h(submitted, period, running, levels_mw), costs))
+        above_cap = list(map(sub, _costs_per_h(submitted, running, levels_mw), costs))
     states = period.start_states
     return Costed(
         output_mw=output_mw,
@@ -202,11 +208,9 @@ def _costed(
     )
 
 
-def _costs_per_h(
-    offer: Offer, period: Period, running: _Running, levels_mw: set[float]
-) -> list[float]:
+def _costs_per_h(offer: Offer, running: _Running, levels_mw: set[float]) -> list[float]:
     """A unit that is online at 0 MW has its no-load cost. One that is off has none."""
-    online, soaking = period.run is not None and period.commitment is not None, running.soaking
+    online, soaking = running.is_online, running.soaking
     costs = {mw: cost_per_h(offer, mw, soaking) if mw or online else 0.0 for mw in levels_mw}
     return list(map(costs.__getitem__, running.output_mw))
 

@@ -44,11 +44,19 @@ class Period:
     def scheduled_soak(self, resource: Resource) -> Run | ScheduledStart | None:
         """The start whose soak PJM scheduled for these intervals, if it scheduled one."""
         block, clocks, target = resource.scheduled_start, self.credited_to, self.begin + INTERVAL
-        if block and self.span and self.span.award and block.at < target <= block.soak_ends:
-            return block
+        if block and self.span and self.span.award:
+            if block.at < target <= block.soak_ends:
+                return block
+            if block.soak_ends > block.at and self.commitment is self.span.commitment:
+                return None  # A late start does not move the soak that the award includes.
         if clocks and clocks.soak_ends and clocks.start < clocks.soak_ends >= target:
             return next((run for run in resource.runs if run.closed == clocks.start), None)
         return None
+
+    @property
+    def is_early(self) -> bool:
+        """Whether these intervals lie before the start of their commitment."""
+        return self.commitment is not None and self.begin + INTERVAL <= self.commitment.event.start
 
     @property
     def in_min_run(self) -> bool:

@@ -80,6 +80,8 @@ def _pass_on_start(account: Account, segments: list[Segment]) -> CarriedStart | 
         account.carried = carried = None
     own = [segment for segment in segments if segment.start == account.awaits_award]
     if not own or any(segment.awarded for segment in own):
+        if account.awards and not any(segment.awarded for segment in segments):
+            account.carried = None  # The day-ahead credit has the start, and no other was made.
         return None
     if carried and carried.start == account.awaits_award:
         account.carried = None

@@ -6,7 +6,7 @@ from offerstream.events.fields import Temperature
 from offerstream.market.amounts import sign_of
 from offerstream.market.calendar import NEVER, day_at, hour_of, hour_start, hours_between
 from offerstream.market.clocks import temperature_between
-from offerstream.market.credits.schedule import begins_block
+from offerstream.market.credits.schedule import begins_block, is_scheduled_to_run
 from offerstream.market.offers.book import NO_LIMITS
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.market.state import Commitment, Resource, Run
@@ -33,7 +33,7 @@ def take_start(
     """Deals with a run's start, in its first interval at PJM's direction.
 
     It gives the temperature states of which the cheapest is paid, or none if nothing is. A unit
-    gains nothing by starting late and colder.
+    gains nothing by stopping early or starting late, and so colder.
     """
     if run.start_costed:
         return ()
@@ -42,20 +42,23 @@ def take_start(
     if before and _is_restart(resource, before, run, commitment, awarded):
         run.scheduled = before.credited
         return ()
-    block = resource.scheduled_start if awarded else None
     if run.temperature is None:
         return ()
+    due = min(run.closed, _due(resource, commitment, run))
+    block = resource.scheduled_start
+    if block and not (awarded or due == block.at):
+        block = None
     if block and block.temperature and run.closed >= block.received:
         is_first = before is None or (before.opened or NEVER) <= block.at
         if is_first and day_at(block.at) < day_at(moment):
             return ()  # The day-ahead credit of an earlier day has paid for it.
     elif not started_for(resource, run, commitment, rules):
         return ()
-    due = min(run.closed, max(commitment.event.start, commitment.received))
     if run.offline_since is None:
         return (run.temperature,)
-    unit, due = commitment.unit or resource.unit, due if due > run.offline_since else run.closed
-    return run.temperature, temperature_between(unit, run.offline_since, due)
+    due = due if due > run.offline_since else run.closed
+    stop = _stop_asked_for(resource, run.offline_since, due, before)
+    return run.temperature, temperature_between(commitment.unit or resource.unit, stop, due)
 
 
 def awaits_award(resource: Resource, run: Run, now: datetime, rules: Rulebook) -> bool:
@@ -100,6 +103,30 @@ def committed_since(resource: Resource, commitment: Commitment, moment: datetime
         commitment, moment = found, event.start
 
 
+def _due(resource: Resource, commitment: Commitment, run: Run) -> datetime:
+    """When PJM first wanted this start, under the commitment or one that leads straight into it."""
+    since = committed_since(resource, commitment, commitment.event.start)
+    missed = commitment.received <= since and (run.offline_since or since) <= since
+    return max(since if missed else commitment.event.start, commitment.received)
+
+
+def _stop_asked_for(
+    resource: Resource, stopped: datetime, due: datetime, before: Run | None
+) -> datetime:
+    """When the unit would have stopped, had it run all its day-ahead hours before `due`."""
+    directed = before is not None and before.stop_directed
+    ends = (
+        each.until
+        for each in resource.commitments
+        if each.hours
+        and each.until < due
+        and not (each.called_off or each.event.self_scheduled)
+        and (each.event.start >= stopped or not directed)
+        and is_scheduled_to_run(resource, each.until - timedelta.resolution)
+    )
+    return max([stopped, *ends])
+
+
 def _committed_until(resource: Resource, now: datetime) -> datetime:
     until = now
     for each in sorted(resource.commitments, key=lambda each: each.event.start):
@@ -133,4 +160,4 @@ def _is_restart(
     releases = (each.released for each in resource.commitments if each.hours)
     if any(moment and before.closed < moment < run.closed for moment in releases):
         return False
-    return awarded or not before.stop_directed
+    return awarded or is_scheduled_to_run(resource, stopped) or not before.stop_directed

@@ -64,5 +64,6 @@ def outage(rng, story):
         story.dispatch_mw |= {
             minute: 0 for minute in story.dispatch_mw if start < minute <= end - 5
         }
-    if declared and end == block.end and rng.random() < 0.4:
+    # A release before the start would call the award off, which is PJM's act (1.10.2(d)).
+    if declared and start > block.start and end == block.end and rng.random() < 0.4:
         block.released = start + 2

@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from tests.market.properties import tariff
-from tests.market.properties.deviations import DEVIATIONS, hold, outage
+from tests.market.properties.deviations import DEVIATIONS, early_start, hold, late_start, outage
 from tests.market.properties.random_stories import DAY_AHEAD_PLANS, KINDS, random_story
 from tests.market.properties.seeds import CENTS, for_each_seed, replay, total
 
@@ -57,6 +57,16 @@ def is_released_before_it_starts(story):
     ) and any(each.released for each in story.commitments)
 
 
+def make_every_interval_lose(story):
+    """The minimum run, and so Segment 1, ends later or sooner if the start does (3.2.3(e)).
+
+    That moves gains between the Segments, which the tariff allows. With no gains, nothing moves.
+    """
+    story.system_mw = dict.fromkeys(story.system_mw, story.system_block_mw / 2)
+    story.dispatch_mw = {minute: abs(mw) for minute, mw in story.dispatch_mw.items()}
+    story.follow_dispatch()
+
+
 def assert_no_gain(honest, story):
     before, after = replay(honest), replay(story)
     assert before.rows("prices")
@@ -74,6 +84,8 @@ def test_a_deviation_from_dispatch_never_raises_a_credit(deviate, seed):
     rng = Random(seed)
     honest = random_story(rng, at_award=rng.random() < 0.5)
     honest.follow_dispatch()
+    if deviate in (early_start, late_start):
+        make_every_interval_lose(honest)
     story = deepcopy(honest)
     deviate(rng, story, *rng.choice(tariff.runs(story)))
     assert_no_gain(honest, story)

@@ -173,3 +173,69 @@ def test_a_price_based_soak_must_make_90_to_110_percent_of_its_profile(made_mwh,
     log.commit("13:00", "14:00", end="16:00")
     results = follow(log, {"14:00": made_mwh, "15:00": 100, "16:00": 0}).run()
     assert results.notices().count("soak_deviation") == notices
+
+
+BY_TEMPERATURE = {"hot": 1000, "warm": 2000, "cold": 5000}
+COOLING = {"hot_to_warm_h": 4, "hot_to_cold_h": 8}
+
+
+@pytest.mark.parametrize("is_named", [True, False])
+def test_running_before_the_commitment_begins_is_not_paid(is_named):
+    """From 14:30 it loses $2,600 an hour, and its start costs $1,000."""
+    log = unit(min_run_h=0)
+    log.commit("11:00", "14:30", end="15:30")
+    log.dispatch("14:00", **({"A": 0} if is_named else {}))
+    log.read("14:05", A=100)
+    assert follow(log, {"14:30": 100, "15:30": 0}).run().credits() == {2: 3600}
+
+
+def test_a_late_start_is_not_paid_for_a_second_soak():
+    """The award includes the soak, in its first hour. Its second hour is costed on the curve."""
+    log = unit(soak=SOAK | {"cost": 500})
+    log.commit_day_ahead(start="14:00", end="16:00", award=[[40, 30], [100, 30]])
+    log.dispatch("14:00", A=40)
+    results = follow(log, {"15:00": 100, "16:00": 0}).run()
+    assert results.credits("day_ahead") == {1: 1000 + 40 * (500 - 30) + 2600}
+    assert results.credits() == {}
+
+
+def test_missing_an_award_does_not_earn_a_colder_start_for_the_next():
+    log = unit(registration=COOLING, startup_cost=BY_TEMPERATURE)
+    log.commit_day_ahead(start="10:00", end="12:00", award=[[100, 56]] * 2)
+    log.commit_day_ahead(start="14:00", end="15:00", award=[[100, 56]])
+    log.commit("09:00", "18:00", end="19:00")
+    log.dispatch("10:00", A=0)
+    results = follow(log, {"18:00": 100, "19:00": 0}).run()
+    assert results.credits("day_ahead") == {1: 5000 + 1000}
+    assert results.credits() == {1: 1000 + 2600}  # It would have been off for three hours.
+
+
+@pytest.mark.parametrize(
+    ("call", "award", "output"),
+    [
+        (("23:00", "+1 00:00"), ("+1 00:00", "+1 01:00"), {"23:00": 100, "+1 00:00": 0}),
+        (("+1 00:00", "+1 01:00"), ("23:00", "+1 00:00"), {"+1 00:00": 100, "+1 01:00": 0}),
+    ],
+    ids=["it trips as the award begins", "it starts as the award ends"],
+)
+def test_an_outage_at_midnight_does_not_have_one_start_paid_twice(call, award, output):
+    log = unit()
+    sent = "13:30" if award[0].startswith("+1") else "-1 13:30"
+    log.commit(sent, award[0], market="day_ahead", end=award[1], award=[[100, 56]])
+    log.commit("20:00", call[0], end=call[1])
+    log.dispatch("22:00", A=0)
+    log.tick("+1 02:00")
+    results = follow(log, output).run()
+    assert results.credits("day_ahead") == {1: 1000}
+    assert results.credits() == {1: 2600}
+
+
+def test_real_time_values_do_not_lengthen_what_a_day_ahead_commitment_is_paid_for():
+    log = unit()
+    log.send("parameter_limits_set", "-1 13:00", source="real_time_values", min_run_h=9)
+    log.commit_day_ahead(start="14:00", end="15:00", award=[[100, 56]])
+    log.follow("14:00", 100)
+    log.dispatch("15:00")
+    log.read("17:00", A=0)
+    results = log.run()
+    assert (results.credits("day_ahead"), results.credits()) == ({1: 1000}, {})
