@@ -9,6 +9,7 @@ from offerstream.analysis.past import Past
 from offerstream.analysis.proposals import EventLike, as_json
 from offerstream.analysis.questions import Questions
 from offerstream.analysis.recent_past import RecentPast
+from offerstream.analysis.resource_names import checked_name
 from offerstream.analysis.resource_state import resource_state
 from offerstream.events import InputError, Record, encode_event
 from offerstream.events.results import DEFAULT_TABLES, TABLES
@@ -57,7 +58,7 @@ class Market(Questions):
     def resource(self, name: str, at: datetime | str | None = None) -> ResourceView:
         """A resource's offers, commitments, clocks and caps, now or at a given time."""
         if at is None:  # The present needs no copy of the market.
-            return resource_state(self._recent.present, name, None)
+            return resource_state(self._recent.present, checked_name(name), None)
         return super().resource(name, at)
 
     def _past(self) -> AbstractContextManager[Past]:

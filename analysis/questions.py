@@ -18,6 +18,7 @@ from offerstream.analysis.past import Past, market_at
 from offerstream.analysis.position import position
 from offerstream.analysis.position.answer import Position
 from offerstream.analysis.proposals import UNDATED, Proposed, proposed_events
+from offerstream.analysis.resource_names import checked_name
 from offerstream.analysis.resource_state import resource_state
 from offerstream.analysis.target_times import parse_target, parse_time
 from offerstream.events import InputError
@@ -35,12 +36,13 @@ class Questions(ABC):
         """A resource's offers, commitments, clocks and caps, now or at a given time."""
         moment = _time(at)
         with self._past() as past:
-            return resource_state(market_at(past, moment), name, moment)
+            return resource_state(market_at(past, moment), checked_name(name), moment)
 
     def check(self, offer: Proposed, at: datetime | str | None = None) -> Check:
         """Whether an offer would be accepted now, or at a given time.
 
-        `offer` is an event, a dict of its fields, several of those, or the path of a file.
+        `offer` is an event, a dict of its fields, several of those, a data frame of offers, or
+        the path of a file.
         """
         events = proposed_events(offer, UNDATED)
         with self._past() as past:
@@ -51,12 +53,13 @@ class Questions(ABC):
     ) -> Position:
         """A resource's offers, caps and locks in each hour of a day, and its runs and credits."""
         with self._past() as past:
-            return position(past, resource, parse_day(day), _time(at))
+            return position(past, checked_name(resource), parse_day(day), _time(at))
 
     def explain(self, target: datetime | str, resource: str | None = None) -> Explanation:
         """Why a target time has its price, and how the marginal or the named resource stands."""
+        name = None if resource is None else checked_name(resource)
         with self._past() as past:
-            return explain_past(past, parse_target(target), resource)
+            return explain_past(past, parse_target(target), name)
 
     def diff(
         self, extra: Proposed | None = None, *, shift: Mapping[str, float] | None = None

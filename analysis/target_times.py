@@ -1,23 +1,30 @@
 """Reads times as a person types them, and reports a target time without a price."""
 
 import re
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, time
 
 from offerstream.events import InputError
 from offerstream.events.fields import FIRST_YEAR, LAST_YEAR
-from offerstream.market.calendar import EASTERN, INTERVAL, target_at_or_before
+from offerstream.market.calendar import DAY, EASTERN, INTERVAL, target_at_or_before
+from offerstream.replay.arguments import wrong_type
 
 _FORM = re.compile(r"(\d{4}-\d\d-\d\d)(?:T| +)(\d\d?)(:\d\d.*?) *(E[DS]T)?")
 
 
 def parse_time(given: str | datetime, what: str = "time") -> datetime:
     """The time in UTC. Without an offset it is Eastern, and may end in EDT or EST."""
-    text = given.isoformat() if isinstance(given, datetime) else str(given)
+    # NumPy's datetime64 is refused: it is usually in UTC, and would be read as Eastern.
+    if not isinstance(given, str | datetime):
+        raise wrong_type(f"a {what}", "a `datetime` or a string", given)
+    text = given.isoformat() if isinstance(given, datetime) else given
     try:
         if not (found := _FORM.fullmatch(text.strip().upper())):
             raise ValueError
         day, hour, rest, zone = found.groups()
-        moment = datetime.fromisoformat(f"{day}T{hour:0>2}{rest}")
+        ends_day = hour == "24"
+        moment = datetime.fromisoformat(f"{day}T{0 if ends_day else hour:0>2}{rest}")
+        if ends_day and moment.time() != time():
+            raise ValueError
         if (zone and moment.tzinfo) or not FIRST_YEAR <= moment.year <= LAST_YEAR:
             raise ValueError
     except ValueError:
@@ -25,6 +32,7 @@ def parse_time(given: str | datetime, what: str = "time") -> datetime:
             f"{text!r} is not a {what}: write it as '2026-07-15 17:05' for Eastern time, "
             "or with an offset, as 2026-07-15T21:05Z"
         ) from None
+    moment += ends_day * DAY
     return moment.astimezone(UTC) if moment.tzinfo else _from_eastern(moment, zone)
 
 

@@ -74,8 +74,9 @@ def replay_frames(
     from offerstream.replay.results import tables_named
     from offerstream.replay.runner import replay_logs
 
-    names = [tables] if isinstance(tables, str) else tables
-    wanted = tables_named(DEFAULT_TABLES if names is None else names)
+    names = DEFAULT_TABLES if tables is None else tables
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    wanted = tables_named(map(str, names if several else [names]))
     first, last = (None if day is None else parse_day(day) for day in (first_day, last_day))
     paths, rulebook = log_paths(logs), rulebook_of(rules)
     results = replay_logs(paths, rulebook, tables=wanted, first_day=first, last_day=last)

@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 from heapq import merge
 from math import isfinite
+from numbers import Real
 from operator import attrgetter
 
 from msgspec.structs import replace
@@ -15,6 +16,7 @@ from offerstream.analysis.offer_text import reasons_text
 from offerstream.events import Event, InputError, OfferSubmitted, decode_event, encode_event
 from offerstream.market.amounts import dollars
 from offerstream.market.calendar import day_at
+from offerstream.replay.arguments import wrong_type
 from offerstream.replay.trouble import counted
 
 _RECEIPT = attrgetter("receipt")
@@ -28,10 +30,13 @@ class Edits:
     """
 
     def __init__(self, extra: Sequence[Event], shifts: Mapping[str, float]) -> None:
+        if not isinstance(shifts, Mapping):
+            raise wrong_type("`shift`", "a dict of $/MWh by resource", shifts)
         for name, amount in shifts.items():
-            if not (isinstance(amount, int | float) and isfinite(amount)):
+            if not (isinstance(amount, Real | Decimal) and isfinite(amount)):
                 raise InputError(f"the shift for {name!r} must be a number, not {amount!r}")
-        self._extra, self._shifts = sorted(extra, key=_RECEIPT), shifts
+        self._extra = sorted(extra, key=_RECEIPT)
+        self._shifts = {name: float(amount) for name, amount in shifts.items()}
         self.days = [day_at(each.receipt) for each in self._extra]
         self._replacing = set(map(_identity, extra))
         self._offers: dict[tuple[str, str, date], list[OfferSubmitted]] = {}

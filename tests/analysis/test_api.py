@@ -2,9 +2,11 @@
 
 import json
 from datetime import date, datetime
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 import offerstream.replay
@@ -123,6 +125,21 @@ def test_an_event_that_cannot_be_read_raises_input_error_and_changes_nothing(eve
         lambda day: History(day).explain(date(2026, 7, 15)),
         lambda day: History(day).diff(),
         lambda day: History([]),
+        lambda day: History(None),
+        lambda day: History([5]),
+        lambda day: History(day, rules={"name": "mine"}),
+        lambda day: History(day).explain(np.datetime64("2026-07-15T10:05")),
+        lambda day: History(day).explain("2026-07-15 24:05"),
+        lambda day: History(day).explain("2026-07-15 10:05", 7),
+        lambda day: History(day).position(7, DAY),
+        lambda day: History(day).position("BASE", when("10:00")),
+        lambda day: History(day).diff(shift=5),
+        lambda day: History(day).diff(UPDATE | {"day": "tomorrow"}),
+        lambda day: Market().resource(None),
+        lambda day: Market().feed(
+            '{"type":"clock_ticked","id":"\ud800","at":"2026-07-16T04:00:00Z"}'
+        ),
+        lambda day: replay_frames(day, tables=5),
         lambda day: History("-"),
         lambda day: Market().resource("BASE"),
         lambda day: Market().position("BASE", DAY),
@@ -149,3 +166,35 @@ def test_without_pandas_the_error_names_the_extra(day, monkeypatch):
     monkeypatch.setattr(offerstream.replay, "find_spec", lambda _: None)
     with pytest.raises(ImportError, match=r"offerstream\[pandas\]"):
         replay_frames(day, pandas=True)
+
+
+def test_values_from_a_pandas_frame_can_be_passed_back(day):
+    history = History(day)
+    row = replay_frames(day, tables="hourly_prices", pandas=True)["hourly_prices"].iloc[0]
+    assert history.position("BASE", row["day"]).day == DAY
+    lower = UPDATE | {"day": row["day"], "hours": range(20, 22), "no_load_cost": Decimal(0)}
+    assert history.check(lower).accepted
+    assert history.diff(shift={"PEAKER": np.int64(-5)}).after.highest_energy_price == 61
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_offers_may_be_a_data_frame(day, frame):
+    offer = {"resource": ["PEAKER"], "schedule": ["price"], "day": [DAY], "mw1": [50]}
+    assert History(day).diff(frame(offer | {"price1": [35]})).after.highest_energy_price == 61
+    with pytest.raises(InputError, match=r"^the data frame, row 2, column `price1`"):
+        History(day).check(frame(offer | {"price1": ["cheap"]}))
+
+
+def test_an_extra_offer_without_a_time_arrives_before_the_day_ahead_close(day):
+    cheaper = UPDATE | {"resource": "PEAKER", "curve": [[50, 35]]}
+    assert History(day).diff(cheaper).after.highest_energy_price == 61
+
+
+def test_24_00_is_the_end_of_the_day(tmp_path):
+    history = History(saved(four_days(), tmp_path / "log"))
+    assert history.explain("2026-07-15 24:00").interval.target == when("+1 00:00")
+
+
+def test_a_day_before_a_resource_was_registered_says_so(day):
+    with pytest.raises(InputError, match="it was registered later"):
+        History(day).position("BASE", "2026-07-01")
