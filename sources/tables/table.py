@@ -7,6 +7,7 @@ from functools import lru_cache
 from itertools import chain, compress, filterfalse, islice, repeat
 
 from offerstream.events import InputError
+from offerstream.replay.trouble import counted
 from offerstream.sources.tables import numbers, times
 from offerstream.sources.tables.cells import CACHED_CELLS, CellParser, is_filled
 from offerstream.sources.tables.errors import RowError
@@ -106,7 +107,7 @@ class Table(Columns):
         least = header.named_width if first_found == len(header.cells) else first_found
         if not least <= found <= first_found:
             raise RowError(
-                f"{row.place}: has {found} cells where the rows above have "
+                f"{row.place}: has {counted(found, 'cell')} where the rows above have "
                 f"{first_found}; look for a missing or an unquoted {self.delimiter!r}",
                 self.name,
             )

@@ -49,6 +49,8 @@ def read_constraints(table: Table, context: Context, values: CaseValues) -> None
         if given := read(row):
             context.spellings.check(row, "constraint", name := given["constraint"], "constraint")
             values.add(row, given, (((name, it), given[it]) for it in _CONSTRAINT if it in given))
+        else:
+            values.skip_blank(row)
 
     context.for_each_row(table, take)
 
@@ -64,6 +66,7 @@ def read_reserves(
 
     def take(row: Row) -> None:
         if not (given := read(row)):
+            values.skip_blank(row)
             return
         context.spellings.check(row, "zone", zone := given.get("zone"), "reserve_zone")
         if zone and zone not in zones:
@@ -98,6 +101,8 @@ def read_factors(table: Table, context: Context, values: CaseValues, buses: Buse
             found.append(((names.get("constraint", ""), names["bus"]), given[column]))
         if found:
             values.add(row, given, found)
+        else:
+            values.skip_blank(row)
 
     context.for_each_row(table, take)
     buses.note_new(table.name)

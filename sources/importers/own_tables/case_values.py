@@ -55,7 +55,7 @@ class CaseValues:
         self._spool = DaySpool(list[_ForOne], context.scratch_file())
         self._of_day = lru_cache(_DAYS_IN_MEMORY)(self._load)
         self._of_spans = lru_cache(_DAYS_IN_MEMORY)(self._merge_spans)
-        self._unused = self._first_unused = 0
+        self._unused = self._first_unused = self._blank = self._first_blank = 0
 
     def add(self, row: Row, scope: dict[str, Any], values: Iterable[tuple[Key, float]]) -> None:
         """`scope` has the row's values for the columns in `SCOPE`."""
@@ -82,7 +82,16 @@ class CaseValues:
         else:
             self._by_span[span] += given
 
+    def skip_blank(self, row: Row) -> None:
+        self._blank += 1
+        self._first_blank = self._first_blank or row.number_in_file
+
     def note_unused(self) -> None:
+        if self._blank:
+            rows = counted(self._blank, "row has no value and was", "rows have no value and were")
+            self._context.reading.note(
+                f"{self.table_name}: {rows} skipped; the first is row {self._first_blank}."
+            )
         if self._unused:
             rows = counted(self._unused, "row applies", "rows apply")
             self._context.reading.note(

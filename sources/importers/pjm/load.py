@@ -96,7 +96,7 @@ class Load:
         chosen = self._chosen_area(table, area_column, area)
 
         def take(row: Row) -> None:
-            if area_column and row.text(area_column) != chosen:
+            if area_column and row.text(area_column) not in chosen:
                 return
             stamp = start_of(row)
             start = target_at_or_before(stamp + _MAX_STAMP_ERROR)
@@ -133,23 +133,24 @@ class Load:
             raise row.error(column, cause, RowError if first.file == new.file else DoubtError)
         self._repeats += first is not new
 
-    def _chosen_area(self, table: Table, column: str | None, wanted: str | None) -> str | None:
+    def _chosen_area(self, table: Table, column: str | None, wanted: str | None) -> list[str]:
+        """The area's name, in each way that the file spells it."""
         if not column:
             if wanted:
                 table.require(*_AREAS)
-            return None
+            return []
         areas = sorted(set(filter(None, readable(table, lambda row: row.text(column)))))
         keys = (column_key(wanted),) if wanted else _WHOLE_SYSTEM
         matching = [each for each in areas if column_key(each) in keys]
         if not matching and not wanted and len(areas) <= 1:
             matching = areas or [""]
             self._reading.note(f"{table.name} has no PJM RTO rows, so its only area is used.")
-        if len(matching) != 1:
+        if not matching:
             raise InputError(
-                f"{table.name}, column `{column}`: there is no single area called "
+                f"{table.name}, column `{column}`: there is no area called "
                 f"{wanted or 'PJM RTO'}; choose with --area from {listed(areas, 40)}"
             )
-        return matching[0]
+        return matching
 
     def on(self, day: date) -> list[float]:
         """A value for each hour of the day or, if the files have more, for each five minutes."""
@@ -181,7 +182,7 @@ class Load:
             raise self._gap(moment)
         before, after = near[0], near[-1]
         gap = max(after, moment) - min(before, moment)
-        is_one_bad_row = moment in self._bad and before < moment < after and gap == 2 * step
+        is_one_bad_row = moment in self._bad and all(abs(each - moment) == step for each in near)
         if gap > self._max_gap and not is_one_bad_row:
             raise self._gap(moment, gap)
         if before == after:

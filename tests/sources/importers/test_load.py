@@ -85,7 +85,6 @@ def test_a_short_gap_in_five_minute_load_is_bridged_and_told_and_a_long_one_refu
     [
         ([], "no load for 2026-02-18 23:00:00 EST"),
         (two_columns(starts()[-1], ""), "row 25, column `mw`: blank"),
-        (two_columns(starts()[-1], -5), "row 25, column `mw`: -5 is not from 0"),
         (two_columns(starts()[0], 5), "row 25, column `mw`: .*row 2 has another load"),
         (two_columns(starts(minutes=1)[2], 5), "row 25, .* off the five-minute marks"),
     ],
@@ -147,3 +146,16 @@ def test_two_files_that_disagree_are_refused(tmp_path):
     write_csv(paths[1], two_columns(starts()[5], 1) + series(two_columns))
     with pytest.raises(InputError, match=r"b\.csv, row 2, .*a\.csv, row 7 has another load"):
         load_on(DAY, *paths)
+
+
+def test_a_bad_first_or_last_hour_takes_the_load_of_its_neighbour(read):
+    rows, reading = series(two_columns), Reading()
+    rows[0]["mw"], rows[-1]["mw"] = "oops", -5
+    assert read(rows, reading=reading) == [1001, *range(1001, 1023), 1022]
+    assert "2 bad rows were set aside" in reading.set_aside[0]
+
+
+def test_the_area_may_be_spelled_in_several_ways(read):
+    rows = series(metered)
+    rows[2]["load_area"], rows[5]["load_area"] = "rto", "PJM RTO"
+    assert read(rows) == list(range(1000, 1024))

@@ -127,3 +127,17 @@ def test_a_mistake_gives_one_error_with_its_place_and_cause(events, name, text, 
     with pytest.raises(InputError, match=rf"{name}\.csv.*{message}") as caught:
         events(None, **{name: text})
     assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("constraints", BASE["constraints"] + "M,,\n"),
+        ("dfax", BASE["dfax"] + "L,1E5,n/a\n"),
+        ("loss_factors", "bus,loss_factor\nN,0.01\n1E5,\n"),
+        ("reserves", "product,requirement_mw\nprimary,5\nsynchronized,\n"),
+    ],
+)
+def test_a_row_without_its_value_is_noted_because_it_changes_prices(events, imported, name, text):
+    events(None, **{name: text})
+    assert f"{name}.csv: 1 row has no value and was skipped; the first is row 3" in imported.notes
