@@ -42,7 +42,8 @@ def print_paragraphs(paragraphs: Iterable[tuple[str, list[str]]]) -> None:
             print("\n" * bool(at) + printable(label))
         for row, line in enumerate(lines):
             wrapper.initial_indent = ("" if row else f"  {label}").ljust(_LABEL_WIDTH)
-            print(wrapper.fill(printable(line)))
+            text, is_table_row = printable(line), "  " in line
+            print(wrapper.initial_indent + text if is_table_row else wrapper.fill(text))
 
 
 @contextmanager

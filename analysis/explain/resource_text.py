@@ -61,7 +61,8 @@ def schedule_lines(resource: facts.ResourceFacts, day: date) -> Iterator[str]:
 
 def commitment_lines(resource: facts.ResourceFacts, day: date) -> Iterator[str]:
     if (made := resource.commitment) is None:
-        yield "It has no commitment" + (", so it is self-scheduled." if resource.breaker else ".")
+        state = "Its commitment has ended" if resource.committed else "It has no commitment"
+        yield state + (", so it is self-scheduled." if resource.breaker else ".")
         return
     market = "Day-ahead" if made.market == "day_ahead" else "Real-time"
     until = f"to {show_clock(made.end, day)}" if made.end else "until it is released"
