@@ -30,10 +30,14 @@ def clock_lines(resource: facts.ResourceFacts, day: date) -> Iterator[str]:
     soak_h = number(round((row.soak_ends - breaker.closed) / HOUR, 4))
     run_h = number(round((row.min_run_ends - row.soak_ends) / HOUR, 4))
     yield f"{_PHASES[row.phase]} It made a {row.temperature} start at {closed}"
-    soak = f"Its soak time of {soak_h} h ends at {show_clock(row.soak_ends, day)}."
+    soak_ends, run_ends = (
+        f"{'ended' if end < row.target else 'ends'} at {show_clock(end, day)}"
+        for end in (row.soak_ends, row.min_run_ends)
+    )
+    soak = f"Its soak time of {soak_h} h {soak_ends}."
     yield (
         f"{soak if row.soak_ends > breaker.closed else 'It has no soak time.'} Its minimum run "
-        f"time of {run_h} h ends at {show_clock(row.min_run_ends, day)} (Manual 11 2.3.10)."
+        f"time of {run_h} h {run_ends} (Manual 11 2.3.10)."
     )
 
 

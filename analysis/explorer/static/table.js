@@ -102,7 +102,8 @@ function tablePanel(body, controls, title) {
     const dayAt = panel.columns.findIndex(({ form }) => form === "link_day");
     const cell = (row, column, number) => {
       const value = row[column.at], long = value?.length > (number ? LONG_CHARS : LONG_NAME_CHARS);
-      const attributes = { scope: !number && "row", class: column.form in NUMERIC ? "numeric" : long && column.form !== "code" ? "long" : column.form };
+      const kind = column.form in NUMERIC ? "numeric" : long && column.form !== "code" ? "long" : column.form;
+      const attributes = { scope: !number && "row", class: kind, "data-label": column.label };
       return element(number ? "td" : "th", attributes, cellContent(value, column, row[dayAt] ?? view.day));
     };
     const shown = pages.slice(found, panel.page_rows, ALL_ROWS);
@@ -119,6 +120,7 @@ function tablePanel(body, controls, title) {
       const largest = (at) => panel.rows.reduce((most, row) => Math.max(most, Math.abs(row[at])), 0);
       columns = panel.columns.map((column, at) => ({ ...column, at, largest: column.bar && largest(at) }))
         .filter(({ form }) => form !== "link_day");
+      grid.classList.toggle("wordy", columns.some(({ form }) => form === "prose"));
       if (labels() !== before) {
         head.replaceChildren(...columns.map((column) =>
           element("th", { scope: "col", class: column.form in NUMERIC && "numeric" },

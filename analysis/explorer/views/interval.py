@@ -102,7 +102,8 @@ def _figures(point: MarketPoint) -> Iterator[Figure]:
 def _explanation(explanations: Sequence[Explanation]) -> Iterator[Paragraph]:
     """Each explanation begins with the same account of the interval, which is given once."""
     for number, each in enumerate(explanations):
-        _, *rest = paragraphs(each)
+        # The page has the heading and the shares already.
+        _, *rest = (part for part in paragraphs(each) if part[0] != "Shares" or not part[1])
         resource_at = next((at for at, (_, lines) in enumerate(rest) if not lines), len(rest))
         yield from rest[resource_at if number else 0 :]
 

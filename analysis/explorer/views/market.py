@@ -37,7 +37,8 @@ def market_view(shown: DaysShown, published: Mapping[datetime, float] | None = N
     ranked = sorted(binding, key=lambda name: -len(binding[name]))
     charts = [lmp_chart(shown), constraint_chart(shown, ranked), reserve_chart(shown)]
     drawn = [chart for chart in charts if chart]
-    for chart in drawn[: len(drawn) // 2 * 2]:
+    filled = [chart for chart in drawn if chart.ends]
+    for chart in filled[: len(filled) // 2 * 2]:
         chart.width = "half"
     panels = [
         price_chart(shown, published or {}),

@@ -45,7 +45,7 @@ def lmp_chart(shown: DaysShown) -> TimeChart | None:
     return TimeChart(
         id="lmps",
         title="LMPs through time",
-        note="The band holds every bus. " + _first_of(hubs, "hubs"),
+        note="The band runs from the lowest bus to the highest. " + _first_of(hubs, "hubs"),
         span=shown.span,
         ends=shown.ends,
         series=[
@@ -85,8 +85,9 @@ def reserve_chart(shown: DaysShown) -> TimeChart | None:
         id="reserves",
         title="Reserve prices",
         note="$/MWh, for the system and for each sub-zone that has a requirement.",
+        empty="Every reserve price was $0.",
         span=shown.span,
-        ends=shown.ends,
+        ends=shown.ends if any(any(each.values()) for each in prices) else [],
         series=[Series(name, [each.get(name) for each in prices]) for name in names],
     )
 

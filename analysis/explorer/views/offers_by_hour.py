@@ -1,6 +1,7 @@
 """A resource's Committed Offer against its Final Offer, hour by hour."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 from offerstream.analysis.explorer.recording.spans import seconds
 from offerstream.analysis.explorer.views.parts import Column, Series, Table, TimeChart, table
@@ -32,7 +33,8 @@ def offer_chart(hours: Sequence[ResourceHour], span: tuple[int, int]) -> TimeCha
 
 def offer_table(hours: Sequence[ResourceHour]) -> Table:
     columns = {
-        "hour": Column("Hour", "count"),
+        "first": Column("From hour", "count"),
+        "last": Column("To hour", "count"),
         "committed": Column("Committed Offer", "prose"),
         "final": Column("Final Offer", "prose"),
         "changes": Column("What differs"),
@@ -41,13 +43,27 @@ def offer_table(hours: Sequence[ResourceHour]) -> Table:
     return table(
         "hours",
         "Offers by hour",
-        [(e.hour, _terms(e.committed), _final_terms(e), _changes(e), e.flexible) for e in hours],
+        _merged_rows(hours),
         columns,
         note="The Committed Offer is the one that it was committed on. "
         "The Final Offer is the one that it was dispatched on.",
         empty=_NO_HOURS,
         page_rows=25,
     )
+
+
+def _merged_rows(hours: Sequence[ResourceHour]) -> Iterator[tuple[object, ...]]:
+    """Hours that follow one another and have the same offers share a row."""
+
+    def run_of(numbered: tuple[int, ResourceHour]) -> object:
+        position, hour = numbered
+        return hour.hour - position, hour.committed, hour.final, hour.flexible
+
+    for _, run in groupby(enumerate(hours), run_of):
+        same = [hour for _, hour in run]
+        first = same[0]
+        offers = _terms(first.committed), _final_terms(first), _changes(first)
+        yield first.hour, same[-1].hour, *offers, first.flexible
 
 
 def _final_terms(hour: ResourceHour) -> str | None:

@@ -144,6 +144,8 @@ def test_every_view_fits_a_phone(browser, serve):
             page.goto(f"{url}/#{address}")
             shown(page, title)
             assert page.evaluate("document.documentElement.scrollWidth") == 360, address
+            sentences = page.locator("td.prose:visible, td.long:visible").all()
+            assert all((box := e.bounding_box())["x"] + box["width"] <= 360 for e in sentences)
 
 
 def test_live_it_signs_in_moves_by_itself_and_outlasts_a_restart(page):

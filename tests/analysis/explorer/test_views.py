@@ -52,6 +52,15 @@ def test_reserve_prices_and_a_shortage_are_shown(serve):
     assert panel(view, "price")["flaws"] == ["reserve shortage"]
 
 
+def test_reserve_prices_that_are_all_zero_are_said_in_words(serve):
+    log = Log()
+    log.register(online_since="-1 00:00")
+    log.offer(eco_max_mw=900, synchronized_reserve_max_mw=500)
+    log.solve("10:00", {"A": 60}, reserves=[{"product": "synchronized", "requirement_mw": 5}])
+    chart = panel(serve(log).view("market"), "reserves")
+    assert (chart["ends"], chart["empty"]) == ([], "Every reserve price was $0.")
+
+
 def test_stale_and_unpriced_intervals_are_listed_with_their_causes(serve):
     log = Log()
     log.register(online_since="-1 00:00")
@@ -106,7 +115,8 @@ def test_a_resource_has_its_committed_and_final_offers_and_yesterdays_decisions(
     view = serve(log).view("resource", name="BASE", day=DAY)
     offers = series(view, "offers")
     assert (offers["Committed Offer"][9:11], offers["Final Offer"][9:11]) == ([30, 30], [30, 25])
-    assert rows(view, "hours", "Hour", "What differs")[9:11] == [(10, None), (11, "curve")]
+    hours = rows(view, "hours", "From hour", "To hour", "What differs")
+    assert hours[:3] == [(1, 9, None), (10, 10, None), (11, 11, "curve")]
     assert rows(view, "decisions", "Event", "Decision") == [
         ("lower", "accepted"),
         ("raise", "rejected"),
