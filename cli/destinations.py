@@ -18,6 +18,6 @@ def check_folder(out: Path, files: Iterable[str] = (), inputs: Sequence[str | No
     if str(out) == "-":
         raise InputError("--out: several files cannot go to standard output; name a folder")
     if out.exists() and not out.is_dir():
-        raise InputError(f"{out} is a file, and a folder is wanted")
+        raise InputError(f"{out} is a file, but --out must name a folder")
     for name in files:
         check_not_input(out / name, inputs)

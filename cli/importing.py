@@ -59,8 +59,8 @@ def pjm(
         list[Path] | None,
         typer.Option(
             metavar="FILE",
-            help="gen_by_fuel or gridstatus's fuel mix. The offers then serve only the "
-            "generation that they can stand for. May be repeated.",
+            help="gen_by_fuel or gridstatus's fuel mix. Nuclear and renewable output "
+            "that is not in the offers is subtracted from the load. May be repeated.",
         ),
     ] = None,
     first: Annotated[datetime | None, day_option("--from", "The first Operating Day.")] = None,
@@ -92,11 +92,12 @@ def pjm(
     """
     from offerstream.market import load_rulebook
     from offerstream.market.calendar import day_end, day_start
+    from offerstream.replay.day_range import DayRange
     from offerstream.sources.importers.pjm.days import joined, whole_days
     from offerstream.sources.importers.pjm.fleet_coverage import within_coverage
     from offerstream.sources.importers.pjm.generation import Generation
     from offerstream.sources.importers.pjm.load import Load
-    from offerstream.sources.importers.pjm.offers import DayRange, OfferFiles
+    from offerstream.sources.importers.pjm.offers import OfferFiles
     from offerstream.sources.reconstruction import Summary, reconstruct
     from offerstream.sources.tables.table import Reading
 

@@ -14,14 +14,16 @@ from offerstream.cli.trouble import ImportCheck
 
 def pglib(
     case: Annotated[Path, typer.Argument(metavar="CASE.json", help="A pglib-uc case.")],
-    day: Annotated[datetime, day_option("--day", "The Operating Day that its first hour begins.")],
+    day: Annotated[datetime, day_option("--day", "The Operating Day of the case's first hour.")],
     out: LogOut,
-    days: Annotated[int, typer.Option(min=1, max=366, metavar="N", help="Days to take.")] = 1,
+    days: Annotated[
+        int, typer.Option(min=1, max=366, metavar="N", help="How many days to import.")
+    ] = 1,
     rules: Rules = DEFAULT_RULES,
     check: Check = True,
     strict: Strict = False,
 ) -> None:
-    """A pglib-uc case's units as offers, with a reconstructed commitment and dispatch.
+    """Make a log from a pglib-uc case, with a reconstructed commitment and dispatch.
 
     The case gives costs, limits and load, but no solution. Commitments, telemetry and dispatch are
     reconstructed to meet the load, and each event's `origin` says which it is. A case has 48
@@ -38,5 +40,5 @@ def pglib(
     events = trial.watching(reconstruct(taken, summary))
     lines = write_made(events, summary, days, out, "Reconstructing")
     if unused_h:
-        lines.append(f"The case's last {unused_h} h are not in the log: see --days.")
+        lines.append(f"The case's last {unused_h} hours are not in the log. Add them with --days.")
     trial.report(out, lines, summary.warnings())

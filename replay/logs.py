@@ -42,7 +42,7 @@ def _opened_for_writing(path: LogPath) -> Iterator[IO[bytes]]:
         sys.stdout.buffer.flush()
         return
     if fspath(path).endswith(("/", sep)):  # `Path` would drop it, and write a file of that name.
-        raise InputError(f"{path} names a folder, and a file is wanted")
+        raise InputError(f"{path} names a folder, but a log is one file")
     suffix = Path(path).suffix.lower()
     with replacing(Path(path)) as file:
         if suffix == ".gz":

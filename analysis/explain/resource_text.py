@@ -91,7 +91,10 @@ def final_offer_lines(resource: facts.ResourceFacts) -> Iterator[str]:
             yield f"After an update, {change} {event_ids([final.events.get(name)])}".rstrip()
     for name, change in changed_fields(final.offer, resource.schedule.used):
         source = event_ids([resource.limits_events.get(name)])
-        yield f"After caps and limits updates, {change} {source}".rstrip()
+        if name == "soak" and resource.schedule.used.soak is None:
+            yield "Its offered soak time and cost are not used."
+        else:
+            yield f"After caps and limits updates, {change} {source}".rstrip()
     for name, event in resource.limits_events.items():
         if name not in Offer.__struct_fields__ or name == "available":
             yield f"A limits update sets {name} (1.10.9A(b)) {event_ids([event])}"

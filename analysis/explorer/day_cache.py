@@ -22,7 +22,7 @@ class DayCache:
 
     @property
     def has_room(self) -> bool:
-        """Whether a day that nobody has opened can be kept in detail, in case somebody does."""
+        """Whether there is memory to keep the detail of a day that nobody has opened yet."""
         return self._detail_bytes() < _MAX_DETAIL_BYTES / 4
 
     def has(self, day: date, *, detailed: bool) -> bool:

@@ -116,7 +116,7 @@ class Days:
                 self._announce()
 
     async def _load_from(self, first: date, detailed: bool) -> None:
-        """Records `first`, and goes on for as long as the next day is the one that is wanted."""
+        """Records `first`, and then each following day for as long as a view is waiting for it."""
         if not detailed and (summary := self.history.recall(first)):
             self._cache.put(RecordedDay(summary, None))
             self._announce()

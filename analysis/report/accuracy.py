@@ -40,7 +40,7 @@ class Accuracy(NamedTuple):
             f"in $/MWh: mean absolute error {self.mean_absolute:,.2f}, bias {self.mean:+,.2f}, "
             f"root mean square {self.root_mean_square:,.2f}{related}."
         ) + (
-            f" Intervals left out, in periods that either side lacks in part: {self.left_out:,}."
+            f" Intervals left out, because a price is missing in their period: {self.left_out:,}."
             if self.left_out
             else ""
         )

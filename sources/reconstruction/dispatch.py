@@ -96,7 +96,7 @@ class Dispatcher:
     def _holding_load(
         self, target: datetime, interval: Interval, reach: _Range, held: _Range
     ) -> _Range:
-        """The bounds that hold the load. The plan gives way first, then ramps, then minimums."""
+        """Bounds that can meet the load. It relaxes the plan, then ramp rates, then minimums."""
         load_mw, floor, ceiling = interval.load_mw, interval.floor_mw, interval.ceiling_mw
         low, high = reach
         if load_mw > high.sum() + _NOTICEABLE_MW:
@@ -126,6 +126,6 @@ def _towards(planned_mw: Floats, following: Interval, interval: Interval, held: 
 
 
 def _held_back(mw: Floats, held: _Range, reach: _Range) -> Flags:
-    """The units that stop short of their reach for the sake of a later interval."""
+    """The units that the look-ahead plan, and not their ramp rate, holds at a bound."""
     held_up = (held.low_mw > reach.low_mw + 1e-6) & (mw <= held.low_mw + 1e-6)
     return held_up | (held.high_mw < reach.high_mw - 1e-6) & (mw >= held.high_mw - 1e-6)

@@ -26,7 +26,7 @@ _STATED = (
 
 
 class OfferFile:
-    """Remembers the daily offers that stand, since a field left out keeps its value."""
+    """Remembers the daily offers on file, because a field that is left out keeps its value."""
 
     def __init__(self) -> None:
         self._daily: dict[tuple[str, str], Offer] = {}

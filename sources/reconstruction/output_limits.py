@@ -1,4 +1,4 @@
-"""What each unit may produce in each interval of a planned day, before its last output counts."""
+"""Each unit's output limits in each interval of a planned day, before ramp rates narrow them."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""The different plans that the units have proposed for a day, and the one that each unit has."""
+"""The candidate plans of each unit for a day, and which of them is chosen."""
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Proposals:
         return worth
 
     def rivals(self, profit: Floats, size_mw: Floats, most: int) -> Ints:
-        """The proposals that would gain most for each MW, or lose least, against those chosen."""
+        """The best alternatives to the chosen proposals, ranked by their gain for each MW."""
         worth, current = self.worth(profit), self.chosen[self.unit]
         gain = (worth - worth[current]) / np.maximum(size_mw[self.unit], 1.0)
         others = np.flatnonzero(current != np.arange(len(current)))

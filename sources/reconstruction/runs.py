@@ -88,7 +88,7 @@ class Runs:
         self._rested = np.minimum(hour + self.down_h, horizon)
 
     def best(self, profit: Floats, compelled: Flags, other_days: Floats) -> Plan:
-        """Each unit's most profitable plan, among those that run in most `compelled` hours.
+        """Each unit's most profitable plan. It runs in as many `compelled` hours as it can.
 
         `other_days` is the profit of each hour on the day before and on the day after.
         """
@@ -121,7 +121,7 @@ class Runs:
         return self._within_daily_starts(Plan(online, ready, was_online, outside))
 
     def _arrival(self, profit: Floats) -> Floats:
-        """What being online at midnight would have cost, had the day before been like this one."""
+        """The cost of being online at midnight, assuming that the day before was like this one."""
         to_midnight = profit[::-1].cumsum(axis=0)[::-1]
         best_start = (to_midnight - self.start_cost).max(axis=0)
         return np.where(to_midnight[0] > 0, 0.0, np.minimum(best_start, 0.0))

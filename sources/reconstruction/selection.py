@@ -57,7 +57,7 @@ class Selection:
         return profit
 
     def choose(self, profit: Floats) -> Plan:
-        """Solves the integer programme, over the proposals that are nearest to paying."""
+        """Solves the integer programme, over the most promising proposals."""
         proposals = self._proposals
         rivals = proposals.rivals(profit, self._size_mw, _INTEGER_COLUMNS)
         if len(rivals) and (solution := self._programme(rivals, whole=True)[0].solve(self._gap)):

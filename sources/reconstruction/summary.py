@@ -91,7 +91,7 @@ class Summary:
         return [f"{_ORIGINS[origin]}: {', '.join(parts)}" for origin, parts in by_origin.items()]
 
     def notes(self) -> list[Note]:
-        """What the log's notes say, with the departures of all its days added up."""
+        """The log's notes, with the intervals of all its days added up."""
         return [*self.departures.notes(), *dict.fromkeys(self.source_notes)]
 
     def warnings(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""A day's offers by the hour: what they would earn and produce at a price, and the reverse."""
+"""A day's hourly offers: their profit and output at a price, and the price at a load."""
 
 from collections.abc import Sequence
 
@@ -55,7 +55,7 @@ class Supply:
         return np.array(prices)
 
     def attainable(self, mw: Floats) -> Floats:
-        """As much of each hour's MW as the whole fleet has."""
+        """Each hour's MW, limited to the capacity of the whole fleet."""
         attainable_mw: Floats = np.minimum(mw, self.high_mw.sum(axis=1))
         return attainable_mw
 

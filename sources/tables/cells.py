@@ -107,7 +107,7 @@ class CellParser:
         if not self._mark_is_told:
             self._mark_is_told = True
             self._reading.note(
-                f"{self._name}: took {shown(text)} for {found[mark]:g}, since {example} has a "
+                f"{self._name}: read {shown(text)} as {found[mark]:g}, since {example} has a "
                 f"decimal {mark}. If that is wrong, give --decimal."
             )
 

@@ -134,7 +134,7 @@ class Row:
     def day(self, column: str) -> date | None:
         written = self.written_time(column)
         if written and written.time() != time():
-            raise self.error(column, f"a date is wanted, and this has the time {written.time()}")
+            raise self.error(column, f"this must be a date, but it has the time {written.time()}")
         return written.date() if written else None
 
     def _in_utc(self, column: str, written: datetime, zone: tzinfo) -> datetime | None:

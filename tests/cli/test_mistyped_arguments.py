@@ -32,7 +32,7 @@ def contents(folder):
         ("diff day.jsonl credit_changes.jsonl --out .", "credit_changes.jsonl is an input"),
         ("replay day.jsonl --out -", "name a folder"),
         ("diff day.jsonl day.jsonl --out -", "name a folder"),
-        ("demo --out day.jsonl", "day.jsonl is a file, and a folder is wanted"),
+        ("demo --out day.jsonl", "day.jsonl is a file, but --out must name a folder"),
         ("replay offers.csv --out new", "`offerstream import` makes one"),
         ("replay day.jsonl --out new --tables price", "there is no table 'price'"),
         ("replay day.jsonl --out new --rules=", "name is empty"),

@@ -19,12 +19,12 @@ def fleet_view(shown: DaysShown) -> View:
     fleet = _fleet(shown)
     figures = [
         Figure("Resources", len(fleet), "count", "known to the market"),
-        Figure("Dispatched", int((fleet["mwh"] != 0).sum()), "count", "at other than 0 MW"),
+        Figure("Dispatched", int((fleet["mwh"] != 0).sum()), "count", "above or below 0 MW"),
         Figure(
             "Suppliers",
             fleet["supplier"].drop_nulls().n_unique(),
             "count",
-            "with affiliates as one",
+            "affiliates count as one",
         ),
         Figure("Offer capped", int((fleet["capped"] > 0).sum()), "count", "at some time"),
     ]

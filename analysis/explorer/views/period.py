@@ -178,7 +178,7 @@ def _credits(credits: pl.DataFrame) -> Table:
         "Credits by unit",
         owed.sort("credit", "resource", descending=[True, False]),
         columns,
-        note="Estimated Operating Reserve credits. Each day's are settled when the day ends.",
+        note="Estimated Operating Reserve credits. They are worked out when each day ends.",
         empty="No resource has a credit.",
         width="half",
     )

@@ -11,6 +11,7 @@ import msgspec
 
 from offerstream.events import InputError, LimitsUpdated, OfferSubmitted
 from offerstream.events.base import BaseEvent
+from offerstream.events.plain_errors import in_words
 from offerstream.sources.tables.errors import Errors, RowError
 from offerstream.sources.tables.row import Row
 
@@ -38,8 +39,7 @@ def built(event: type[_E], label: str, row: Row, fields: dict[str, Any]) -> Numb
         at_fault = _FIELD_AT_FAULT.search(str(error))
         if not at_fault:
             raise RowError(f"{row.place}: {error}", row.table.name) from None
-        cause = "a value is out of range or badly formed, or the list is too long"
-        raise row.error(at_fault[1], f"{cause}; docs/events.md has the limits") from None
+        raise row.error(at_fault[1], in_words(error, "the row", event)) from None
 
 
 def digest(contents: object) -> str:
@@ -84,7 +84,7 @@ class Descriptions:
 
 
 def check_agreement(rows: Iterable[Numbered[_Update]], table_name: str, errors: Errors) -> None:
-    """Refuses two updates of the same term at the same time, since only row order parts them."""
+    """Refuses two different values of a term at one time, since row order would decide."""
     together: defaultdict[object, list[Numbered[_Update]]] = defaultdict(list)
     for row in rows:
         event = row.event

@@ -115,6 +115,8 @@ class CaseInputs:
                 )
             elif self._is_complete and name not in self._reported:
                 self._reported.add(name)
-                lacks = "no row in the table of dfax" if limit else "no `limit_mw`"
-                cause = f"{name!r} has a flow at {show_time(case.target)}, but {lacks} for then"
+                lacks = "row in the table of dfax" if limit else "`limit_mw`"
+                cause = (
+                    f"{name!r} has a flow at {show_time(case.target)}, but no {lacks} applies then"
+                )
                 self._context.errors.add(self._values["constraints"].error(flow.row_number, cause))

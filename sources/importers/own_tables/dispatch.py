@@ -77,7 +77,7 @@ class Dispatch:
         self.cases = sorted(context.errors.each(self._described.by_key.values(), self._case))
         if late := sum(each.at >= each.target for each in self.cases):
             cases = counted(late, "case was", "cases were")
-            context.reading.note(f"{table.name}: {cases} solved too late to price the target.")
+            context.reading.note(f"{table.name}: {cases} solved at or after the target time.")
 
     def events(self) -> Iterator[ScedSolved]:
         for case in self.cases:

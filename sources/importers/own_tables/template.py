@@ -16,7 +16,7 @@ def write_template(folder: Path, *, excel: bool) -> list[Path]:
     """Writes the example, or nothing if the folder has a table of that name in either format."""
     tables = example_tables()
     if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, and a folder is wanted")
+        raise InputError(f"{folder} is a file, but the template needs a folder")
     folder.mkdir(parents=True, exist_ok=True)
     for path in sorted(folder.iterdir()):
         if path.name.lower() == WORKBOOK or path.name.lower().split(".")[0] in tables:

@@ -5,9 +5,10 @@ from datetime import date
 
 from offerstream.events.fields import MAX_TEXT_CHARS
 from offerstream.market.calendar import DAY, day_of, hours_of, show_hours
+from offerstream.replay.day_range import DayRange
 from offerstream.replay.trouble import counted
 from offerstream.sources.importers.pjm.load import Load
-from offerstream.sources.importers.pjm.offers import DayRange, OfferFiles
+from offerstream.sources.importers.pjm.offers import OfferFiles
 from offerstream.sources.reconstruction import Day, Note, Unit
 from offerstream.sources.tables.table import Reading
 
@@ -16,7 +17,7 @@ def whole_days(offers: OfferFiles, wanted: DayRange, reading: Reading) -> list[d
     """The days to import. Each must have offers in all its hours."""
     days = sorted({day_of(hour) for hour in offers.hours})
     covered = sorted({*days, *offers.outside})
-    for edge in wanted:
+    for edge in (wanted.first, wanted.last):
         if edge and edge not in days:
             raise offers.set_aside.explaining(
                 f"there are no offers for {edge}: they run from {covered[0]} to {covered[-1]}"

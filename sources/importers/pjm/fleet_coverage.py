@@ -1,4 +1,4 @@
-"""How much of PJM's generation a day's offers can stand for.
+"""How much of PJM's generation a day's offers represent.
 
 The feed gives no unit's fuel, and a download may have only some of the units. If the nuclear and
 renewable plants are missing, fossil offers serve their share too, and the prices are far too high.
@@ -29,7 +29,7 @@ _GENERATION_TO_LOAD = (0.75, 1.35)
 def within_coverage(
     days: Iterable[Day], generation: Generation | None, reading: Reading
 ) -> Iterator[Day]:
-    """Each day with the load that its offers can stand for, or with a note if they look partial."""
+    """Each day with the load that its offers should serve, or with a note if they look partial."""
     if generation is None:
         yield from map(_noted_if_partial, days)
         return
@@ -46,8 +46,8 @@ def within_coverage(
         notes = [*day.notes, *(Note("source_note", each) for each in mix.gaps)]
         yield replace(day, load_mw=load_mw, notes=notes)
     reading.note(
-        f"On average, {np.mean(taken_off_mw):,.0f} MW of nuclear and renewable generation has no "
-        "offer to stand for it. The offers serve the load less that."
+        f"On average, {np.mean(taken_off_mw):,.0f} MW of nuclear and renewable generation is not "
+        "in the offers. It was subtracted from the load."
     )
 
 

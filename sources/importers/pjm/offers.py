@@ -23,6 +23,7 @@ from offerstream.market.calendar import (
     show_time,
 )
 from offerstream.market.rules.rulebook import Rulebook
+from offerstream.replay.day_range import DayRange
 from offerstream.replay.trouble import counted
 from offerstream.sources.importers.curves import CurveColumns, curve_columns
 from offerstream.sources.importers.feeds import TIME_ALIASES, TIME_COLUMNS, PeriodStarts, listed
@@ -58,20 +59,6 @@ class _Item(NamedTuple):
     row_number: int
 
 
-class DayRange(NamedTuple):
-    first: date | None = None
-    last: date | None = None
-
-    def holds(self, day: date) -> bool:
-        return (self.first or day) <= day <= (self.last or day)
-
-    def span(self) -> tuple[datetime, datetime]:
-        return (
-            day_start(self.first) if self.first else EPOCH,
-            day_end(self.last) - datetime.resolution if self.last else NEVER,
-        )
-
-
 class OfferFiles:
     """Add each file, then ask for each day. The counts are of the days asked for."""
 
@@ -105,7 +92,7 @@ class OfferFiles:
         self.set_aside.report(_EFFECT)
 
     def _add_rows(self, table: Table) -> int:
-        start_of, curve_of = PeriodStarts(table, self._wanted.span()), CurveColumns(table, "bid")
+        start_of, curve_of = PeriodStarts(table, _span(self._wanted)), CurveColumns(table, "bid")
         cells_of = table.picker(_TERM_COLUMNS)
         # A unit mostly offers the same for hours on end, so each set of cells is read once.
         known: dict[object, bytes] = {}
@@ -113,7 +100,7 @@ class OfferFiles:
         def take(row: Row) -> None:
             start = start_of(row)
             hour = hour_of(start)
-            if not self._wanted.holds(day := day_of(hour)):
+            if (day := day_of(hour)) not in self._wanted:
                 self.outside[day] += 1
                 return
             if (start - EPOCH) % HOUR:
@@ -198,3 +185,11 @@ class OfferFiles:
 
     def _place(self, item: _Item) -> str:
         return f"{self._names[item.file_index]}, row {item.row_number}"
+
+
+def _span(days: DayRange) -> tuple[datetime, datetime]:
+    """The first and the last moment of the days."""
+    return (
+        day_start(days.first) if days.first else EPOCH,
+        day_end(days.last) - datetime.resolution if days.last else NEVER,
+    )

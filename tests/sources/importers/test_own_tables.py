@@ -174,7 +174,7 @@ REFUSED = [
     ("offers", HOURLY + "7,a,2026-07-15,,1\n", "row 2, column `resource`: .*did you mean '007'"),
     ("offers", HOURLY + "007,a,2026-07-15,25,1\n", "row 2, column `hours`: .* from 1 to 24"),
     ("offers", HOURLY + "007,a,2026-07-15,7-Sep,1\n", "row 2, column `hours`: .*`first_hour`"),
-    ("offers", HOURLY + "007,a,2026-07-15 05:00,,1\n", "row 2, column `day`: a date is wanted"),
+    ("offers", HOURLY + "007,a,2026-07-15 05:00,,1\n", "row 2, column `day`: this must be a date"),
     ("offers", HOURLY + "007,a,2026-07-15,1-3,1\n007,a,2026-07-15,3,2\n", "row 3, .*row 2 gives"),
     ("offers", OFFER("eco_max", 1), "row 1: .*did you mean `eco_max_mw`"),
     ("offers", OFFER("eco_max_mw", 1e12), "row 2, column `eco_max_mw`: .* to 10,000,000"),
@@ -313,3 +313,11 @@ def test_a_table_of_offers_can_be_read_alone(tmp_path):
 def test_a_self_schedule_without_a_time_is_made_in_time(imported):
     imported(commitments=f"{COMMIT},self_scheduled\n007,real_time,2026-07-15 08:30,,yes\n")
     assert "rejected" not in imported.notes
+
+
+def test_a_limit_on_a_list_is_given_in_words(imported):
+    offers = "resource,day,basis,soak_time_h,soak_profile_mwh\n007,2026-07-15,price,1,5; 2e9\n"
+    with pytest.raises(
+        InputError, match=r"row 2, column `soak`: .*profile_mwh.* at most 10,000,000"
+    ):
+        imported(offers=offers)

@@ -213,7 +213,7 @@ def test_the_command_says_what_is_reconstructed_and_what_is_left_out(saved, tmp_
     done = offerstream("import", "pglib", saved(case()), "--day", DAY, "--out", log)
     assert (done.returncode, done.stderr) == (0, "")
     assert "From the source: 25 offer_submitted\nReconstructed, not real: " in done.stdout
-    assert "last 24 h are not in the log" in done.stdout
+    assert "last 24 hours are not in the log" in done.stdout
     assert len(only(read_logs([log]), ScedSolved)) == 288
 
 

@@ -154,9 +154,9 @@ def test_a_tie_between_the_marks_settles_nothing(read):
 @pytest.mark.parametrize(
     ("delimiter", "cells", "value", "told"),
     [
-        (",", ["1,250", "2,500", "12,5", "13,5", "14,5"], 1.25, "'1,250' for 1.25, since '12,5'"),
-        (";", ["1,250", "12,5"], 1.25, "'1,250' for 1.25, since '12,5' has a decimal comma"),
-        ("\t", ["1,250", "12.5"], 1250, "'1,250' for 1250, since '12.5' has a decimal point"),
+        (",", ["1,250", "2,500", "12,5", "13,5", "14,5"], 1.25, "'1,250' as 1.25, since '12,5'"),
+        (";", ["1,250", "12,5"], 1.25, "'1,250' as 1.25, since '12,5' has a decimal comma"),
+        ("\t", ["1,250", "12.5"], 1250, "'1,250' as 1250, since '12.5' has a decimal point"),
         (";", ["1,250", "12,5", "13,5", "14,5"], 1.25, None),
         (",", ["1,250", "12.5"], 1250, None),
         (",", ["12,5", "1250"], 12.5, None),
