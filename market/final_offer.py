@@ -16,7 +16,7 @@ from offerstream.market.committed_offer import (
 from offerstream.market.mitigation.dispatch_cost import Choice
 from offerstream.market.offer_cap_status import CapStatus, cap_at, capped_choice
 from offerstream.market.offers.book import Book
-from offerstream.market.offers.held_terms import held_to
+from offerstream.market.offers.held_terms import as_it_stands, held_to
 from offerstream.market.offers.terms import Terms, terms_of
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.market.state import Commitment, FinalOffer, OfferCap, Resource
@@ -39,9 +39,11 @@ def offer_in_use(resource: Resource, moment: datetime, rules: Rulebook) -> InUse
     commitment = resource.commitment_at(moment)
     committed = committed_offer(resource, hour, rules)
     candidates = candidates_for(unit, book, commitment, hour, rules)
-    for held in _binding_offers(resource, committed, hour, rules):
-        if candidates and _was_withdrawn(held, candidates, book, hour, rules):
-            candidates = [*candidates, terms_of(held.terms.entry, book, hour, unit, rules)]
+    binding = _binding_offers(resource, committed, hour, rules)
+    for held in binding if candidates else ():
+        if _was_withdrawn(held, candidates, book, hour, rules):
+            candidates = [*candidates, as_it_stands(held.terms, book, hour, unit, rules)]
+    for held in binding:
         if len(candidates) > 1 or held.book is not book:
             candidates = held_to(held.terms, held.book, candidates, book, hour, unit, rules)
     status = cap_at(resource, moment, rules)
@@ -53,11 +55,14 @@ def offer_in_use(resource: Resource, moment: datetime, rules: Rulebook) -> InUse
     return InUse(choice, commitment, committed, status.cap)
 
 
-def record_final_offer(resource: Resource, in_use: InUse, hour: Hour, online: bool) -> None:
+def record_final_offer(
+    resource: Resource, in_use: InUse, hour: Hour, online: bool, released: bool
+) -> None:
     """Notes what a case dispatched the resource on."""
     choice = in_use.choice
-    # What it ran on stays its Final Offer, whatever it is listed on after it stops.
-    if choice and (online or resource.final is None or resource.final.hour != hour):
+    # What it ran on stays its Final Offer after it stops, or after a release has ended its cap.
+    replaces = online and not (released and in_use.cap is None)
+    if choice and (replaces or resource.final is None or resource.final.hour != hour):
         resource.final = FinalOffer(hour, choice.terms.entry.offer, choice.terms.offer)
     resource.dispatched_hour = hour
     if online:
@@ -83,7 +88,7 @@ def _binding_offers(
     if committed is None:
         return []
     found = [committed]
-    for each in resource.commitments if rules.locks.reject_raised_price else ():
+    for each in resource.commitments:
         if each is committed.commitment:
             break
         if each.event.market == "day_ahead" and hour in each.firm_hours:

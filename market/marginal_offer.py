@@ -106,7 +106,7 @@ def stand(
     standing = Standing(
         until=next_change(resource, target),
         resource=resource.name,
-        bus=(unit and unit.bus) or resource.name,
+        bus=((placed := resource.unit_in(hour)) and placed.bus) or resource.name,
         reserve_zone=unit.reserve_zone if unit else None,
         status=online.status_at(resource, target),
         in_use=in_use,

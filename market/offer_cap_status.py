@@ -21,7 +21,7 @@ from offerstream.market.mitigation.protection import (
     protected_until,
 )
 from offerstream.market.offers.book import Book
-from offerstream.market.offers.price_caps import fixed_costs
+from offerstream.market.offers.price_caps import held_costs
 from offerstream.market.offers.terms import Terms, available_terms
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.market.state import Commitment, OfferCap, Resource, Run
@@ -257,7 +257,7 @@ def _costs(book: Book, hour: Hour) -> dict[str, object]:
         each.schedule: (
             [(exact_mw(mw), price) for mw, price in each.curve],
             each.sloped,
-            fixed_costs(each),
+            held_costs(each),
         )
         for each in offers
     }

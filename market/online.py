@@ -66,26 +66,41 @@ def status_at(resource: Resource, target: datetime) -> Status:
     )
 
 
-def as_solved(resource: Resource, case_number: int) -> Resource:
+class Solve(NamedTuple):
+    """A SCED case's place among the cases received, and when it was solved, if that was earlier."""
+
+    number: int
+    at: datetime | None
+
+    def is_before(self, after_case: int, moment: datetime) -> bool:
+        """Whether it was solved before something that came at `moment`, after that many cases."""
+        just_before = self.at is not None and after_case == self.number - 1 and moment > self.at
+        return after_case >= self.number or just_before
+
+
+def as_solved(resource: Resource, case: Solve) -> Resource:
     """The resource as a case saw it, for that case's own target time (2.5(a)).
 
     Limits that were updated since do not count, and nor does a stop. A start does.
     """
-    if then := next((e for e in resource.earlier_limits if e.last_case >= case_number), None):
+    replaced = (e for e in resource.earlier_limits if case.is_before(e.last_case, e.replaced_at))
+    if then := next(replaced, None):
         book = replace(resource.book, limits=then.limits, parameter_limits=then.parameter_limits)
         resource = replace(resource, book=book)
     present = resource.run
-    stopped = run_stopped_since(resource, case_number)
+    stopped = run_stopped_since(resource, case)
     # A new start that has no soak brings it in as it is.
     if stopped and (present is None or (present.soak_ends or present.closed) > present.closed):
         resource = replace(resource, runs=[replace(stopped, opened=None)])
     return resource
 
 
-def run_stopped_since(resource: Resource, case_number: int) -> Run | None:
+def run_stopped_since(resource: Resource, case: Solve) -> Run | None:
     """The run that was in progress when the case was solved, if it has stopped."""
-    stopped = (run for run in resource.runs[-2:] if run.opened)
-    return next((run for run in stopped if run.stopped_after_case >= case_number), None)
+    for run in resource.runs[-2:]:
+        if run.opened and case.is_before(run.stopped_after_case, run.opened):
+            return run
+    return None
 
 
 def run_that_may_go_on(resource: Resource, now: datetime, rules: Rulebook) -> Run | None:
@@ -99,7 +114,9 @@ def register(resource: Resource, unit: ResourceRegistered) -> None:
     if not resource.has_reading and (unit.online_since or unit.offline_since):
         since = unit.online_since
         resource.runs = [Run(since, unit.id, "cold", awaits_offer=True)] if since else []
-    if resource.run is None and not (resource.has_reading and resource.offline_since):
+    # Once it is committed, the temperature of its start is settled.
+    is_known = resource.offline_since and (resource.has_reading or resource.commitments)
+    if resource.run is None and not is_known:
         resource.offline_since = unit.offline_since or resource.offline_since
 
 

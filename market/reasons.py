@@ -47,6 +47,7 @@ ReasonCode: TypeAlias = Literal[
     "start_carried_over",
     "limited_to_dispatch",
     "intervals_unpriced",
+    "log_ends_in_award",
     "effective_offer_price_exceeded",
     "max_gen_compensation_limited",
 ]
@@ -69,6 +70,7 @@ NoticeCode: TypeAlias = Literal[
     "must_offer_missed",
     "soak_deviation",
     "reading_out_of_order",
+    "reading_after_its_hour",
     "no_cost_schedule",
     "limits_outrank_offer",
     "aggregate_name_taken",

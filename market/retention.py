@@ -9,10 +9,13 @@ from offerstream.market.state import Commitment, Resource
 
 
 def forget_hour(resource: Resource, oldest_case: int) -> None:
-    """`oldest_case` is the number of the first SCED case whose own target time is still to come."""
+    """`oldest_case` is the number of the first SCED case whose own target time is still to come.
+
+    Updates from just before it are kept too, since it may have been solved before they arrived.
+    """
     if resource.earlier_limits:
         resource.earlier_limits = tuple(
-            e for e in resource.earlier_limits if e.last_case >= oldest_case
+            e for e in resource.earlier_limits if e.last_case >= oldest_case - 1
         )
     if resource.runs:
         resource.runs[-1].dropouts = ()

@@ -10,7 +10,7 @@ from msgspec import Struct, field
 
 from offerstream.events import Offer, ParameterLimitsSet, ResourceCommitted, ResourceRegistered
 from offerstream.events.fields import Basis, Temperature
-from offerstream.market.calendar import NEVER, Hour, hour_ending, hour_of, hour_start
+from offerstream.market.calendar import EPOCH, NEVER, Hour, hour_ending, hour_of, hour_start
 from offerstream.market.offers.book import Book, Schedule, UnitLimits
 from offerstream.market.offers.verification import CostInputs
 
@@ -172,6 +172,7 @@ class EarlierLimits(Struct, frozen=True):
     last_case: int
     limits: dict[Hour, UnitLimits]
     parameter_limits: tuple[ParameterLimitsSet, ...]
+    replaced_at: datetime = EPOCH
 
 
 class ScheduledStart(Struct, frozen=True):

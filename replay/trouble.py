@@ -27,6 +27,7 @@ _WARNINGS = {
     "unregistered_resource": "A resource that is not registered appeared",
     "untested_constraint": "A commitment named a constraint that has no pivotal supplier test",
     "reading_out_of_order": "A reading was ignored, because a newer one had arrived",
+    "reading_after_its_hour": "Readings arrived too late to count in their hour's credits",
     "aggregate_name_taken": "A hub has the name of a bus",
     "clock_jumped": "Days without events were skipped",
 }

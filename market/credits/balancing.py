@@ -27,7 +27,7 @@ from offerstream.market.credits.offer_cost import (
 )
 from offerstream.market.credits.periods import Period, periods_in
 from offerstream.market.credits.schedule import Span
-from offerstream.market.credits.shortfall import as_if_run, dropped_mw, own_shortfall_mw
+from offerstream.market.credits.shortfall import own_deviation
 from offerstream.market.final_offer import offer_in_use
 from offerstream.market.meter import Output
 from offerstream.market.offers.curve import incremental
@@ -48,7 +48,7 @@ class _Running(NamedTuple):
     soaking: Run | ScheduledStart | None
     # Whether it has its no-load cost at 0 MW.
     is_online: bool
-    # The same with the seller's own shortfall from its award added back, and what that costs.
+    # The same with the seller's own deviation undone, and what that costs.
     as_if_mw: list[float]
     as_if_cost_per_h: list[float]
 
@@ -67,7 +67,8 @@ def stretches_in(
     if not offers:
         return
     on_readings, on_dispatch = zip(
-        *(_both_ways(resource, unit, each, output, offers) for each in periods), strict=True
+        *(_both_ways(resource, unit, each, output, committed, offers) for each in periods),
+        strict=True,
     )
     used, metered = _on_lesser_offer(offers, periods, on_readings, unit, rules)
     dispatched = metered
@@ -103,6 +104,7 @@ def _both_ways(
     unit: ResourceRegistered,
     period: Period,
     output: Output,
+    committed: Committed | None,
     offers: list[_Offered],
 ) -> tuple[_Running, _Running]:
     """A period on the readings and the real soak, and on the dispatch and the scheduled soak."""
@@ -119,18 +121,11 @@ def _both_ways(
     if is_early:  # Before the commitment begins, only a case can ask for output.
         named = zip(dispatch_mw, output.is_named[period.intervals], strict=True)
         dispatch_mw = [mw if is_named else 0.0 for mw, is_named in named]
-    award_mw = period.span.award[0] if period.span and period.span.award else 0.0
-    own_mw = own_shortfall_mw(resource, unit, period, award_mw, offers[-1].used) if award_mw else []
-    lost_mw = dropped_mw(period, metered_mw) if award_mw and not period.bought_back else []
+    own = own_deviation(resource, unit, period, metered_mw, committed, offers[-1].used)
     scheduled = period.scheduled_soak(resource)
 
     def running(output_mw: list[float], soaking: Run | ScheduledStart | None, on: bool) -> _Running:
-        as_if_mw = as_if_run(output_mw, own_mw, award_mw) if own_mw else output_mw
-        if lost_mw:  # A dropout lowers only the MW that come from readings.
-            parts = zip(lost_mw, output_mw, metered_mw, strict=True)
-            as_if_mw = as_if_run(
-                as_if_mw, [lost if a == b else 0.0 for lost, a, b in parts], award_mw
-            )
+        as_if_mw = own.undone(output_mw, metered_mw) if own else output_mw
         if as_if_mw == output_mw:
             return _Running(output_mw, soaking, on, [], [])
         soak = scheduled if isinstance(scheduled, ScheduledStart) else None

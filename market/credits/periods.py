@@ -89,6 +89,8 @@ def periods_in(
         period = Period(
             slice(first, stop), begin, run, _directing(resource, run, begin, rules), span
         )
+        if span and not (span.is_pool_scheduled or period.commitment):
+            continue
         if run and period.commitment:
             period.start_states = take_start(
                 resource, run, period.commitment, awarded, begin, rules

@@ -13,16 +13,20 @@ from offerstream.market.state import Commitment, Resource, ScheduledStart
 
 
 class Span(NamedTuple):
-    """The part of one hour for which a commitment pool-schedules the resource day-ahead."""
+    """The part of one hour for which a resource is pool-scheduled day-ahead, or has an award."""
 
     commitment: Commitment
     since: datetime
     until: datetime
     award: tuple[float, float] | None
 
+    @property
+    def is_pool_scheduled(self) -> bool:
+        return not self.commitment.event.self_scheduled
+
 
 def spans_in(resource: Resource, hour: Hour) -> list[Span]:
-    """In order of time. Where day-ahead commitments overlap, the latest one holds."""
+    """In order of time. Where day-ahead commitments overlap, the latest with an award holds."""
     opens, closes = hour_start(hour), hour_start(hour + 1)
     spans = [
         Span(each, since, until, _award(each, hour))
@@ -33,11 +37,15 @@ def spans_in(resource: Resource, hour: Hour) -> list[Span]:
     if len(spans) > 1:
         times = sorted({moment for each in spans for moment in (each.since, each.until)})
         spans = [
-            holding[-1]._replace(since=since, until=until)
+            max(reversed(holding), key=_rank)._replace(since=since, until=until)
             for since, until in pairwise(times)
             if (holding := [each for each in spans if each.since <= since < each.until])
         ]
-    return [each for each in spans if not each.commitment.event.self_scheduled]
+    return [each for each in spans if each.award or each.is_pool_scheduled]
+
+
+def _rank(span: Span) -> bool:
+    return span.award is not None
 
 
 def _award(commitment: Commitment, hour: Hour) -> tuple[float, float] | None:

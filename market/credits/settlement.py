@@ -9,7 +9,7 @@ from typing import Literal
 
 from offerstream.events import Credit, Reason
 from offerstream.market.amounts import above, cents, dollars
-from offerstream.market.calendar import DAY, day_at, day_start
+from offerstream.market.calendar import DAY, INTERVALS_PER_HOUR, day_at, day_start
 from offerstream.market.credits import max_gen
 from offerstream.market.credits.accounts import Account, CarriedStart, Sums
 from offerstream.market.credits.ledger import Ledger
@@ -121,6 +121,12 @@ def _balancing(
         if unpriced := sum(part.unpriced_intervals for part in segment.parts):
             clause = f"Intervals with no price are left out of cost and value. There are {unpriced}"
             reasons.append(reason("intervals_unpriced", CONTRACT, clause))
+        if segment.awarded and _is_cut_short(account, segment):
+            clause = (
+                "The log ends before the award does. The rest of the award is in the day-ahead "
+                "row and not in this one, so the whole day's credit may differ"
+            )
+            reasons.append(reason("log_ends_in_award", CONTRACT, clause))
         yield _credit(
             account,
             "balancing",
@@ -132,6 +138,18 @@ def _balancing(
             offset=offset,
             unpriced=unpriced,
         )
+
+
+def _is_cut_short(account: Account, segment: Segment) -> bool:
+    """Whether an award goes straight on after the last interval that was seen."""
+    last = account.parts[-1]
+    if last is not segment.parts[-1] or last.stop is None:
+        return False
+    hour, interval = divmod(last.stop, INTERVALS_PER_HOUR)
+    return any(
+        each.hour == hour and each.mwh and interval in range(*each.intervals)
+        for each in account.awards
+    )
 
 
 def _offsets(segments: list[Segment], day_ahead: float) -> Iterator[float]:
@@ -170,7 +188,8 @@ def _starts_alone(account: Account) -> Iterator[Credit]:
         )
     for start, same in groupby(sorted(owed, key=lambda each: each[0]), lambda each: each[0]):
         _, amounts, reasons = zip(*same, strict=True)
-        amount = fsum(amounts)
+        caps = [each.startup_cost for each in account.cancelled if each.start == start]
+        amount = min(fsum(amounts), max([*caps, *amounts]))  # One start is paid once.
         yield _credit(
             account, "balancing", start, 0, Sums(start_cost=amount), amount, list(reasons)
         )

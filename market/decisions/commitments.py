@@ -73,6 +73,7 @@ def commit(
         firm_until=event.end or start,
         found_running=running,
         offline_since=None if running else resource.offline_since,
+        unit=resource.units_at_close.get(day_at(start)) if event.market == "day_ahead" else None,
     )
     if capped_by:
         commitment.cap = cap_at_commitment(
@@ -83,6 +84,7 @@ def commit(
     if event.end is None:
         _, min_run_ends = clock_ends(committed.terms.offer, unit, temperature, start)
         commitment.extend(max(min_run_ends, hour_start(hour_of(start) + len(event.award or ()))))
+    _restore_awards(resource, commitment)
     resource.commitments.append(commitment)
     findings.add(reason("self_schedule_out_of_time", each.rule, each.message) for each in untimely)
     findings.add(
@@ -92,6 +94,17 @@ def commit(
     for hour in commitment.firm_hours[:_HOURS_CHECKED] if commitment.cap else ():
         notices.add(missing_cost_schedule(resource, hour), [hour])
     return accepted(findings, notices)
+
+
+def _restore_awards(resource: Resource, call: Commitment) -> None:
+    """An award that PJM called off counts again once it calls the unit after all (1.10.9(a))."""
+    for each in resource.commitments if call.event.market == "real_time" else ():
+        awarded = range(each.hours.start, each.hours.start + len(each.event.award or ()))
+        overlap = max(awarded.start, call.firm_hours.start) < min(
+            awarded.stop, call.firm_hours.stop
+        )
+        if each.released and each.called_off and overlap and not call.event.self_scheduled:
+            each.release(each.released, called_off=False)
 
 
 def missing_cost_schedule(resource: Resource, hour: Hour) -> Iterator[Reason]:
@@ -108,7 +121,8 @@ def missing_cost_schedule(resource: Resource, hour: Hour) -> Iterator[Reason]:
 def release(resource: Resource, event: ResourceReleased, now: datetime) -> list[Commitment]:
     """Ends the commitment that is named, else the one in progress, else the next.
 
-    Unless one is named, the awards that follow straight on from it that day are released too.
+    Unless one is named, those that overlap it now are released too, and so are the awards that
+    follow straight on that day.
     """
     live = [each for each in resource.commitments if each.released is None]
     live = [each for each in live if hour_ending(now) < each.hours.stop]
@@ -130,21 +144,26 @@ def release(resource: Resource, event: ResourceReleased, now: datetime) -> list[
     start = max(committed_since(resource, found, found.event.start), found.received)
     end = found.event.end or NEVER
     synchronized = any((run.opened or NEVER) > start for run in resource.runs)
-    released = [found] if event.commitment or now >= end else _block_from(found, live)
+    released = [found] if event.commitment or now >= end else _all_with(found, live, now)
     for each in released:
         each.release(now, called_off=now < end and not synchronized)
         after_release(resource, each, now)
     return released
 
 
-def _block_from(first: Commitment, live: list[Commitment]) -> list[Commitment]:
-    block = [first]
+def _all_with(first: Commitment, live: list[Commitment], now: datetime) -> list[Commitment]:
+    """The commitment, those that hold at the same time, and the awards that follow straight on."""
+    found = [first]
     for each in sorted(live, key=lambda each: each.event.start):
-        event, last = each.event, block[-1].event
-        same_day = day_at(event.start) == day_at(first.event.start)
-        if last.award and event.award and event.start == last.end and same_day:
-            block.append(each)
-    return block
+        event, start = each.event, first.event.start
+        overlaps = (event.start < now or event.start == start) and now < each.until
+        follows = event.award and any(c.event.award and c.event.end == event.start for c in found)
+        if each is not first and (
+            (overlaps and event.self_scheduled == first.event.self_scheduled)
+            or (follows and day_at(event.start) == day_at(max(start, now)))
+        ):
+            found.append(each)
+    return found
 
 
 def _self_schedule_faults(event: ResourceCommitted, timing: Timing) -> Iterator[Reason]:

@@ -115,8 +115,15 @@ def _updated(old: UnitLimits, event: LimitsUpdated, begun: bool) -> UnitLimits:
         for names in (_OFFER_LIMITS, _UNIT_STATUS)
     )
     sources = old.sources | dict.fromkeys([*mw, *status], event.id)
-    earlier_mw = old.least_max_mw if begun and old.least_max_mw < inf else None
-    return replace(old, mw=old.mw | mw, sources=sources, earlier_max_mw=earlier_mw, **status)
+    return replace(
+        old,
+        mw=old.mw | mw,
+        sources=sources,
+        earlier_max_mw=old.least_max_mw if begun and old.least_max_mw < inf else None,
+        earlier_min_mw=old.greatest_min_mw if begun and old.greatest_min_mw > -inf else None,
+        was_fixed=begun and old.is_ever_fixed,
+        **status,
+    )
 
 
 def _new_caps(

@@ -90,14 +90,14 @@ class Cases(Struct):
 
 
 def solved_case(
-    event: ScedSolved, number: int, readings: Mapping[str, float], now: datetime, shards: int
+    event: ScedSolved, number: int, readings: Mapping[str, float | None], now: datetime, shards: int
 ) -> Case:
     names: list[list[str]] = [sorted(event.dispatch_mw)]
     if shards > 1:
         (everyone,), names = names, [[] for _ in range(shards)]
         for name in everyone:
             names[shard_of(name, shards)].append(name)
-    minutes = max(0.0, (event.target - now) / timedelta(minutes=1))
+    minutes = max(0.0, (event.target - min(event.at, now)) / timedelta(minutes=1))
     ranges = event.range_mw
     dispatch = [
         Dispatch(
@@ -111,6 +111,7 @@ def solved_case(
             number=number,
             has_reserves=bool(event.reserves),
             sender=event.sender,
+            solved=event.at if event.at < now else None,
         )
         for part in names
     ]

@@ -25,6 +25,7 @@ from offerstream.market.rules.rulebook import Rulebook
 from offerstream.market.senders import refusal_by_owner
 from offerstream.market.state import EarlierLimits, Resource
 
+_MOST_EARLIER_LIMITS = 8
 _JUDGES: dict[type, Callable[[Resource, ResourceRegistered, Any, Timing], Verdict]] = {
     events.OfferSubmitted: offers.submit,
     events.OfferCancelled: offers.cancel,
@@ -109,10 +110,13 @@ def _judge(fleet: Fleet, message: Delivered, timing: Timing) -> Verdict:
         resource.book.limits,
         resource.book.parameter_limits,
     )
-    known_case = resource.earlier_limits[-1].last_case if resource.earlier_limits else 0
-    if changed and message.after_case > known_case:
+    if changed:
+        # Of the updates between two cases, only the first and the latest few can matter.
+        same = [e for e in resource.earlier_limits if e.last_case == message.after_case]
+        if len(same) >= _MOST_EARLIER_LIMITS:
+            resource.earlier_limits = tuple(e for e in resource.earlier_limits if e is not same[1])
         resource.earlier_limits += (
-            EarlierLimits(message.after_case, book.limits, book.parameter_limits),
+            EarlierLimits(message.after_case, book.limits, book.parameter_limits, message.now),
         )
     return verdict
 

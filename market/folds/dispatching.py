@@ -5,7 +5,7 @@ from datetime import datetime
 
 from offerstream.market import online
 from offerstream.market.amounts import mw_above, sign_of
-from offerstream.market.calendar import day_ending, hour_ending, hour_start
+from offerstream.market.calendar import NEVER, day_ending, hour_ending, hour_start
 from offerstream.market.clocks import settle_clocks
 from offerstream.market.final_offer import record_final_offer
 from offerstream.market.folds.fleet import Fleet
@@ -81,20 +81,24 @@ class Dispatcher:
             quoter.quoted, self._emergencies = {}, marker.emergencies
         if fleet.followers:
             self._follow(target, dispatch, rules)
-        changed = self._changed_since_solved(dispatch) if dispatch.target == target else set()
+        case = online.Solve(dispatch.number, dispatch.solved)
+        changed = self._changed_since_solved(dispatch, case) if dispatch.target == target else set()
         hour_ends = hour_start(hour + 1)
         for name in quoter.expired(names, target):
             resource = fleet.named(name, target, dispatch.event, dispatch.sender)
             standing = quoter.standing(name)
             if standing is None or standing.until < target:
                 settle_clocks(resource, target - target.resolution, rules)
-                seen = online.as_solved(resource, dispatch.number) if name in changed else resource
+                seen = online.as_solved(resource, case) if name in changed else resource
                 standing = stand(seen, target, marker.emergencies, rules, self._with_cost)
                 standing.until = target if name in changed else standing.until
                 quoter.keep(Quoted(standing, target))
                 fleet.touched.add(name)
             quoter.quoted[name].until = min(standing.until, hour_ends)
-            record_final_offer(resource, standing.in_use, hour, online=standing.run is not None)
+            status = standing.status
+            record_final_offer(
+                resource, standing.in_use, hour, status.run is not None, status.commitment_over
+            )
 
     def _follow(self, target: datetime, dispatch: Dispatch, rules: Rulebook) -> None:
         """Storage, wind, solar and load response start and stop with their dispatch."""
@@ -112,18 +116,17 @@ class Dispatcher:
                     fleet.touch(resource)
                 fleet.followers[name] = sign
 
-    def _changed_since_solved(self, dispatch: Dispatch) -> set[str]:
+    def _changed_since_solved(self, dispatch: Dispatch, case: online.Solve) -> set[str]:
         """The resources that the case's own target time takes as they were when it was solved."""
         fleet = self._fleet
-        changed = {
-            name for name, case in fleet.changed_after_case.items() if case >= dispatch.number
-        }
+        recent = fleet.changed_after_case.items()
+        changed = {name for name, after_case in recent if case.is_before(after_case, NEVER)}
         if changed:
             dispatch_mw = dict(zip(dispatch.resources, dispatch.mw, strict=True))
             for name in changed & dispatch_mw.keys():
                 resource = fleet.resources[name]
                 fleet.quoter.quoted.pop(name, None)
-                stopped = online.run_stopped_since(resource, dispatch.number)
+                stopped = online.run_stopped_since(resource, case)
                 if stopped and not mw_above(dispatch_mw[name], 0):
                     stopped.stop_directed = True
         return changed

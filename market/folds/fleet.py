@@ -69,7 +69,7 @@ class Fleet:
         return other
 
     def _index(self, resource: Resource) -> None:
-        name, last_case = resource.name, 0
+        name, last_case = resource.name, -1
         self.touched.add(name)
         if online.follows_dispatch(resource.unit):
             self.followers[name] = _NOT_GIVEN
@@ -78,12 +78,12 @@ class Fleet:
         if resource.book.limits:
             self.with_limits.add(name)
         for run in resource.runs[-2:]:
-            last_case = max(last_case, run.stopped_after_case if run.opened else 0)
+            last_case = max(last_case, run.stopped_after_case if run.opened else -1)
             if run.stop_event:
                 self.stopping.add(name)
         if resource.earlier_limits:
             last_case = max(last_case, resource.earlier_limits[-1].last_case)
-        if last_case:
+        if last_case >= 0:
             self.changed_after_case[name] = last_case
 
 

@@ -122,6 +122,8 @@ class Dispatch(Struct, frozen=True):
     number: int = 0
     has_reserves: bool = False
     sender: str | None = None
+    # When it was solved, if that is before it was received.
+    solved: datetime | None = None
 
 
 class System(Struct, frozen=True):

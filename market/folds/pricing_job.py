@@ -26,6 +26,8 @@ class JobResult(Struct, frozen=True):
     aggregates: Sequence[BusPrice]
     # Whether the case has no network, so that every bus has the energy price.
     uniform: bool
+    # The MW between each reserve holder's dispatch and its Economic Maximum.
+    room_mw: dict[str, float]
 
     def price_rows(self) -> Sequence[BusPrice]:
         """The buses and the aggregates together, in order of name."""
@@ -48,7 +50,11 @@ class JobResult(Struct, frozen=True):
         return IntervalPrices(
             energy,
             {row.bus: row.lmp for row in rows if row.lmp is not None and row.lmp != energy},
-            {name: (mw, margin_per_h[name] / mw) for name, mw in held_mw.items()},
+            {
+                # The pricing run may move a unit down. It holds only what its dispatch leaves.
+                name: (min(mw, self.room_mw[name]), margin_per_h[name] / mw)
+                for name, mw in held_mw.items()
+            },
         )
 
 
@@ -82,4 +88,6 @@ class PricingJob(Struct, frozen=True):
         )
         energy, by_bus = priced.interval.energy_price, () if uniform else priced.prices
         aggregates = aggregate_prices(self.target, self.aggregates, energy, by_bus)
-        return JobResult(priced, aggregates, uniform)
+        holders = (self.supplies[offer.holder] for offer, _, _ in priced.reserves if offer.online)
+        room_mw = {each.resource: max(0.0, each.eco_max_mw - each.dispatch_mw) for each in holders}
+        return JobResult(priced, aggregates, uniform, room_mw)

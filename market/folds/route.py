@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from offerstream import events
 from offerstream.events import Decision, Event, Notice
 from offerstream.events.results import DEFAULT_TABLES
-from offerstream.market.calendar import DAY, day_at, show_time
+from offerstream.market.calendar import DAY, INTERVAL, day_at, hour_of, hour_start, show_time
 from offerstream.market.decisions.rule_changes import judge_rule_change
 from offerstream.market.folds import messages
 from offerstream.market.folds.cases import Case, solved_case
@@ -159,6 +159,12 @@ class Router:
                     for name, later in out_of_order.items()
                 ),
             ]
+        if mw and at <= hour_start(hour_of(now)) - INTERVAL:
+            clause = (
+                f"The readings of {show_time(at)} arrived after their hour was closed. They count "
+                f"in credits only from {show_time(hour_start(hour_of(now)))}"
+            )
+            self._notice(now, "reading_after_its_hour", clause, event)
         parts = {0: mw}
         if self._shards > 1:
             parts = {n: {name: mw[name] for name in part} for n, part in self._split(mw).items()}
@@ -187,7 +193,8 @@ class Router:
             self._notice(now, "case_beyond_horizon", clause, event)
             return
         state.cases.solved += 1
-        case = solved_case(event, state.cases.solved, state.telemetry.mw, now, self._shards)
+        readings_mw = state.telemetry.as_of(min(event.at, now))
+        case = solved_case(event, state.cases.solved, readings_mw, now, self._shards)
         if event.approved:
             self._approve(case, event, now)
         else:

@@ -162,7 +162,7 @@ class Shard:
                 fleet.stopping.remove(name)
         recent = fleet.changed_after_case.items()
         fleet.changed_after_case = {
-            name: case for name, case in recent if case >= marker.oldest_case
+            name: case for name, case in recent if case >= marker.oldest_case - 1
         }
         costs = (
             self._close_hour(marker, out)
@@ -189,7 +189,7 @@ class Shard:
         self._fleet.notices += closing.notices
         if closing.rows:
             out.records["hours"] = closing.rows
-        costs, state.cancelled = [*closing.costs, *state.cancelled], []
+        costs, state.cancelled = [*state.cancelled, *closing.costs], []
         return costs if "credits" in self._tables else []
 
     def _day_ahead_closed(self, now: datetime) -> date | None:

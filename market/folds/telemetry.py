@@ -1,12 +1,19 @@
 """The fleet's latest readings. A combined cycle's components are added up into its own."""
 
-from datetime import datetime
+from collections import ChainMap
+from collections.abc import Mapping
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from msgspec import Struct, field
 
 from offerstream.events import StateEstimated
 from offerstream.market.amounts import mw_above
+
+# A SCED case that arrives up to this long after it was solved gets the readings of that time.
+_RECALL = timedelta(minutes=2)
+# Solutions that are closer together than this are remembered as one, which bounds the memory.
+_RECALL_STEP = timedelta(seconds=10)
 
 
 class Taken(NamedTuple):
@@ -28,6 +35,8 @@ class Telemetry(Struct):
     all_read_at: datetime | None = None
     # The time of each name's latest reading, where that is since `all_read_at`.
     read_at: dict[str, datetime] = field(default_factory=dict)
+    # The time of each recent solution, and the readings that it replaced. None stands for none.
+    replaced: list[tuple[datetime, dict[str, float | None]]] = field(default_factory=list)
 
     def register(self, resource: str, components: tuple[str, ...]) -> None:
         self.components.pop(resource, None)
@@ -50,6 +59,7 @@ class Telemetry(Struct):
         ):  # A status alone leaves the MW as they are.
             mw = mw | {name: self.mw.get(name, 0.0) for name in sorted(bare)}
         self.latest_at = max(at, self.latest_at or at)
+        self._remember(mw, at)
         self.mw.update(mw)
         taken = (
             self._by_resource(Taken(mw, closed, late))
@@ -63,6 +73,22 @@ class Telemetry(Struct):
             self.read_at.update(dict.fromkeys(mw, at))
             self.read_at.update(dict.fromkeys(taken.mw, at))
         return taken
+
+    def as_of(self, moment: datetime) -> Mapping[str, float | None]:
+        """The readings as they were at a recent moment."""
+        later = [before for at, before in self.replaced if at > moment]
+        return ChainMap(*later, dict(self.mw)) if later else self.mw
+
+    def _remember(self, mw: dict[str, float], at: datetime) -> None:
+        while self.replaced and self.replaced[0][0] <= at - _RECALL:
+            del self.replaced[0]
+        names = [*mw, *self.components]
+        before = dict(zip(names, map(self.mw.get, names), strict=True))
+        if self.replaced and at - self.replaced[-1][0] < _RECALL_STEP:
+            kept = self.replaced[-1][1]
+            kept.update({name: value for name, value in before.items() if name not in kept})
+        else:
+            self.replaced.append((at, before))
 
     def _time_of(self, name: str) -> datetime | None:
         return self.read_at.get(name, self.all_read_at) if name in self.mw else None

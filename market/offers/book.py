@@ -100,8 +100,10 @@ class UnitLimits(Struct, frozen=True, omit_defaults=True):
     fixed_output: bool = False
     available: bool = True
     sources: dict[str, str] = field(default_factory=dict)
-    # The least that it could make earlier in the hour, under an update that has been replaced.
+    # The tightest limits earlier in the hour, under updates that have been replaced.
     earlier_max_mw: float | None = None
+    earlier_min_mw: float | None = None
+    was_fixed: bool = False
 
     @property
     def least_max_mw(self) -> float:
@@ -109,6 +111,16 @@ class UnitLimits(Struct, frozen=True, omit_defaults=True):
         top_mw = self.mw.get("eco_max_mw", self.mw.get("emergency_max_mw", inf))
         earlier_mw = inf if self.earlier_max_mw is None else self.earlier_max_mw
         return min(top_mw if self.available else 0.0, earlier_mw)
+
+    @property
+    def greatest_min_mw(self) -> float:
+        """The most that these updates have required it to make at any time in the hour."""
+        floor_mw = self.mw.get("eco_min_mw", self.mw.get("emergency_min_mw", -inf))
+        return max(floor_mw, -inf if self.earlier_min_mw is None else self.earlier_min_mw)
+
+    @property
+    def is_ever_fixed(self) -> bool:
+        return self.fixed_output or self.was_fixed
 
     @property
     def has_outage(self) -> bool:

@@ -15,8 +15,8 @@ from offerstream.market.calendar import Hour
 from offerstream.market.offers.book import Book
 from offerstream.market.offers.curve import excess
 from offerstream.market.offers.kinds import LOAD_RESPONSE
-from offerstream.market.offers.price_caps import cost_offer_beside, fixed_costs
-from offerstream.market.offers.terms import Terms, available_terms, operating
+from offerstream.market.offers.price_caps import cost_offer_beside, held_costs
+from offerstream.market.offers.terms import Terms, available_terms, operating, terms_of
 from offerstream.market.rules.rulebook import Rulebook
 
 
@@ -43,7 +43,7 @@ def held_to(
         held = own if own and committed.offer.basis == "cost" else committed
         if offer.basis == "price" and offer is not held.entry.offer:
             if excess(offer, held.entry.offer):
-                kept += [at_present_limits(held)] if held is own else []
+                kept += [as_it_stands(held, book, hour, unit, rules)] if held is own else []
                 continue
             cost = cost_offer_beside(offer, book.entries(hour))
             if cost := cost or cost_offer_beside(offer, then.entries(hour)):
@@ -52,7 +52,17 @@ def held_to(
             locked = _parameters_held(terms.offer, (own or committed).entry.offer, unit, rules)
             terms = at_present_limits(terms._replace(offer=locked))
         kept.append(terms)
-    return kept or ([at_present_limits(committed)] if candidates else [])
+    return kept or ([as_it_stands(committed, book, hour, unit, rules)] if candidates else [])
+
+
+def as_it_stands(
+    held: Terms, book: Book, hour: Hour, unit: ResourceRegistered, rules: Rulebook
+) -> Terms:
+    """An offer from the time of commitment, with today's limits and any cap that is new since."""
+    present = terms_of(held.entry, book, hour, unit, rules)
+    if not set(present.caps) <= set(held.caps):
+        return present._replace(reference=held.reference)
+    return held._replace(offer=operating(held.offer, book, hour, unit, rules))
 
 
 def _parameters_held(offer: Offer, held: Offer, unit: ResourceRegistered, rules: Rulebook) -> Offer:
@@ -66,12 +76,14 @@ def _parameters_held(offer: Offer, held: Offer, unit: ResourceRegistered, rules:
 
 def _costs_held(offer: Offer, held: Offer, cost: Offer) -> Offer:
     """Start-up, soak and no-load costs count up to those at commitment or the cost schedule's."""
-    own, *limits = (fixed_costs(each) for each in (offer, held, cost))
+    own, *limits = (held_costs(each) for each in (offer, held, cost))
     lesser = {
         part: tuple(map(min, own[part], map(max, limits[0][part], limits[1][part]))) for part in own
     }
     if lesser["no-load"] != own["no-load"]:
         offer = replace(offer, no_load_cost=lesser["no-load"][0])
+    if lesser["shutdown"] != own["shutdown"]:
+        offer = replace(offer, shutdown_cost=lesser["shutdown"][0])
     if lesser["start-up"] != all_values(offer.startup_cost):
         offer = replace(offer, startup_cost=ByTemperature(*lesser["start-up"]))
     if lesser["soak"] != own["soak"]:

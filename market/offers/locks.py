@@ -8,7 +8,7 @@ from offerstream.market.amounts import above, dollars, number
 from offerstream.market.offers.curve import Excess, breakpoints, excess, same_breakpoints
 from offerstream.market.offers.form import is_comparable, numbers
 from offerstream.market.offers.kinds import LOAD_RESPONSE, has_soak, minimum_run_h
-from offerstream.market.offers.price_caps import fixed_costs
+from offerstream.market.offers.price_caps import fixed_costs, held_costs
 from offerstream.market.offers.windows import Window
 from offerstream.market.reasons import ReasonCode, reason
 from offerstream.market.rules.rulebook import Rulebook
@@ -79,8 +79,8 @@ def _cost_rises(
     new: Offer, allowed: list[Offer], soaks: bool
 ) -> Iterator[tuple[str, float, float]]:
     """Each of the start-up, soak and no-load costs that is above those of all `allowed` offers."""
-    others = [fixed_costs(each, soaks) for each in allowed]
-    for part, costs in fixed_costs(new, soaks).items():
+    others = [held_costs(each, soaks) for each in allowed]
+    for part, costs in held_costs(new, soaks).items():
         limits = map(max, zip(*(each[part] for each in others), strict=True))
         if dearer := [pair for pair in zip(costs, limits, strict=True) if above(*pair)]:
             yield part, *dearer[0]

@@ -202,6 +202,11 @@ def fixed_costs(offer: Offer, soaks: bool = True) -> dict[str, tuple[float, ...]
     }
 
 
+def held_costs(offer: Offer, soaks: bool = True) -> dict[str, tuple[float, ...]]:
+    """The costs that a commitment holds. Load response's shutdown cost is one (2.4(b)(i))."""
+    return fixed_costs(offer, soaks) | {"shutdown": (offer.shutdown_cost,)}
+
+
 def _lead_time_limit(offered: float, lead_time_min: float | None, rules: Rulebook) -> Limit:
     """A lead time between two tiers takes the longer one's limit; an unknown one, the shortest."""
     tiers = sorted(rules.caps.emergency_load_response)

@@ -151,7 +151,7 @@ def test_credits_get_an_online_holder_s_margin_over_all_its_products():
     seller = unit("A", 300, (400, 30), reserve_max_mw=60, reserve_price=5, secondary_max_mw=500)
     turbine = offline("CT", 10, secondary_max_mw=10)
     priced = price(seller, standby=[turbine], reserves=[need(10), need(10, "thirty_minute")])
-    prices = pricing_job.JobResult(priced, (), uniform=True).settlement_prices()
+    prices = pricing_job.JobResult(priced, (), uniform=True, room_mw={"A": 100}).settlement_prices()
     assert prices.reserves == {"A": (100, (60 * (600 - 5) + 40 * 300) / 100)}
 
 

@@ -31,8 +31,11 @@ def test_only_the_resources_with_a_later_reading_ignore_an_old_one():
     log.solve("10:10", {"A": 50, "B": 50})
     results = log.replay()
     assert [results.at("10:10", name).phase for name in "AB"] == ["min_run", "running"]
-    notice = results.row("notices")
-    assert (notice.code, notice.resource, notice.event) == ("reading_out_of_order", "A", event)
+    notices = [(each.code, each.resource, each.event) for each in results.rows("notices")]
+    assert notices == [
+        ("reading_out_of_order", "A", event),
+        ("reading_after_its_hour", None, event),
+    ]
 
 
 def test_a_reading_dated_ahead_does_not_shut_out_those_that_follow():

@@ -153,3 +153,13 @@ def test_reserve_revenue_offsets_the_credit():
     log.read("14:00", A=50)
     log.read("15:00", A=0)
     assert log.run().credits() == {1: 2600 - 1500}
+
+
+def test_a_fast_start_unit_at_its_maximum_has_no_reserve_revenue_to_offset_its_credit():
+    """The pricing run moves it down and gives it reserve, but its dispatch leaves no room."""
+    log = unit(kind="combustion_turbine", eco_min_mw=100, synchronized_reserve_max_mw=50)
+    log.commit("09:00", "10:00", end="11:00")
+    log.dispatch("10:00", reserves=[{"product": "synchronized", "requirement_mw": 0}], A=100)
+    log.read("10:00", A=100)
+    log.follow("11:00", 0)
+    assert log.run().credits() == {1: 3600}

@@ -133,3 +133,18 @@ def test_an_update_is_rejected_whole_with_every_reason():
     update = log.update("12:00", hours=[13, 15, 18], curve=flat(40), min_run_h=3)
     assert price_at(log, "17:30") == 30
     assert log.run().verdict(update) == (False, {"past_deadline", RAISED, "min_run_locked"})
+
+
+def test_a_committed_shutdown_cost_rises_only_as_far_as_the_cost_schedules():
+    log = Market()
+    log.register("A", "economic_load_response", offline_since="-9 00:00")
+    for schedule in ("price", "cost"):
+        log.offer(
+            "A", schedule, curve=flat(200, 10), eco_max_mw=10, shutdown_cost=500, min_down_h=1
+        )
+    log.commit("06:00", "10:00", end="12:00")
+    update = log.update("07:00", hours=[11], shutdown_cost=5000)
+    log.solve("10:05", {"A": 5})
+    results = log.run()
+    assert results.verdict(update) == (False, {RAISED})
+    assert results.at("10:05").price == 200 + 500 / 10

@@ -106,3 +106,19 @@ def test_a_composite_above_1000_keeps_only_the_costs_that_pass_review(
     log.commit("11:00", "11:30")
     log.follow("11:30", mw)
     assert log.run().at("11:35").price == price
+
+
+def test_an_offer_held_to_its_commitment_loses_its_backing_with_the_reference_schedule():
+    log = Market()
+    log.register(online_since="-9 00:00")
+    inputs = {"hub_fuel_price": 100, "heat_input": [[100, 1000]]}
+    log.add("cost_inputs_filed", "-1 08:00", resource="A", **inputs)
+    log.offer(schedule="cost", curve=flat(1200))
+    log.offer(curve=flat(1150))
+    log.update("-1 13:35", curve=flat(1190))
+    log.commit("-1 13:40", "10:00", market="day_ahead", end="12:00")
+    log.update("08:00", schedule="cost", hours=[12], curve=flat(300))
+    log.solve("10:05", {"A": 75})
+    log.tick("11:05")
+    results = log.run()
+    assert [results.at(target).price for target in ("11:00", "11:05")] == [1150, 1000]
