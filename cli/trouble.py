@@ -52,7 +52,7 @@ class ImportCheck:
         if not self._rulebook:
             yield from events
             return
-        chain, trouble = Chain(self._rulebook, tables=WATCHED_TABLES), Trouble()
+        chain, trouble = Chain(self._rulebook, tables=(*WATCHED_TABLES, "resources")), Trouble()
         for event in events:
             for table, rows in chain.step(event):
                 trouble.add(table, rows)

@@ -3,19 +3,21 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias, cast, get_args
 
 from msgspec import Struct
 
-from offerstream.events import Decision, Interval, Notice, Record
+from offerstream.events import Decision, Interval, Notice, Record, ResourceInterval
 from offerstream.events.fields import NoteCode
 from offerstream.market.calendar import INTERVAL, show_time
 from offerstream.market.folds.chain import Rows
+from offerstream.replay.mismatches import Mismatch, MismatchFinder
 
-# A replay must work these tables out for `Trouble`, whichever tables it writes.
+# A replay must work these tables out for `Trouble`, whichever tables it writes. `Trouble` also
+# reads `resources` if it is there, but that table is too slow to work out for this alone.
 WATCHED_TABLES = ("decisions", "intervals", "notices")
 ProblemKind: TypeAlias = Literal[
-    "note", "rejected", "ignored", "unpriced", "stale", "fallback", "warning"
+    "note", "rejected", "ignored", "unpriced", "stale", "fallback", "mismatch", "warning"
 ]
 
 _NOTES: tuple[str, ...] = get_args(NoteCode)
@@ -69,6 +71,7 @@ class Trouble:
         self._rejected: dict[str, _Tally] = {}
         self._noticed: dict[str, _Tally] = {}
         self._flawed: dict[str, _Tally] = {}
+        self._finder = MismatchFinder()
 
     def watching(self, results: Iterable[Rows]) -> Iterator[Rows]:
         """Passes the rows on, and counts them on the way."""
@@ -77,6 +80,8 @@ class Trouble:
             yield table, rows
 
     def add(self, table: str, rows: Sequence[Record]) -> None:
+        if table == "resources":
+            self.add_mismatches(self._finder.found_in(cast(Sequence[ResourceInterval], rows)))
         for row in rows if table in WATCHED_TABLES else ():
             if isinstance(row, Decision) and not row.accepted:
                 self._add_rejection(row)
@@ -85,6 +90,11 @@ class Trouble:
             elif isinstance(row, Notice) and row.code in (*_NOTES, *_IGNORED, *_WARNINGS):
                 about = "" if row.code in _NOTES else _about(row.event, row.resource)
                 _count(self._noticed, row.code, row.at, about + row.message)
+
+    def add_mismatches(self, found: Iterable[Mismatch]) -> None:
+        for target, resource, cause in found:
+            example = f"For resource {resource!r}, from {show_time(target)}: {cause}"
+            _count(self._flawed, "mismatch", target, example)
 
     def problems(self, *, finished: bool = True) -> list[Problem]:
         """The worst first; empty for a good day. A `finished` log should have some interval."""
@@ -103,6 +113,12 @@ class Trouble:
             if tally := self._flawed.get(code):
                 summary = counted(tally.count, f"interval {one}.", f"intervals {several}.")
                 found.append(_problem(kind, code, tally, summary))
+        if tally := self._flawed.get("mismatch"):
+            summary = (
+                "A dispatched resource was offline or had no offer, so it could not set the price "
+                f"({counted(tally.count, 'time')})."
+            )
+            found.append(_problem("mismatch", "mismatch", tally, summary))
         return [*found, *self._notices("warning", _WARNINGS)]
 
     def _add_rejection(self, decision: Decision) -> None:

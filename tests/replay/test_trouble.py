@@ -1,3 +1,4 @@
+import pytest
 from msgspec.structs import replace
 
 from offerstream.market import load_rulebook
@@ -70,3 +71,31 @@ def test_an_interval_with_no_price_or_a_fallback_is_counted():
 def test_no_interval_is_a_problem_only_when_the_log_has_ended():
     assert counts(Trouble()) == [("unpriced", "no_intervals", 0)]
     assert counts(Trouble(), finished=False) == []
+
+
+def dispatching_b(*targets, offered=True, **registration):
+    log = good_log()
+    log.register("B", **registration)
+    if offered:
+        log.offer("B")
+    for minute in range(5, 60, 5):
+        log.solve(f"12:{minute:02}", {"A": 80, "B": 50 * (minute in targets)})
+    return log
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"offline_since": "-5 00:00"}, "it was offline"),
+        ({"online_since": "-5 00:00", "offered": False}, "it had no available offer"),
+    ],
+)
+def test_a_unit_that_is_dispatched_but_cannot_run_is_reported_once_a_day(options, cause):
+    [problem] = watched(dispatching_b(10, 15, 20, 25, 35, 40, 45, 50, **options)).problems()
+    assert (problem.code, problem.count, problem.first) == ("mismatch", 1, when("12:10"))
+    assert problem.example.endswith(f"It was dispatched at 50 MW, but {cause}.")
+
+
+def test_a_start_that_is_up_to_15_minutes_late_is_no_problem():
+    log = dispatching_b(10, 15, 20, 30, 35, 40, offline_since="-5 00:00")
+    assert watched(log).problems() == []

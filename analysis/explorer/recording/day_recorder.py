@@ -34,6 +34,7 @@ from offerstream.events import (
 )
 from offerstream.market.calendar import INTERVALS_PER_HOUR
 from offerstream.market.folds.chain import Chain
+from offerstream.replay.mismatches import MismatchFinder
 
 _SCHEMAS: dict[FrameName, dict[str, type]] = {
     "decisions": {"received": int, "accepted": bool}
@@ -63,6 +64,7 @@ class DayRecorder:
         self._detail, self._spans = DayDetail(), Spans()
         self._frames = {name: GrowingFrame(schema) for name, schema in _SCHEMAS.items()}
         self._hubs: set[str] = set()
+        self._finder = MismatchFinder()
 
     def add_interval(self, trace: Trace, readings_mw: Mapping[str, float]) -> None:
         chain, interval, detail = trace.playback.chain, trace.interval, self._detail
@@ -70,6 +72,7 @@ class DayRecorder:
         detail.resources.extend(rows, target=[at] * len(rows))
         detail.buses.extend(list(prices.values()), target=[at] * len(prices))
         self._frames["shares"].extend(trace.shares, target=[at] * len(trace.shares))
+        self.summary.mismatches += self._finder.found_in(rows)
         if rows:
             self._spans.add(rows, lambda name: _capped_for(trace, name))
         hubs = {hub: prices[hub].lmp for hub in chain.pricer.aggregate_names if hub in prices}

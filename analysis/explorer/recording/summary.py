@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from offerstream.events import DeadLetter, Decision, Interval, Notice
 from offerstream.events.fields import Kind, Origin
+from offerstream.replay.mismatches import Mismatch
 
 FrameName: TypeAlias = Literal[
     "decisions", "shares", "tests", "credits", "spans", "resources", "buses"
@@ -39,6 +40,7 @@ class DaySummary(Struct):
     dead_letters: list[DeadLetter] = field(default_factory=list)
     # The order in which the four lists above grew: a list, and a position in it.
     feed: list[tuple[FeedName, int]] = field(default_factory=list)
+    mismatches: list[Mismatch] = field(default_factory=list)
     # Compressed to about a tenth, so that a year of summaries fits in memory.
     packed_frames: dict[FrameName, bytes] = field(default_factory=dict)
 

@@ -2,7 +2,7 @@
 
 const PERIOD_VIEWS = ["market", "fleet", "period"], CODES_NAMED = 4;
 // The panel of the market view that lists each kind of problem.
-const PROBLEM_PANELS = { rejected: "rejected", unpriced: "flawed", stale: "flawed", fallback: "flawed" };
+const PROBLEM_PANELS = { rejected: "rejected", unpriced: "flawed", stale: "flawed", fallback: "flawed", mismatch: "mismatches" };
 
 function setLink(link, address) {
   if (address) link.href = hrefOf(address);

@@ -68,6 +68,7 @@ class DaysShown:
         for day in self.days:
             trouble.add("decisions", day.rejections)
             trouble.add("notices", day.notices)
+            trouble.add_mismatches(day.mismatches)
         trouble.add("intervals", self.intervals)
         found = trouble.problems(finished=self._whole_log)
         if letters := [each for day in self.days for each in day.dead_letters]:

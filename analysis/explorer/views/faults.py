@@ -55,6 +55,22 @@ def _flawed(intervals: Sequence[Interval]) -> Iterator[tuple[object, ...]]:
             yield seconds(interval.target), flaws_of(interval), interval.energy_price, cause
 
 
+def mismatches(shown: DaysShown) -> Table | None:
+    rows = [
+        (seconds(each.target), each.resource, each.cause, day.day)
+        for day in shown.days
+        for each in day.mismatches
+    ]
+    columns = {
+        "target": Column("From", "interval"),
+        "resource": Column("Resource", "resource"),
+        "cause": Column("Cause", "prose"),
+        "day": Column("Day", "link_day"),
+    }
+    title = "Dispatched while offline or without an offer"
+    return table("mismatches", title, rows, columns) if rows else None
+
+
 def rejections_by_rule(shown: DaysShown) -> Table:
     counts: Counter[tuple[str, str]] = Counter()
     firsts: dict[tuple[str, str], tuple[Decision, str]] = {}

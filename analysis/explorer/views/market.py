@@ -46,6 +46,7 @@ def market_view(shown: DaysShown, published: Mapping[datetime, float] | None = N
         day_table(shown),
         *side_by_side(bus_table(shown), constraint_table(binding, ranked)),
         faults.flawed_intervals(shown),
+        faults.mismatches(shown),
         faults.rejections_by_rule(shown),
         faults.rejected_events(shown),
         faults.notices(shown),

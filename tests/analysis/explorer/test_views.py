@@ -61,6 +61,19 @@ def test_reserve_prices_that_are_all_zero_are_said_in_words(serve):
     assert (chart["ends"], chart["empty"]) == ([], "Every reserve price was $0.")
 
 
+def test_a_unit_that_is_dispatched_without_its_readings_is_named(serve):
+    log = Log()
+    log.register(online_since="-1 00:00")
+    log.register("B", offline_since="-1 00:00")
+    log.offer()
+    log.offer("B")
+    for target in ("10:00", "10:05", "10:10", "10:15"):
+        log.solve(target, {"A": 60, "B": 50})
+    view = serve(log).view("market")
+    assert [each["code"] for each in view["problems"]] == ["mismatch"]
+    assert rows(view, "mismatches", "From", "Resource") == [(at("10:00"), "B")]
+
+
 def test_stale_and_unpriced_intervals_are_listed_with_their_causes(serve):
     log = Log()
     log.register(online_since="-1 00:00")

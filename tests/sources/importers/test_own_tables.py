@@ -321,3 +321,12 @@ def test_a_limit_on_a_list_is_given_in_words(imported):
         InputError, match=r"row 2, column `soak`: .*profile_mwh.* at most 10,000,000"
     ):
         imported(offers=offers)
+
+
+def test_a_unit_that_is_left_out_of_the_telemetry_is_reported(example):
+    path = example / "telemetry.csv"
+    path.write_text(
+        "".join(row for row in path.read_text().splitlines(True) if "HARBOR" not in row)
+    )
+    told = run("import", "tables", example, "--out", "-").stderr
+    assert "'HARBOR_CT', from 2026-07-15 16:05:00 EDT: It was dispatched at 50 MW" in told
