@@ -76,6 +76,7 @@ def _kinds(names: str) -> str:
 
 _PATTERNS: tuple[tuple[str, Callable[[re.Match[str]], str]], ...] = (
     (r"Object missing required field `(.*)`", lambda m: f"lacks the required field `{m[1]}`"),
+    (r"Expected `int( \| null)?`, got `float`", lambda _: "must be written with no decimal point"),
     (r"Expected `([^`]*)`, got `(\w+)`", lambda m: f"must be {_kinds(m[1])}, not {_kinds(m[2])}"),
     (r"Expected `str` of length >= 1", lambda _: "may not be empty"),
     (

@@ -56,12 +56,12 @@ def offer_in_use(resource: Resource, moment: datetime, rules: Rulebook) -> InUse
 
 
 def record_final_offer(
-    resource: Resource, in_use: InUse, hour: Hour, online: bool, released: bool
+    resource: Resource, in_use: InUse, hour: Hour, *, online: bool, commitment_over: bool
 ) -> None:
     """Notes what a case dispatched the resource on."""
     choice = in_use.choice
     # What it ran on stays its Final Offer after it stops, or after a release has ended its cap.
-    replaces = online and not (released and in_use.cap is None)
+    replaces = online and not (commitment_over and in_use.cap is None)
     if choice and (replaces or resource.final is None or resource.final.hour != hour):
         resource.final = FinalOffer(hour, choice.terms.entry.offer, choice.terms.offer)
     resource.dispatched_hour = hour

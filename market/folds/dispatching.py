@@ -97,7 +97,11 @@ class Dispatcher:
             quoter.quoted[name].until = min(standing.until, hour_ends)
             status = standing.status
             record_final_offer(
-                resource, standing.in_use, hour, status.run is not None, status.commitment_over
+                resource,
+                standing.in_use,
+                hour,
+                online=status.run is not None,
+                commitment_over=status.commitment_over,
             )
 
     def _follow(self, target: datetime, dispatch: Dispatch, rules: Rulebook) -> None:

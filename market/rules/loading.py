@@ -79,7 +79,8 @@ def _extension(path: Path) -> Rulebook:
     document = _read(path)
     if not document:
         raise InputError("the file sets nothing")
-    base, name = document.pop("extends", DEFAULT_RULEBOOK), document.pop("name", path.stem)
+    base, name = document.pop("extends", DEFAULT_RULEBOOK), document.pop("name", "")
+    name = path.stem if name == "" else name
     if base not in SHIPPED:
         raise InputError(f"`extends` must be one of {', '.join(SHIPPED)}")
     return _overlaid(msgspec.to_builtins(_shipped(base)) | {"name": name}, document)

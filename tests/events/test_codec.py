@@ -31,6 +31,7 @@ CHANGE = {"type": "rules_changed", "id": "1", "at": AT, "day": "2026-07-16"}
         (READING | {"mw": {"A": 2e7}}, "each value in `mw` must be at most 10,000,000"),
         (READING | {"mw": {"A": "80"}}, "each value in `mw` must be a number, not text"),
         (READING | {"mw": {"A" * 201: 0}}, "each name in `mw` may have at most 200 characters"),
+        (READING | {"v": 1.0}, "`v` must be written with no decimal point"),
         (READING | {"id": ""}, "`id` may not be empty"),
         (READING | {"at": "2026-07-15 12:00:00"}, "`at` must be a time with a UTC offset, such as"),
         (READING | {"sender": "a b"}, "`sender` may have only letters, digits, `_` and `-`"),
