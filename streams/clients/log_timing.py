@@ -1,4 +1,4 @@
-"""Compares a log's times with a live market's clock, before `publish` sends the log."""
+"""Compares events' times with a market's clock, to keep a recorded day off the wall clock."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -13,6 +13,7 @@ from offerstream.streams.broker.cluster import Cluster
 from offerstream.streams.broker.reader import Fetched, reading
 from offerstream.streams.broker.rights import MissingRightError
 from offerstream.streams.clients.destination import input_topic
+from offerstream.streams.stages.provenance import provenance_header
 from offerstream.streams.topics import journal_topic, result_topic
 
 # A live feed's cases and readings arrive within minutes of their own times.
@@ -32,6 +33,8 @@ class _Heading(msgspec.Struct, frozen=True):
 
 
 class _Priced(msgspec.Struct, frozen=True):
+    """An interval, or a SCED case."""
+
     target: Time
 
 
@@ -48,6 +51,21 @@ def first_not_live(events: Iterable[Event], now: datetime, speed: float | None) 
         )
         if abs((event.receipt - now).total_seconds() - sent_in_s) > LIVE_WITHIN.total_seconds():
             return event
+    return None
+
+
+async def topic_with_recording(cluster: Cluster) -> str | None:
+    """The input topic, if any, whose latest cases all came over an hour from their target times."""
+    for sender in (None, OPERATOR):
+        topic = input_topic(cluster.settings.prefix, sender).name
+        gaps_s = [
+            abs(case.target.timestamp() - message.timestamp / 1000)
+            for message in await _last_messages(cluster, topic)
+            if not provenance_header(message.headers)  # A seeded event keeps its own receipt.
+            for case in _decoded([message], _Priced)
+        ]
+        if gaps_s and min(gaps_s) > LIVE_WITHIN.total_seconds():
+            return topic
     return None
 
 
@@ -81,11 +99,15 @@ async def count_new(cluster: Cluster, sender: str | None, events: Iterable[Event
 
 
 async def _last_decoded(cluster: Cluster, topic: str, kind: type[_Row]) -> list[_Row]:
+    return _decoded(await _last_messages(cluster, topic), kind)
+
+
+async def _last_messages(cluster: Cluster, topic: str) -> list[Fetched]:
     if not await _can_read(cluster, topic):
         return []
     async with reading(cluster.settings, topic) as reader:
         reader.seek(max(reader.start, (end := await reader.end()) - _LAST_MESSAGES))
-        return [row async for batch in reader.until(end) for row in _decoded(batch, kind)]
+        return [message async for batch in reader.until(end) for message in batch]
 
 
 async def _can_read(cluster: Cluster, topic: str) -> bool:

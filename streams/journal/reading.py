@@ -46,7 +46,8 @@ async def journal_messages(
         if reader.start > start:
             raise StateError(
                 f"the broker has deleted the first {reader.start:,} messages of {topic.name}, "
-                "and the rest would not replay the same"
+                "and the rest would not give the same results. Restore the market from an "
+                "earlier export, by seeding another --prefix with it"
             )
         end = await reader.end()
         if end < start:

@@ -9,14 +9,17 @@ from offerstream.streams.broker.cluster import Cluster, connect
 from offerstream.streams.broker.login import LoginError
 from offerstream.streams.broker.topic_checks import ready_topics, warn_if_senders_are_hidden
 from offerstream.streams.broker.writer import writing
+from offerstream.streams.clients.log_timing import topic_with_recording
 from offerstream.streams.journal.setup_store import required_setup, store_setup, stored_setup
 from offerstream.streams.journal.upgrade.procedure import upgrade
+from offerstream.streams.overrides.headers import tolerate_any_header
 from offerstream.streams.settings import Settings
 from offerstream.streams.setup import (
     DEFAULT_SHARDS,
     UPGRADABLE_FORMAT,
     AdvanceSwitch,
     Setup,
+    StateError,
     Wanted,
     adopt,
 )
@@ -54,6 +57,8 @@ async def _prepare(cluster: Cluster, wanted: Wanted) -> Setup:
     settings, prefix = cluster.settings, cluster.settings.prefix
     await ready_topics(cluster, [journal_topic(prefix), setup_topic(prefix)], wanted.clock)
     while (stored := await stored_setup(cluster)) is None:
+        if wanted.clock == "wall":
+            await _refuse_a_recording(cluster)
         first = Setup(
             prefix=prefix,
             rules=wanted.rules,
@@ -76,6 +81,17 @@ async def _prepare(cluster: Cluster, wanted: Wanted) -> Setup:
     if wanted.advance is not None and wanted.advance != stored.advance_now:
         return await _switch_advance(settings, setup, on=wanted.advance)
     return setup
+
+
+async def _refuse_a_recording(cluster: Cluster) -> None:
+    """The wall clock's first tick would make the journal useless for the event clock too."""
+    tolerate_any_header()
+    if topic := await topic_with_recording(cluster):
+        raise StateError(
+            f"{topic} holds a recorded day, and --clock wall would price none of its intervals. "
+            "For a wall-clock market, use another --prefix. To run the recorded day, run "
+            "`offerstream worker --clock=event`"
+        )
 
 
 async def _switch_advance(settings: Settings, setup: Setup, *, on: bool) -> Setup:

@@ -1,5 +1,7 @@
 """What can be checked of the Docker files without an engine."""
 
+import contextlib
+import re
 import shlex
 import subprocess
 import sys
@@ -11,7 +13,8 @@ import typer
 import yaml
 
 from offerstream.cli.main import app
-from tests.streams.kafka import Kafka
+from tests.streams.kafka import Kafka, free_ports, run_script
+from tests.streams.service import Service
 
 ROOT = Path(__file__).parents[2]
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
@@ -53,14 +56,43 @@ def test_each_container_logs_in_as_its_role(service, role):
 
 @pytest.mark.kafka
 @pytest.mark.usefixtures("kafka")
-def test_kafka_accepts_the_brokers_settings(tmp_path):
-    settings = {
-        name.removeprefix("KAFKA_").lower().replace("_", "."): value
-        for name, value in SERVICES["kafka"]["environment"].items()
+def test_the_services_work_together_as_processes_on_loopback(tmp_path):
+    """With the file's own settings, logins and commands. Only addresses and the pace differ."""
+    broker = Kafka(tmp_path / "kafka")
+    addresses = {
+        "9092": broker.address,
+        "9093": broker.controller,
+        "19092": broker.login_address,
+        "29092": f"127.0.0.1:{free_ports(1)[0]}",
     }
-    Kafka(tmp_path).format(settings | {"log.dirs": tmp_path / "data"})
-    assert (tmp_path / "data" / "meta.properties").is_file()
-    assert SERVICES["feed"]["environment"]["OFFERSTREAM_BROKER"] in settings["advertised.listeners"]
+
+    def local(text):
+        with_defaults = re.sub(r"\$\{\w+:-([^}]*)\}", r"\1", str(text))
+        return re.sub(r"[\w.]*:([12]?909[23])\b", lambda found: addresses[found[1]], with_defaults)
+
+    def environment(name):
+        return {key: local(value) for key, value in SERVICES[name]["environment"].items()}
+
+    def run_lines(name):
+        for line in SERVICES[name]["command"][0].splitlines():
+            words = shlex.split(local(line).partition(">")[0].replace("--speed=60", ""))
+            done = service.run(*words[1:])
+        return done
+
+    broker.settings = {
+        name.removeprefix("KAFKA_").lower().replace("_", "."): value
+        for name, value in environment("kafka").items()
+    } | {"log.dirs": tmp_path / "data"}
+    with contextlib.chdir(tmp_path), broker, Service(broker.address, tmp_path) as service:
+        run_script(run_lines("plan-topics").stdout, tmp_path)
+        service.environment |= environment("worker-1")
+        options = SERVICES["worker-1"]["command"][1:]
+        worker = service.start_worker(*options, "--http-host=127.0.0.1", "--http-port=0")
+        service.environment |= environment("feed")
+        assert "warning:" not in run_lines("feed").stderr
+        assert len(service.table("intervals", at_least=288)) == 288
+        assert worker.get("/intervals?limit=1")[0] == 200
+        assert "lacks the" not in worker.log
 
 
 def test_the_image_gets_every_package_and_does_not_run_as_root():

@@ -52,6 +52,14 @@ def test_the_topic_says_who_sent_an_event_and_when(market):
     assert stamped.received >= stamped.submitted
 
 
+def test_a_retry_has_a_later_append_time_and_is_still_a_retry(market):
+    for name in ("retried", "retried", "after-the-retry"):
+        market.submit("oak", offer(name, "O"))
+    decision(market, "oak", "after-the-retry")
+    assert decision(market, "oak", "retried")["accepted"]
+    assert market.told("oak", "notices") == []
+
+
 def test_a_seller_is_told_nothing_of_a_rivals_events(market):
     market.submit("elm", offer("twice", "O"), offer("twice", "O", price=26.0))
     market.submit("oak", offer("own", "O", price=31.25))
@@ -184,14 +192,23 @@ def test_an_outage_of_the_workers_makes_no_timely_offer_late(kafka_service, cloc
     service = kafka_service
     service.add_senders("operator", "elm", "oak")
     service.publish([])
-    closes = datetime.now(UTC) + timedelta(seconds=2)
+    producer = service.producer({"linger.ms": 0})
+    producer.list_topics(timeout=60)  # It connects now, so that the timely offers go out at once.
+
+    def submit(sender, *events):
+        for event in events:
+            producer.produce(f"{service.prefix}.in.{sender}", encode_event(event))
+        assert producer.flush(60) == 0
+        time.sleep(0.002)  # Not a wait: append times are in milliseconds, and these must differ.
+
+    closes = datetime.now(UTC) + timedelta(seconds=3)
     windows = BiddingWindowsRevised(id="w", at=LONG_AGO, day=OPEN_DAY, day_ahead_closes=closes)
-    service.submit("operator", unit("E", "elm"), unit("O", "oak"), windows)
+    submit("operator", unit("E", "elm"), unit("O", "oak"), windows)
     sent = [("oak", "O"), ("elm", "E"), ("oak", "O"), ("elm", "E")]
     for number, (sender, resource) in enumerate(sent):
         if number == 3:
             time.sleep(max(0, closes.timestamp() - time.time()) + 0.01)  # The deadline itself.
-        service.submit(sender, offer(f"offer-{number}", resource))
+        submit(sender, offer(f"offer-{number}", resource))
     if clock_moves_on:  # A producer that writes to the journal itself is not held up by an outage.
         service.publish([ClockTicked(id="direct", at=LONG_AGO)])
     service.start_worker(clock="wall")

@@ -19,6 +19,7 @@ from offerstream.streams.service.startup import prepare
 from offerstream.streams.setup import StateError, Wanted
 from offerstream.streams.topics import StateTopics, journal_topic
 from tests.streams.kafka import USER, wait_until
+from tests.streams.service import Service, replayed
 from tests.streams.users import flags_of, peaker
 
 MIB = 2**20
@@ -126,12 +127,14 @@ def test_a_reader_of_a_deleted_topic_does_not_create_it(kafka_service):
 def on_service(kafka, kafka_service):
     if not kafka.policy:
         pytest.skip("the policy that imitates managed services needs javac")
-    return lambda name: replace(kafka_service.settings, prefix=f"{name}-{kafka_service.prefix}")
+    return lambda *names: replace(
+        kafka_service.settings, prefix="-".join([*names, kafka_service.prefix])
+    )
 
 
 @pytest.mark.kafka
 @pytest.mark.parametrize(("name", "segment_bytes"), [("confluent", 50 * MIB), ("msk", 1024 * MIB)])
-def test_a_managed_service_needs_no_flag(kafka_service, on_service, name, segment_bytes):
+def test_a_managed_service_needs_no_flag(kafka_service, on_service, name, segment_bytes, morning):
     setup = start(settings := on_service(name))
     journal = config_of(kafka_service, f"{settings.prefix}.events")
     assert (journal["max.message.bytes"], journal["retention.ms"]) == (str(8 * MIB), "-1")
@@ -139,6 +142,12 @@ def test_a_managed_service_needs_no_flag(kafka_service, on_service, name, segmen
     checkpoints = config_of(kafka_service, setup.topics.checkpoints("price"))
     assert checkpoints["cleanup.policy"] == "compact"
     assert checkpoints["segment.bytes"] == str(segment_bytes)
+
+    with Service(kafka_service.settings.broker, kafka_service.folder) as market:
+        market.settings = on_service(name, "day")
+        market.start_worker(f"--prefix={market.prefix}")
+        market.publish(morning)
+        market.check_equals(replayed(morning))
 
 
 @pytest.mark.kafka

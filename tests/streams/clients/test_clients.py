@@ -16,7 +16,7 @@ from offerstream.streams import Cursor, Publisher, follow
 from tests.streams.kafka import wait_until
 from tests.streams.service import OFFERSTREAM, replayed
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 LEAVES_EARLY = """
 import asyncio, sys
 from offerstream.events import Interval

@@ -10,9 +10,9 @@ from offerstream.events import ScedSolved
 from offerstream.replay.logs import write_log
 from offerstream.streams import Settings
 from offerstream.streams.clients.log_timing import first_not_live
+from tests.streams.broker.test_topic_settings import start
 from tests.streams.days import first_hours
 from tests.streams.service import replayed
-from tests.streams.test_topic_settings import start
 from tests.streams.users import offer, peaker
 
 
@@ -30,6 +30,21 @@ def test_a_recorded_day_is_refused_on_the_wall_clock_with_remedies_that_work(kaf
     service.run(*publish)
     service.start_worker(*worker[1:], clock="wall")
     service.settings = Settings(broker=service.settings.broker, prefix=f"{service.prefix}-recorded")
+    expected = replayed(events)["intervals"]
+    assert service.table("intervals", at_least=len(expected)) == expected != []
+
+
+@pytest.mark.kafka
+@pytest.mark.parametrize("sender", [[], ["--sender=operator"]])
+def test_a_first_worker_on_the_wall_clock_refuses_a_recorded_day(kafka_service, day, sender):
+    service, events = kafka_service, first_hours(day, 0.25)
+    write_log(events, log := service.folder / "day.jsonl")
+    assert "no worker has run yet" in service.run("publish", log, *sender).stderr
+    said = service.run("worker", status=2).stderr
+    assert "holds a recorded day" in said
+
+    [worker] = map(shlex.split, re.findall(r"`offerstream ([^`]*)`", said))
+    service.start_worker(*worker[1:], clock="wall")
     expected = replayed(events)["intervals"]
     assert service.table("intervals", at_least=len(expected)) == expected != []
 

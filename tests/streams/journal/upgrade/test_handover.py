@@ -11,7 +11,7 @@ import pytest
 from offerstream.market import load_rulebook
 from offerstream.market.rules.loading import SHIPPED
 from offerstream.streams.setup import StateError, Wanted, adopt, setup_in_force
-from tests.streams.upgrade.takeover import taken_over
+from tests.streams.journal.upgrade.takeover import taken_over
 
 SEEDS = 40
 

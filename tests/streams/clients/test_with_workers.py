@@ -6,11 +6,11 @@ from contextlib import ExitStack
 
 import pytest
 
+from tests.streams.broker.test_topic_settings import config_of
 from tests.streams.days import first_hours
+from tests.streams.journal.upgrade.test_on_kafka import Takeover
 from tests.streams.kafka import wait_until
 from tests.streams.service import OFFERSTREAM, replayed
-from tests.streams.test_topic_settings import config_of
-from tests.streams.upgrade.test_on_kafka import Takeover
 
 pytestmark = pytest.mark.kafka
 

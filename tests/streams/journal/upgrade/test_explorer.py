@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tests.analysis.explorer.servers import Client, events_in
-from tests.streams.upgrade.test_on_kafka import Takeover
+from tests.streams.journal.upgrade.test_on_kafka import Takeover
 
 
 @pytest.mark.kafka

@@ -5,9 +5,9 @@ from collections import defaultdict
 
 from offerstream.events import decode_event
 from offerstream.streams.setup import setup_in_force
+from tests.streams.journal.upgrade.takeover import taken_over
 from tests.streams.make_fixtures import FIXTURES
 from tests.streams.service import replayed
-from tests.streams.upgrade.takeover import taken_over
 
 
 def balancing_credits(lines):
