@@ -6,6 +6,7 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint const
 
 demo: .venv/.installed
 	@$(BIN)/offerstream demo
+	@echo "To put offerstream on your PATH first: source $(BIN)/activate" >&2
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)

@@ -92,7 +92,7 @@ def replay(
             shards,
             jobs,
             show_done,
-            tables=sorted({*wanted, *WATCHED_TABLES}),
+            tables=sorted({*wanted, *WATCHED_TABLES, *["resources"] * strict}),
             first_day=first.date() if first else None,
             last_day=last.date() if last else None,
         )

@@ -108,6 +108,19 @@ def test_a_bad_day_leads_with_its_trouble_whatever_tables_are_written(tmp_path):
     assert (run.returncode, list(contents(tmp_path))) == (1, ["credits.jsonl"])
 
 
+def test_strict_finds_a_dispatched_unit_that_is_offline_whatever_the_tables(tmp_path):
+    log = Log()
+    for name in "AB":
+        log.register(name, **{"online_since" if name == "A" else "offline_since": "-5 00:00"})
+        log.offer(name)
+    for minute in range(5, 30, 5):
+        log.solve(f"12:{minute:02}", {"A": 80, "B": 50})
+    arguments = ("replay", "-", "--out", tmp_path, "--tables", "intervals", "--strict")
+    run = offerstream(*arguments, stdin="\n".join(log.lines))
+    assert "It was dispatched at 50 MW, but it was offline." in run.stdout
+    assert (run.returncode, list(contents(tmp_path))) == (1, ["intervals.jsonl"])
+
+
 def test_strict_import_exits_with_1_only_on_a_bad_day_and_still_writes_the_log(tmp_path):
     tables, log = tmp_path / "tables", tmp_path / "day.jsonl"
     run("template", tables)
