@@ -103,8 +103,8 @@ async def _check_timing(cluster: Cluster, asked: Publication, log: Path) -> Stor
             say(
                 f"warning: the log has {counted(new, 'new event')} more than a day behind the "
                 f"market clock, which is at {clock.astimezone(UTC):%Y-%m-%dT%H:%MZ}. The clock "
-                "cannot go back, so such events are late: their offers miss their deadlines, and "
-                "their cases are not priced. To run an earlier day, use another --prefix."
+                "cannot go back, so an offer among them may miss its deadline, and a case for a "
+                "past time is not priced. To run an earlier day, use another --prefix."
             )
     return stored
 

@@ -13,7 +13,9 @@ from offerstream.market.calendar import day_at, day_start
 from offerstream.replay.logs import write_log
 from offerstream.sources import simulation
 from tests.streams.days import DAY, simulate, thinned
+from tests.streams.kafka import wait_until
 from tests.streams.service import Service, replayed
+from tests.streams.users import offer
 
 pytestmark = pytest.mark.kafka
 
@@ -85,6 +87,9 @@ def test_a_wall_clock_market_is_seeded_and_restored_with_its_receipts(kafka, kaf
         service.run("seed", log)
     worker = service.start_worker(clock="wall")
     assert worker.wait_for_log("the market clock leapt")["stale_intervals"] >= 2
+    service.add_senders("elm")
+    service.submit("elm", offer("elm-ct"))
+    wait_until(lambda: service.told("elm", "decisions"), "the seller's decision")
     worker.stop()
     exported = service.export()
     assert exported[: len(events)] == events
@@ -96,7 +101,10 @@ def test_a_wall_clock_market_is_seeded_and_restored_with_its_receipts(kafka, kaf
 
     with Service(kafka.address, service.folder / "restored") as restored:
         restored.run("seed", service.folder / "exported.jsonl")
+        restored.add_senders("elm")
         restored.start_worker(clock="wall")
         for name, lines in replayed(exported).items():
             assert not lines or set(lines) <= set(restored.table(name, len(lines))), name
         assert restored.export()[: len(exported)] == exported
+        restored.submit("elm", offer("elm-ct", id="offer-2"))  # At offset 0 of a new topic.
+        wait_until(lambda: len(restored.told("elm", "decisions")) == 2, "both of elm's decisions")
