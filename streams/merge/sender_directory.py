@@ -59,8 +59,10 @@ class SenderDirectory:
         for sender in senders:
             if sender not in self.partitions:
                 await self._check_topics(cluster, sender)
-            if sender not in answered and await self._create_output(cluster, sender):
-                answered.add(sender)
+        due = [
+            s for s in senders if s not in answered and monotonic() >= self._create_after.get(s, 0)
+        ]
+        answered.update(await self._create_outputs(cluster, due))
         self.partitions = {each: counts[sender_input_topic(prefix, each).name] for each in senders}
         self.output_topics = {sender_output_topic(prefix, each).name for each in answered}
 
@@ -70,13 +72,17 @@ class SenderDirectory:
             for fault in await faults(cluster, topic(self._settings.prefix, sender), self._clock):
                 _log.warning(fault.message)
 
-    async def _create_output(self, cluster: Cluster, sender: str) -> bool:
-        if monotonic() < self._create_after.get(sender, 0):
-            return False
+    async def _create_outputs(self, cluster: Cluster, senders: list[str]) -> list[str]:
+        """Returns those that now have a topic. One request serves all, unless one is refused."""
+        if not senders:
+            return []
         try:
-            await cluster.ensure([sender_output_topic(self._settings.prefix, sender)])
+            await cluster.ensure([sender_output_topic(self._settings.prefix, s) for s in senders])
         except StateError as error:
+            if len(senders) > 1:
+                return [made for s in senders for made in await self._create_outputs(cluster, [s])]
+            [sender] = senders
             self._create_after[sender] = monotonic() + _CREATE_EVERY_S
             _log.error("a sender has no topic for its results", sender=sender, cause=str(error))
-            return False
-        return True
+            return []
+        return senders

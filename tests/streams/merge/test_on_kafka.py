@@ -86,6 +86,15 @@ def test_a_sender_that_is_added_while_the_worker_runs_is_merged(market):
     assert decision(market, "late", "by-agent")["accepted"]
 
 
+def test_many_senders_that_are_added_at_once_each_get_a_topic_for_results(market):
+    market.add_senders(*(names := [f"many-{number}" for number in range(20)]))
+    market.submit(names[-1], offer("from-many", "E"))
+    assert decision(market, names[-1], "from-many")["sender"] == names[-1]
+    assert {f"{market.prefix}.out.{name}" for name in names} <= set(
+        market.admin.list_topics().topics
+    )
+
+
 def test_a_topic_that_is_created_again_is_merged_from_its_start(market):
     [worker] = market.workers
     for name in ("before", "after"):
