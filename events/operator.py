@@ -127,7 +127,9 @@ class ScedSolved(BaseEvent, frozen=True, kw_only=True, tag="sced_solved"):
             raise ValueError("`target` must be on a five-minute boundary")
         for resource, (low, high) in self.range_mw.items():
             if low > high + MW_TOLERANCE:
-                raise ValueError(f"`range_mw` of {resource!r} has its low above its high")
+                raise ValueError(
+                    f"`range_mw` of {resource!r} has its lower limit above its upper limit"
+                )
         if len({each.name for each in self.constraints}) < len(self.constraints):
             raise ValueError("`constraints` has a name twice")
         if len({(each.product, each.zone) for each in self.reserves}) < len(self.reserves):

@@ -180,8 +180,8 @@ def _starts_alone(account: Account) -> Iterator[Credit]:
         )
     if carried := account.carried:
         clause = (
-            "The start was left for a day-ahead award to pay, but the unit stopped before that "
-            "began"
+            "This start was made on the day before, for a day-ahead award that would have paid for "
+            "it. The unit stopped before the award began"
         )
         owed.append(
             (carried.start, carried.credit, reason("start_carried_over", "3.2.3(e)", clause))

@@ -213,7 +213,7 @@ def _form_faults(event: ResourceCommitted, now: datetime, rules: Rulebook) -> It
         if event.market != "day_ahead":
             faults.append("An `award` needs a day-ahead commitment")
         elif len(event.award) != hours:
-            faults.append(f"`award` has {len(event.award)} hours, and the commitment {hours}")
+            faults.append(f"`award` has {len(event.award)} hours, but the commitment has {hours}")
     return (reason("invalid_commitment", CONTRACT, each) for each in faults)
 
 
@@ -239,7 +239,7 @@ def _remarks(
         rule = rules.sections["caps.pumped_storage"]
         yield from (cap for cap in terms.caps if cap.rule == rule)
     elif unit.kind in ("hydro", "pumped_storage") and not event.self_scheduled:
-        clause = "Of hydropower, only pumped storage may be pool-scheduled, and only day-ahead"
+        clause = "Hydropower may be pool-scheduled only if it is pumped storage, and only day-ahead"
         yield reason("hydro_pool_scheduled", "1.10.2(a)", clause)
 
 

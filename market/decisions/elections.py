@@ -53,7 +53,8 @@ def elect_startup_basis(
     period = enrolment_period(event.day, rules)
     closes = enrolment_closes(period, rules)
     if event.day != period:
-        faults.add([invalid(f"{event.day} is in the period that begins on {period}", "1.9.7(b)")])
+        clause = f"`day` is {event.day}, but must be the first day of a period, such as {period}"
+        faults.add([invalid(clause, "1.9.7(b)")])
     elif timing.now > closes:
         clause = (
             f"The election arrived at {show_time(timing.now)}, but enrolment closed at "

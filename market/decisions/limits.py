@@ -90,7 +90,8 @@ def set_parameter_limits(
     if event.source == "real_time_values":
         event = replace(event, last_day=event.last_day or event.day)
         if values.keys() & {"max_daily_starts", "max_weekly_starts"}:
-            faults.add([invalid("Real Time Values cannot change starts", "Manual 11 2.3.4.4")])
+            clause = "Real Time Values cannot change the maximum daily or weekly starts"
+            faults.add([invalid(clause, "Manual 11 2.3.4.4")])
     if not values:
         faults.add([invalid("The event sets no parameter", "6.6(c)")])
     if event.last_day and event.last_day < event.day:

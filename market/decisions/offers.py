@@ -175,7 +175,7 @@ def _unformed(
         held = old.daily_at if event.hours is None else old.at
         first = not all(map(held, hours))
         if fields.get("basis", old.basis) != old.basis:
-            yield f"Schedule {event.schedule!r} is {old.basis}-based, which cannot change"
+            yield f"Schedule {event.schedule!r} is {old.basis}-based, and its `basis` cannot change"
     if first and (missing := [f"`{name}`" for name in FIRST_NEEDS if name not in fields]):
         yield f"A schedule's first offer needs {', '.join(missing)}"
 

@@ -15,8 +15,8 @@ def judge_rule_change(
     faults = Findings()
     if event.day <= day_at(now):
         clause = (
-            f"The change arrived at {show_time(now)}. Rules can change only for an Operating Day "
-            f"that has not begun, and {event.day} has"
+            f"The change arrived at {show_time(now)}, but {event.day} had already begun. Rules "
+            "can change only from a later Operating Day"
         )
         faults.add([reason("past_deadline", CONTRACT, clause)])
     try:

@@ -97,7 +97,9 @@ def cost_based_offer(
     ]
     prices = [priced(each + opportunity_cost_per_mwh) for each in heat_costs]
     if prices != sorted(prices):
-        raise InputError(f"the prices would fall, {prices}: raise `no_load_cost` or join points")
+        raise InputError(
+            f"the prices would fall, {prices}: raise `no_load_cost`, or use fewer `points_mw`"
+        )
     markup = 1 + rules.caps.adder_fraction if with_adder else 1.0
     starts = zip(all_values(start_heat_mmbtu), all_values(start_adder), strict=True)
     return CostBasedOffer(

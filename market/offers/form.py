@@ -50,7 +50,8 @@ def named_hours(
         return list(hours), faults
     distinct = sorted(set(numbers))
     if lacking := [str(each) for each in distinct if not 1 <= each <= len(hours)]:
-        faults.append(invalid(f"{day} has hours 1 to {len(hours)}, and not {', '.join(lacking)}"))
+        clause = f"{day} has no hour {', '.join(lacking)}. Its hours are 1 to {len(hours)}"
+        faults.append(invalid(clause))
     if not numbers:
         faults.append(invalid("`hours` is empty"))
     return [hours[each - 1] for each in distinct if 1 <= each <= len(hours)], faults
@@ -73,7 +74,9 @@ def field_faults(fields: Mapping[str, Any], kind: Kind, rules: Rulebook) -> Iter
             "no-load": fields.get("no_load_cost", 0),
         }
         for part in (part for part in costs if costs[part] > 0):
-            clause = f"Storage may not offer a {part} cost, and offers {dollars(costs[part])}"
+            clause = (
+                f"Storage may not offer a {part} cost, but this offer has {dollars(costs[part])}"
+            )
             yield invalid(clause, "Manual 11 2.3.3.2")
     if fields.get("reference_schedule") == fields["schedule"]:
         yield invalid("A schedule cannot be its own reference schedule", "Manual 11 2.3.3.2")
@@ -89,24 +92,24 @@ def curve_faults(curve: Points, kind: Kind, rules: Rulebook) -> Iterator[Reason]
     key = "load_response_max_points" if kind in LOAD_RESPONSE else "max_points"
     most: int = getattr(rules.form, key)
     if not 1 <= len(curve) <= most:
-        clause = f"The curve has {len(curve)} points, and takes 1 to {most}"
+        clause = f"The curve has {len(curve)} points, but must have 1 to {most}"
         yield invalid(clause, rules.sections[f"form.{key}"])
     for (low_mw, low), (high_mw, high) in pairwise(curve[: most + 1]):
         if not mw_above(high_mw, low_mw):
             yield invalid(
-                f"The curve's MW must rise, and {number(high_mw)} follows {number(low_mw)}"
+                f"The curve's MW must rise, but {number(high_mw)} follows {number(low_mw)}"
             )
         if high < low:
             yield invalid(
-                f"The curve's prices may not fall, and {dollars(high)} follows {dollars(low)}"
+                f"The curve's prices may not fall, but {dollars(high)} follows {dollars(low)}"
             )
     if kind == "economic_load_response" and curve:
         step_mw = rules.form.load_response_step_mw
         odd = [mw for mw, _ in curve if mw_above(abs(mw - step_mw * round(mw / step_mw)), 0)]
         if odd or mw_above(step_mw, curve[-1][0]):
             yield invalid(
-                f"Load response offers at least {number(step_mw)} MW, in steps of that size, "
-                f"and not {number(odd[0] if odd else curve[-1][0])} MW",
+                f"Load response must offer at least {number(step_mw)} MW, in steps of that size, "
+                f"but the curve has {number(odd[0] if odd else curve[-1][0])} MW",
                 rules.sections["form.load_response_step_mw"],
             )
 
@@ -163,7 +166,7 @@ def _range_faults(fields: Mapping[str, Any], rules: Rulebook) -> Iterator[Reason
 def _soak_faults(soak: Soak, rules: Rulebook) -> Iterator[Reason]:
     if not 0 <= soak.time_h <= rules.form.max_duration_h:
         longest = number(rules.form.max_duration_h)
-        yield invalid(f"Soak time is {number(soak.time_h)} h, and takes 0 to {longest} h")
+        yield invalid(f"Soak time is {number(soak.time_h)} h, but must be 0 to {longest} h")
     if soak.cost < 0:
         yield invalid(f"Soak cost is {dollars(soak.cost)}, and may not be below $0")
     least_mwh = min(soak.profile_mwh, default=0)

@@ -94,8 +94,8 @@ def price_based_cost_faults(
         if costs != filed[part]:
             offered, held = next((a, b) for a, b in zip(costs, filed[part], strict=True) if a != b)
             clause = (
-                f"A price-based {part} cost changes only at enrolment, "
-                f"and {dollars(offered)} is not the {dollars(held)} on file"
+                f"A price-based {part} cost may change only at the twice-yearly enrolment. "
+                f"The offer has {dollars(offered)}, but {dollars(held)} is on file"
             )
             yield _locked("startup_cost_locked", "price_based_costs", clause, rules)
 

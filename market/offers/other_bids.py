@@ -55,7 +55,14 @@ def check_up_to_congestion(event: UpToCongestionBid, timing: Timing) -> Findings
         clause = f"The bid arrived at {show_time(timing.now)}, but was due by {show_time(closes)}"
         findings.add([reason("market_closed", "1.10.1A", clause)], hours)
     if not mw_above(event.mw, 0):
-        findings.add([invalid(f"{number(event.mw)} MW is not above 0", _UP_TO_CONGESTION)], hours)
+        findings.add(
+            [
+                invalid(
+                    f"The bid is for {number(event.mw)} MW, but must be above 0", _UP_TO_CONGESTION
+                )
+            ],
+            hours,
+        )
     if event.source == event.sink:
         findings.add([invalid("The source and the sink are the same", _UP_TO_CONGESTION)], hours)
     most = rules.other_bids.up_to_congestion_max_spread
@@ -99,7 +106,7 @@ def _regulation_faults(event: RegulationOffered, rules: Rulebook) -> Iterator[Re
 
 def _size_faults(mw: float, rules: Rulebook) -> Iterator[Reason]:
     if mw_above(rules.other_bids.min_mw, mw):
-        clause = f"{number(mw)} MW is below the least offer of {number(rules.other_bids.min_mw)} MW"
+        clause = f"{number(mw)} MW is below the minimum of {number(rules.other_bids.min_mw)} MW"
         yield invalid(clause, rules.sections["other_bids.min_mw"])
 
 

@@ -164,7 +164,7 @@ def _unverified(screen: Screen | None) -> Limit | None:
 
 def _shared(offered: str, failed: Limit, reference: Entry, rule: str) -> Iterator[Limit]:
     """A cost-based offer backs a price-based one only as far as it is verified itself."""
-    yield _unbacked(offered, failed.price, "the reference is verified no higher", rule)
+    yield _unbacked(offered, failed.price, "its reference schedule is verified only that far", rule)
     message = f"On its reference schedule {reference.offer.schedule!r}: {failed.why.message}"
     yield Limit(failed.price, replace(failed.why, message=message))
 

@@ -104,7 +104,11 @@ def revision_faults(windows: Windows) -> Iterator[Reason]:
     times = list(astuple(windows))
     if times != sorted(times):
         listed = ", ".join(map(show_time, times))
-        yield reason("invalid_windows", "1.10.9(a)", f"The four times are out of order: {listed}")
+        clause = (
+            "The day-ahead close, the start and end of rebidding, and the start of updates must "
+            f"be in that order, but they are {listed}"
+        )
+        yield reason("invalid_windows", "1.10.9(a)", clause)
 
 
 def enrolment_period(day: date, rules: Rulebook) -> date:

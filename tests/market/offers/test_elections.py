@@ -93,7 +93,8 @@ def test_price_based_costs_bind_every_price_schedule_and_no_cost_schedule():
     assert verdict(log, log.offer(schedule="cost", startup_cost=5)) == ACCEPTED
     send(log, "offer_cancelled", "-1 09:10", schedule="price")
     assert messages(log, log.offer(schedule="price2", at="-1 09:20", startup_cost=950)) == [
-        "A price-based start-up cost changes only at enrolment, and $950.00 is not the $900.00 "
+        "A price-based start-up cost may change only at the twice-yearly enrolment. "
+        "The offer has $950.00, but $900.00 is "
         "on file, in hours 1-24 of 2026-07-15."
     ]
 

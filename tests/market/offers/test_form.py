@@ -48,9 +48,9 @@ def test_an_offer_in_form_is_accepted(kind, fields):
 @pytest.mark.parametrize(
     ("kind", "fields", "says"),
     [
-        ("steam", {"curve": []}, "has 0 points, and takes 1 to 20"),
-        ("steam", {"curve": points(21)}, "has 21 points, and takes 1 to 20"),
-        ("steam", {"curve": [[50, 20], [50, 30]]}, "MW must rise, and 50 follows 50"),
+        ("steam", {"curve": []}, "has 0 points, but must have 1 to 20"),
+        ("steam", {"curve": points(21)}, "has 21 points, but must have 1 to 20"),
+        ("steam", {"curve": [[50, 20], [50, 30]]}, "MW must rise, but 50 follows 50"),
         ("steam", {"curve": [[50, 30], [60, 29.99]]}, "$29.99 follows $30.00"),
         ("steam", {"eco_min_mw": 100.1}, "100.1 MW, is above Economic Maximum, 100 MW"),
         ("steam", {"emergency_max_mw": 99}, "100 MW, is above Emergency Maximum, 99 MW"),
@@ -67,15 +67,15 @@ def test_an_offer_in_form_is_accepted(kind, fields):
         ("steam", {"soak": {"hot": SOAK, "warm": {"cost": 5}, "cold": SOAK}}, "$5.00 needs"),
         ("steam", {"reference_schedule": "price"}, "its own reference"),
         ("steam", {"hours": []}, "`hours` is empty"),
-        ("steam", {"hours": [0, 24, 25]}, "has hours 1 to 24, and not 0, 25"),
+        ("steam", {"hours": [0, 24, 25]}, "has no hour 0, 25. Its hours are 1 to 24"),
         ("steam", {"day": DAY + timedelta(days=366)}, "more than 366 days ahead"),
-        ("storage", {"startup_cost": 10}, "a start-up cost, and offers $10.00"),
-        ("storage", {"no_load_cost": 0.01}, "a no-load cost, and offers $0.01"),
-        ("storage", {"soak": SOAK}, "a soak cost, and offers $30.00"),
-        ("economic_load_response", {"curve": points(11)}, "has 11 points, and takes 1 to 10"),
-        ("emergency_load_response", {"curve": points(11)}, "has 11 points, and takes 1 to 10"),
+        ("storage", {"startup_cost": 10}, "a start-up cost, but this offer has $10.00"),
+        ("storage", {"no_load_cost": 0.01}, "a no-load cost, but this offer has $0.01"),
+        ("storage", {"soak": SOAK}, "a soak cost, but this offer has $30.00"),
+        ("economic_load_response", {"curve": points(11)}, "has 11 points, but must have 1 to 10"),
+        ("emergency_load_response", {"curve": points(11)}, "has 11 points, but must have 1 to 10"),
         ("economic_load_response", {"curve": [[0, 5]]}, "at least 0.1 MW"),
-        ("economic_load_response", {"curve": [[1.25, 5]]}, "and not 1.25 MW"),
+        ("economic_load_response", {"curve": [[1.25, 5]]}, "but the curve has 1.25 MW"),
     ],
 )
 def test_an_offer_out_of_form_is_rejected_with_the_value_at_fault(kind, fields, says):
@@ -95,7 +95,7 @@ def test_a_first_offer_is_told_what_it_lacks_and_what_else_is_wrong():
     event = log.update("-1 09:00", hours=[3, 4, 9], curve=[[50, 30], [100, 20]])
     assert messages(log, event) == [
         "A schedule's first offer needs `basis`, `eco_max_mw`, in hours 3-4, 9 of 2026-07-15.",
-        "The curve's prices may not fall, and $20.00 follows $30.00, "
+        "The curve's prices may not fall, but $20.00 follows $30.00, "
         "in hours 3-4, 9 of 2026-07-15.",
     ]
 
@@ -103,7 +103,7 @@ def test_a_first_offer_is_told_what_it_lacks_and_what_else_is_wrong():
 def test_an_offer_for_no_real_hour_still_gets_its_other_reasons():
     log = running()
     assert messages(log, log.offer(hours=[25], eco_min_mw=120)) == [
-        "2026-07-15 has hours 1 to 24, and not 25.",
+        "2026-07-15 has no hour 25. Its hours are 1 to 24.",
         "Economic Minimum, 120 MW, is above Economic Maximum, 100 MW.",
     ]
 

@@ -47,7 +47,7 @@ def test_limits_are_taken_in_closed_windows_and_until_the_hour_ends(at, expected
         ({"eco_max_mw": 39}, "Economic Minimum, 40 MW, is above Economic Maximum, 39 MW"),
         ({"emergency_max_mw": 90}, "Economic Maximum, 100 MW, is above Emergency Maximum, 90 MW"),
         ({"synchronized_reserve_max_mw": -1}, "`synchronized_reserve_max_mw` is -1"),
-        ({"hours": [25], "available": False}, "has hours 1 to 24, and not 25"),
+        ({"hours": [25], "available": False}, "has no hour 25. Its hours are 1 to 24"),
     ],
 )
 def test_limits_out_of_form_are_rejected(fields, says):
