@@ -206,7 +206,7 @@ class RulesChanged(BaseEvent, frozen=True, kw_only=True, tag="rules_changed"):
 
 
 def _check_setting(key: str, value: object, levels: int) -> None:
-    """Holds a value of no fixed type to the limits that typed fields have."""
+    """Applies the limits of typed fields to a value of any type."""
     if isinstance(value, dict | list | tuple):
         if not levels:
             raise ValueError(f"`set` has {key!r} nested more than {MAX_SETTING_DEPTH} levels deep")
@@ -219,11 +219,11 @@ def _check_setting(key: str, value: object, levels: int) -> None:
 
 
 class NoteRecorded(BaseEvent, frozen=True, kw_only=True, tag="note_recorded"):
-    """What the maker of a log could not do. It becomes a notice, and changes nothing else."""
+    """What an importer could not do. It becomes a notice, and changes nothing else."""
 
     code: NoteCode
     message: Text
 
 
 class ClockTicked(BaseEvent, frozen=True, kw_only=True, tag="clock_ticked"):
-    """Moves time on when nothing else does."""
+    """Moves the market clock when no other event does."""

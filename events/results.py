@@ -18,7 +18,7 @@ class Reason(Struct, frozen=True):
 
 
 class Decision(Struct, frozen=True):
-    """What became of an offer, bid, limits update, election or commitment."""
+    """Whether an offer, bid, limits update, election or commitment was accepted, and why."""
 
     event: str
     received: datetime
@@ -178,7 +178,7 @@ class Credit(Struct, frozen=True):
 
 
 class Notice(Struct, frozen=True):
-    """Something to know that is no decision: a reused id, a broken parameter, an emergency."""
+    """A report that needs no decision, such as a reused id, a broken run time or an emergency."""
 
     at: datetime
     code: str

@@ -30,7 +30,7 @@ from offerstream.events.offer import ByTemperature, SoakOffer
 
 
 class ResourceRegistered(BaseEvent, frozen=True, kw_only=True, tag="resource_registered"):
-    """A resource's standing data. Affiliates share one `supplier`."""
+    """The facts about a resource that rarely change. Affiliates share one `supplier`."""
 
     resource: Name
     supplier: Name

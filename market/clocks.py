@@ -42,7 +42,7 @@ def start_clocks(resource: Resource, run: Run, now: datetime, rules: Rulebook) -
 
 
 def settle_clocks(resource: Resource, moment: datetime, rules: Rulebook) -> None:
-    """Fixes the clocks of a run known from `online_since`, once there is an offer to go by."""
+    """Fixes the clocks of a run that is known only from `online_since`, once it has an offer."""
     run = resource.run
     if run and run.awaits_offer:
         offer = _offer_at(resource, run.closed, rules) or _offer_at(resource, moment, rules)
@@ -89,7 +89,10 @@ def _fix_clocks(resource: Resource, run: Run, offer: Offer) -> None:
 
 
 def _scheduled_clocks(resource: Resource, run: Run, rules: Rulebook) -> CreditedClocks | None:
-    """The clocks on the Committed Offer. Starting early or lengthening them gains nothing."""
+    """The clocks that credits cover, from the Committed Offer. None if they are the run's own.
+
+    A seller gains nothing by starting early, or by lengthening its soak or minimum run.
+    """
     hour = hour_of(run.closed)
     committed = committed_offer(resource, hour, rules) or committed_offer(resource, hour + 1, rules)
     unit = committed and (committed.commitment.unit or resource.unit)
@@ -124,7 +127,7 @@ def _offer_at(resource: Resource, moment: datetime, rules: Rulebook) -> Offer | 
 
 
 def _soak_check(resource: Resource, run: Run, offer: Offer, hour: Hour) -> SoakCheck | None:
-    """None for a soak that counts as following dispatch, whatever it makes (3.2.3(s))."""
+    """The profile that the soak must follow, or None if any output is accepted (3.2.3(s))."""
     if offer.basis != "price" or resource.startup_basis_on(day_of(hour)) != "price":
         return None
     temperature = run.temperature or "cold"

@@ -20,7 +20,7 @@ from offerstream.market.state import Commitment, OfferCap, Resource
 
 
 class Committed(NamedTuple):
-    """The Committed Offer for an hour, the commitment that made it so, and the book it is from."""
+    """The Committed Offer for an hour, with its commitment and the book that it comes from."""
 
     terms: Terms
     commitment: Commitment
@@ -50,7 +50,7 @@ def committed_under(
     rules: Rulebook,
     cap: OfferCap | None = None,
 ) -> Committed | None:
-    """The offer for one commitment. `cap` is that of another commitment, if it outranks it."""
+    """The offer that a commitment was made on. `cap` is another's cap, if that outranks it."""
     unit, own = commitment.unit or resource.unit, commitment.cap
     if unit is None:
         return None

@@ -52,7 +52,10 @@ def composites_of(
 
 
 def startup_period(run: Run) -> tuple[datetime, datetime] | None:
-    """After the first time, up to the second, targets carry the start-up cost (2.4(b)(i))."""
+    """The start and end of the period in which the offer includes start-up cost (2.4(b)(i)).
+
+    A target time at the end is in the period, and one at the start is not.
+    """
     if run.soak_ends is None or run.min_run_ends is None:
         return None
     intervals = max(1, -((run.soak_ends - run.min_run_ends) // INTERVAL))

@@ -122,7 +122,10 @@ def _with_cost(
     hour: Hour,
     rules: Rulebook,
 ) -> Sequence[Terms]:
-    """Withdrawing its cost schedule takes no capped resource off it (6.4.1(g)(iii))."""
+    """The candidates, with a capped resource's cost schedule restored if it was withdrawn.
+
+    Once on cost, it stays on cost (6.4.1(g)(iii)).
+    """
     if not candidates or any(each.offer.basis == "cost" for each in candidates):
         return candidates
     final, (cap, commitment) = resource.final, status

@@ -50,7 +50,10 @@ class CostSide(NamedTuple):
 
 @dataclass(slots=True)
 class Standing:
-    """It holds for target times up to `until`, unless an event touches the resource."""
+    """All that decides a resource's marginal offer, apart from its dispatch MW.
+
+    It holds for target times up to `until`, unless an event changes the resource.
+    """
 
     until: datetime
     resource: str
@@ -99,7 +102,7 @@ def stand(
     rules: Rulebook,
     with_cost: bool = True,
 ) -> Standing:
-    """Reads the resource and changes nothing."""
+    """Works out a resource's standing at a target time. It changes no state."""
     hour, unit = hour_ending(target), resource.unit
     in_use = offer_in_use(resource, target - timedelta.resolution, rules)
     offer = in_use.choice.terms.offer if in_use.choice else None
@@ -199,7 +202,7 @@ def supply(
 
 
 def next_change(resource: Resource, target: datetime) -> datetime:
-    """The last target time for which time alone leaves the resource's standing as it is."""
+    """The last target time at which the standing still holds, if no event arrives."""
     hour, run, unit = hour_ending(target), resource.run, resource.unit
     # A capped unit's schedule depends on what it ran on in the hour before.
     hours = [hour + 1 if resource.has_a_cap else resource.book.next_change(hour)]

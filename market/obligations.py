@@ -1,4 +1,4 @@
-"""What a resource's offers for a whole day amount to: the must-offer duty, and flexibility."""
+"""The must-offer duty and Flexible Resource status, which depend on a whole day's offers."""
 
 from collections.abc import Iterator
 from datetime import date, datetime

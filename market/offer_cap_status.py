@@ -37,7 +37,7 @@ _HELD_ON_COST = "A capped resource that was dispatched on cost stays on cost (6.
 
 
 class CapStatus(NamedTuple):
-    """The cap in force, and the commitment that brought it, unless a later test did."""
+    """The cap in force, and its commitment. A cap from a later test has no commitment."""
 
     cap: OfferCap | None
     commitment: Commitment | None
@@ -133,7 +133,7 @@ def capped_choice(
 
 
 def after_release(resource: Resource, released: Commitment | None, now: datetime) -> None:
-    """Brings the caps into line with a release. `released` is None if it ended no commitment."""
+    """Updates the caps after a release. `released` is None if it ended no commitment."""
     if released and not released.hours:
         _outlast(resource, released)
     if released is None or released.event.start <= now:
@@ -234,7 +234,7 @@ def _on_cost(candidates: Sequence[Terms]) -> list[Terms]:
 
 
 def _ran_on_cost(resource: Resource, hour: Hour) -> bool:
-    """Whether a test found it on cost, where a cap may not take it off (6.4.1(g)(iii))."""
+    """Whether it ran on cost in this hour or the last, so must stay there (6.4.1(g)(iii))."""
     final = resource.final
     return final is not None and final.hour >= hour - 1 and final.used.basis == "cost"
 

@@ -31,7 +31,7 @@ _FOLLOWING_DISPATCH: frozenset[Kind] = STORAGE | LOAD_RESPONSE | {"wind", "solar
 
 
 class Status(NamedTuple):
-    """How a resource stands at a target time."""
+    """A resource's phase and run at a target time."""
 
     phase: Phase
     run: Run | None
@@ -110,7 +110,7 @@ def run_that_may_go_on(resource: Resource, now: datetime, rules: Rulebook) -> Ru
 
 
 def register(resource: Resource, unit: ResourceRegistered) -> None:
-    """What registration says of the breaker counts until telemetry says otherwise."""
+    """Takes `online_since` or `offline_since`, which count until a reading arrives."""
     if not resource.has_reading and (unit.online_since or unit.offline_since):
         since = unit.online_since
         resource.runs = [Run(since, unit.id, "cold", awaits_offer=True)] if since else []
@@ -154,7 +154,10 @@ def is_dispatched_on(resource: Resource, mw: float | None) -> bool:
 
 
 def confirm_stop(resource: Resource, now: datetime | None, rules: Rulebook) -> list[Notice]:
-    """Once a stop is too long to be a dropout, reports what it broke. None is the log's end."""
+    """Reports a broken minimum run, once a stop is too long to be a dropout.
+
+    `now` is None at the end of the log.
+    """
     last = resource.runs[-1] if resource.runs else None
     if not (last and last.opened and last.stop_event):
         return []

@@ -82,7 +82,7 @@ CONTRACT = "contract"
 
 
 def reason(code: ReasonCode | NoticeCode, rule: str, clause: str) -> Reason:
-    """A reason whose message is a clause, until `Findings` or `sentence` ends it."""
+    """A reason with no full stop yet. `Findings` or `sentence` adds that."""
     return Reason(code, rule, clause)
 
 

@@ -1,4 +1,4 @@
-"""Bounds a resource's state, by dropping what no rule can ask for any more."""
+"""Keeps a resource's state small, by dropping what no rule needs any more."""
 
 from datetime import datetime
 
@@ -63,7 +63,7 @@ def _stop(commitment: Commitment) -> Hour:
 
 
 def _needs_book(commitment: Commitment, midnight: datetime) -> bool:
-    """Its offers make the Committed Offer, cost its award, and show what a cap saw updated."""
+    """Whether its offers are still needed: for a Committed Offer, an award or a cap."""
     lasts = commitment.event.award or (commitment.cap and commitment.cap.ends > midnight)
     return (_stop(commitment) if lasts else commitment.firm_hours.stop) > hour_of(midnight)
 

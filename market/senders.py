@@ -34,7 +34,10 @@ def refusal_by_type(event: Event, now: datetime) -> Decision | None:
 def refusal_by_owner(
     event: Event, unit: ResourceRegistered | None, now: datetime
 ) -> Decision | None:
-    """The words are the same for a rival's resource and an unknown one, so they reveal nothing."""
+    """Refuses a seller that does not own the resource.
+
+    The message is the same for a rival's resource and an unknown one, so it reveals nothing.
+    """
     if _is_trusted(event) or (unit and event.sender in senders_for(unit)):
         return None
     clause = "act for a resource that does not name it as `supplier` or in `agents`"

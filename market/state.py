@@ -254,7 +254,7 @@ class Resource(Struct, omit_defaults=True):
         return None
 
     def commitment_at(self, moment: datetime) -> Commitment | None:
-        """The unreleased commitment for the hour. Of several, one that holds `moment` is best."""
+        """The hour's unreleased commitment. If there are several, one that covers `moment` wins."""
         hour = hour_of(moment)
         live = [
             each

@@ -36,7 +36,7 @@ class Sums(Struct, array_like=True, gc=False):
 
 
 class Part(Struct, omit_defaults=True):
-    """Consecutive intervals that stand alike. Which Segment they are in is settled at day's end."""
+    """Consecutive intervals that credits treat alike. They get a Segment when the day ends."""
 
     # The start of the run that they are credited to. None unless run at PJM's direction.
     start: datetime | None
@@ -58,7 +58,7 @@ class Part(Struct, omit_defaults=True):
 
 
 class CarriedStart(Struct, frozen=True):
-    """A start on the day before, which was left for this day's award to pay."""
+    """A start from the day before, which this day's award is to pay for."""
 
     start: datetime
     cost: float

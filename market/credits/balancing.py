@@ -107,7 +107,7 @@ def _both_ways(
     committed: Committed | None,
     offers: list[_Offered],
 ) -> tuple[_Running, _Running]:
-    """A period on the readings and the real soak, and on the dispatch and the scheduled soak."""
+    """The period as it was metered, and as PJM dispatched and scheduled it."""
     metered_mw, dispatch_mw = (
         output.metered_mw[period.intervals],
         output.dispatch_mw[period.intervals],
@@ -219,7 +219,7 @@ def _hours_in_day(clocks: CreditedClocks, hour: Hour) -> float:
 
 
 def _is_short_run(clocks: CreditedClocks | None, offer: Offer, rules: Rulebook) -> bool:
-    """3.2.3(m)(iii): an hour or less of soak and minimum run, and more than one start a day."""
+    """Whether it runs for an hour or less, and may start again that day (3.2.3(m)(iii))."""
     if clocks is None:
         return False
     restarts = offer.max_daily_starts is None or offer.max_daily_starts > 1

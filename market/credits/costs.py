@@ -1,4 +1,4 @@
-"""What a resource's offers come to. Its shard sends these to the fold that knows the prices.
+"""The costs that a shard sends to the price fold, which values them.
 
 They are stored as arrays, so a new field goes last and needs a default.
 """
@@ -26,7 +26,7 @@ class Costed(Struct, frozen=True, array_like=True, gc=False):
 
 
 class Stretch(Struct, frozen=True, array_like=True, gc=False, tag="stretch"):
-    """Consecutive intervals of one hour that are committed or awarded, and that stand alike."""
+    """Consecutive committed or awarded intervals of one hour, which credits treat alike."""
 
     resource: str
     bus: str

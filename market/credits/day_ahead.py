@@ -26,7 +26,10 @@ from offerstream.market.state import Commitment, Resource
 def awarded(
     resource: Resource, hour: Hour, span: Span, committed: Committed | None, rules: Rulebook
 ) -> Awarded | None:
-    """Notes on the resource how its block began. `committed` only saves working that offer out."""
+    """Costs one span of an award, and records on the resource how its block began.
+
+    `committed` is the hour's Committed Offer, if the caller already has it.
+    """
     commitment, since, until, award = span
     unit = commitment.unit or resource.unit
     if not (unit and award):
@@ -76,7 +79,7 @@ def cancelled_start(
     now: datetime,
     rules: Rulebook,
 ) -> CancelledStart | None:
-    """What a release is owed, if it leaves no hour of operation to carry the start."""
+    """What a released resource is owed for a start that has no hours of operation to pay it."""
     event, unit = commitment.event, resource.unit
     made = _started_early(resource, commitment, rules)
     if unit is None or event.self_scheduled or not (commitment.called_off or made):
@@ -93,7 +96,7 @@ def cancelled_start(
 
 
 def _started_early(resource: Resource, commitment: Commitment, rules: Rulebook) -> bool:
-    """Whether it synchronized for this commitment alone, and was let go before that began."""
+    """Whether it started for this commitment alone, and was released before that began."""
     run = resource.run
     if run is None or run.start_costed or commitment.hours or resource.commitment_at(run.closed):
         return False

@@ -103,7 +103,7 @@ class Ledger(Struct, omit_defaults=True):
                 part.reserve_margin += held[0] * max(0.0, margin) / INTERVALS_PER_HOUR
 
     def _part_for(self, stretch: Stretch, count: int) -> Part:
-        """The last part, if the stretch goes straight on from it and stands as it does."""
+        """The last part, if the stretch continues it. Otherwise a new part."""
         parts = self.account(stretch.resource, day_of(stretch.hour)).parts
         first, awarded = (
             stretch.hour * INTERVALS_PER_HOUR + stretch.first_interval,

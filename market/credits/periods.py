@@ -1,4 +1,4 @@
-"""Cuts a resource's hour into periods of intervals that stand alike for credits (3.2.3(e))."""
+"""Divides a resource's hour into periods whose intervals credits treat alike (3.2.3(e))."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -60,7 +60,7 @@ class Period:
 
     @property
     def in_min_run(self) -> bool:
-        """Intervals before a start that is due count with it."""
+        """Whether it is in the soak or minimum run. The wait for a late start counts too."""
         if self.credited_to is None:
             return True
         closed, ends = self.credited_to.start, self.credited_to.min_run_ends
@@ -75,7 +75,10 @@ def periods_in(
     spans: list[Span],
     rules: Rulebook,
 ) -> Iterator[Period]:
-    """`metered_mw` has the hour's intervals so far. A start that is met is marked as dealt with."""
+    """The hour's periods. `metered_mw` has its intervals so far.
+
+    Each start that it finds is marked as costed, so that it is paid once.
+    """
     opens = hour_start(hour)
     runs = [run for run in resource.runs if (run.opened or NEVER) > opens]
     # A resource that is online by its dispatch alone has made nothing to be paid for.
@@ -144,7 +147,10 @@ def _run_in(runs: list[Run], begin: datetime, target: datetime) -> Run | None:
 def _directing(
     resource: Resource, run: Run | None, begin: datetime, rules: Rulebook
 ) -> Commitment | None:
-    """The pool commitment for an interval. The soak and minimum run of PJM's start outlast it."""
+    """The pool commitment that an interval runs under.
+
+    If PJM asked for the start, its commitment covers the whole soak and minimum run.
+    """
     moment = max(begin, run.closed) if run else begin
     commitment = resource.commitment_at(moment)
     if commitment and moment < commitment.until:
@@ -167,7 +173,7 @@ def _directing(
 def _stopped_run(
     resource: Resource, commitment: Commitment, begin: datetime
 ) -> CreditedClocks | None:
-    """The run that there has been under this commitment, if there has been one."""
+    """The clocks of the last run under this commitment, or None if it has not started."""
     run = next((each for each in reversed(resource.runs) if each.closed <= begin), None)
     if run is None or (run.opened or NEVER) <= committed_since(resource, commitment, begin):
         return None

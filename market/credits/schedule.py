@@ -69,8 +69,8 @@ def begins_block(resource: Resource, moment: datetime) -> bool:
 def scheduled_start(resource: Resource, span: Span, offer: Offer) -> ScheduledStart:
     """How the block of awards that holds `span` began. Call it for each span, in order.
 
-    A block has a start and a soak unless it finds a run that began before the award was received.
-    What the unit did after that has no part in it.
+    A block has a start and a soak, unless the unit is still on a run that began before the award
+    was received. What the unit did after that makes no difference.
     """
     commitment, known = span.commitment, resource.scheduled_start
     if begins_block(resource, span.since):

@@ -43,9 +43,10 @@ def segments_of(parts: list[Part]) -> list[Segment]:
 
 
 def _by_start(parts: list[Part]) -> dict[datetime, list[Part]]:
-    """Intervals that were not run go with the run just before them, or else the one just after.
+    """Groups the parts by the start of their run.
 
-    Those that touch no run are in no Segment, since the resource was never synchronized for them.
+    Intervals that were not run go with the run just before them, or else the one just after. If
+    they touch no run, they are in no Segment.
     """
     runs: dict[datetime, list[Part]] = {}
     waiting: list[Part] = []

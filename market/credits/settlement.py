@@ -69,9 +69,9 @@ def _settle(
 
 
 def _pass_on_start(account: Account, segments: list[Segment]) -> CarriedStart | None:
-    """One start is paid once. If an award of a later day includes it, it is settled on that day.
+    """Moves a start's cost to the next day, if an award on that day includes the start.
 
-    This takes up a start that was passed on to this day, and gives one that is passed on from it.
+    It first adds any start that the day before moved here. It returns the start to move on.
     """
     carried = account.carried
     if carried and (paying := [s for s in segments if s.start == carried.start and s.awarded]):
@@ -153,7 +153,11 @@ def _is_cut_short(account: Account, segment: Segment) -> bool:
 
 
 def _offsets(segments: list[Segment], day_ahead: float) -> Iterator[float]:
-    """The day-ahead credit offsets each awarded Segment up to its need. The last gets the rest."""
+    """Each Segment's offset.
+
+    The day-ahead credit goes to the awarded Segments in turn, each up to its shortfall. The last
+    gets whatever is left.
+    """
     last = next((each for each in reversed(segments) if each.awarded), None)
     for segment in segments:
         need = _shortfall(segment.lesser, segment.reserve_margin) if segment.awarded else 0.0
@@ -163,7 +167,7 @@ def _offsets(segments: list[Segment], day_ahead: float) -> Iterator[float]:
 
 
 def _starts_alone(account: Account) -> Iterator[Credit]:
-    """Segment 0: starts that have no hours of operation on this day to be paid with."""
+    """The rows of Segment 0, for starts that have no hours of operation on this day."""
     owed: list[tuple[datetime, float, Reason]] = []
     for each in account.cancelled:
         cost = each.incurred_cost

@@ -76,7 +76,10 @@ def own_shortfall_mw(
     committed: Offer,
     final: Offer,
 ) -> list[float]:
-    """For each interval, the most of the award's size that it may be held to. Empty for none."""
+    """For each interval, the most MW of a shortfall that count as the seller's own.
+
+    The list is empty if none do.
+    """
     count, size_mw = period.intervals.stop - period.intervals.start, abs(award_mw)
     limits, run = _limits(resource, period), period.run
     if award_mw > 0:

@@ -30,10 +30,10 @@ def take_start(
     moment: datetime,
     rules: Rulebook,
 ) -> tuple[Temperature, ...]:
-    """Deals with a run's start, in its first interval at PJM's direction.
+    """Costs a run's start, in its first interval at PJM's direction.
 
-    It gives the temperature states of which the cheapest is paid, or none if nothing is. A unit
-    gains nothing by stopping early or starting late, and so colder.
+    It returns the temperatures at which the start could be paid, and the cheapest counts. So a unit
+    gains nothing by stopping early or starting late. It returns none if the start is not paid.
     """
     if run.start_costed:
         return ()
@@ -143,10 +143,10 @@ def _run_before(resource: Resource, run: Run) -> Run | None:
 def _is_restart(
     resource: Resource, before: Run, run: Run, commitment: Commitment, awarded: bool
 ) -> bool:
-    """Whether the unit stopped while it was committed, unasked, and had no new instruction since.
+    """Whether this is the seller's own restart, after a stop that PJM did not ask for.
 
-    Such a start is the seller's own. The run goes on in the same Segment (Manual 11 2.14). Within
-    an award, only a release counts as asking it to stop.
+    Such a start is not paid, and the run goes on in the same Segment (Manual 11 2.14). Within an
+    award, only a release counts as a request to stop.
     """
     stopped = before.opened or NEVER
     if (

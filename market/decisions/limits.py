@@ -1,4 +1,4 @@
-"""What a seller files beside its schedules: MW limits, reserve offers and parameter limits."""
+"""Judges a seller's MW limits, reserve offers and parameter limits."""
 
 from math import inf
 

@@ -1,4 +1,4 @@
-"""What rejects a proposed offer in each hour: the rules of form, and the locks."""
+"""The reasons to reject a proposed offer in each hour: the rules of form, and the locks."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -81,7 +81,7 @@ def _filed_limit_faults(proposal: Proposal, offer: Offer, day: date) -> list[Rea
 
 
 def _costs_on_file(proposal: Proposal, old: Offer | None, day: date) -> Offer | None:
-    """The offer whose price-based start-up, soak and no-load costs hold, if any do."""
+    """The offer that fixes the price-based start-up, soak and no-load costs, if any does."""
     resource, rules, event = proposal.resource, proposal.rules, proposal.event
     if not rules.locks.price_based_costs or resource.startup_basis_on(day) != "price":
         return None

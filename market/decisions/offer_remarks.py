@@ -19,7 +19,7 @@ from offerstream.market.reasons import Findings, reason
 
 
 def caps_on(proposal: Proposal) -> Findings:
-    """Each way in which the accepted change will count for less than it says."""
+    """The price limits and other remarks on an accepted change, by hour."""
     found = Findings()
     for hours in proposal.alike:
         found.add(_remarks(proposal, hours[0]), hours)

@@ -99,7 +99,7 @@ def _window_faults(
 
 
 def _is_settled(event: OfferSubmitted | OfferCancelled, faults: Findings, timing: Timing) -> bool:
-    """A settled day is forgotten, so nothing on file can be held against an event for it."""
+    """Whether the event is for a settled day, whose offers are no longer on file."""
     settled = event.day < day_at(timing.clock)
     if settled and not faults:
         faults.add([reason("past_deadline", CONTRACT, f"{event.day} has already been settled")])
@@ -115,7 +115,7 @@ def _makes_an_offer(
     faults: Findings,
     timing: Timing,
 ) -> bool:
-    """If it does not, the faults of the fields that it does have are added too."""
+    """Whether the event makes a complete offer. If not, this adds every fault that it can find."""
     rules, old = timing.rules, resource.book.schedules.get(event.schedule)
     if event.cost_estimate is not None:
         for each in curve_faults(event.cost_estimate, unit.kind, rules):
@@ -165,7 +165,7 @@ def _unformed(
     hours: Sequence[Hour],
     timing: Timing,
 ) -> Iterator[str]:
-    """What keeps the submission from making an offer at all."""
+    """The reasons why the submission cannot make a complete offer."""
     if old is None:
         first = True
         most = timing.rules.form.max_schedules

@@ -1,4 +1,4 @@
-"""A proposed change of one schedule, and how each hour that it touches stands."""
+"""A proposed change of one schedule, and the state of each hour that it touches."""
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property
@@ -32,7 +32,7 @@ class Proposal:
         self.alike = self._grouped(hours) if len(hours) > 1 else [[hour] for hour in hours]
 
     def _grouped(self, hours: Sequence[Hour]) -> list[list[Hour]]:
-        """Hours that stand alike get the same reasons, and are checked once."""
+        """Groups the hours with the same offers and commitment. Each group is checked once."""
         resource = self.resource
         schedules = (
             *resource.book.schedules.values(),

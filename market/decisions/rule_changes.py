@@ -11,7 +11,7 @@ from offerstream.market.rules.history import RuleHistory
 def judge_rule_change(
     event: RulesChanged, history: RuleHistory, now: datetime
 ) -> tuple[RuleHistory, Findings]:
-    """The history with the change in it, which counts only if there are no faults."""
+    """The history with the change added, and the faults. Use the history only if there are none."""
     faults = Findings()
     if event.day <= day_at(now):
         clause = (

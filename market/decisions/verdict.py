@@ -1,4 +1,4 @@
-"""What becomes of an event that asks for something."""
+"""Whether an event is accepted, and why."""
 
 from typing import NamedTuple
 

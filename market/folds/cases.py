@@ -1,4 +1,4 @@
-"""The SCED cases in hand, and the choice of one for a target time (2.5(e))."""
+"""The SCED cases on file, and the choice of one for a target time (2.5(e))."""
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta

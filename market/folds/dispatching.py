@@ -1,4 +1,4 @@
-"""What a target time's SCED case does to a shard's resources, and how they then stand."""
+"""Applies a target time's SCED case to a shard's resources, and quotes their offers."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -33,7 +33,7 @@ class Dispatcher:
         return self._fleet.quoter.quote(marker.now, dispatch, rules.caps.ceiling)
 
     def unmetered_outages(self, target: datetime) -> list[str]:
-        """The resources that the last case dispatched with no reading, though they are out."""
+        """The resources that are dispatched and have no reading, but have declared an outage."""
         fleet, hour = self._fleet, hour_ending(target)
         return [
             name
@@ -121,7 +121,10 @@ class Dispatcher:
                 fleet.followers[name] = sign
 
     def _changed_since_solved(self, dispatch: Dispatch, case: online.Solve) -> set[str]:
-        """The resources that the case's own target time takes as they were when it was solved."""
+        """The resources that have changed since the case was solved.
+
+        The case's own target time is priced on their earlier state.
+        """
         fleet = self._fleet
         recent = fleet.changed_after_case.items()
         changed = {name for name, after_case in recent if case.is_before(after_case, NEVER)}

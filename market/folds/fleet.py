@@ -1,6 +1,6 @@
-"""A shard's resources, and the indexes that spare a target time from visiting them all.
+"""A shard's resources, with indexes so that a target time need not visit them all.
 
-The indexes are built again from the resources after a restore. A name too many does no harm.
+The indexes are rebuilt from the resources after a restore. An extra name in one does no harm.
 """
 
 from collections.abc import Collection

@@ -1,4 +1,4 @@
-"""Closes a clock hour for a shard's resources: their offers, their costs and what they broke."""
+"""Closes a clock hour for a shard's resources, and gives their offers, costs and notices."""
 
 from collections.abc import Collection
 from datetime import date

@@ -127,7 +127,7 @@ class Dispatch(Struct, frozen=True):
 
 
 class System(Struct, frozen=True):
-    """What the price fold needs and no resource has. It rides through the first shard."""
+    """What the price fold needs to know about the whole system. The first shard passes it on."""
 
     conditions: Conditions | None
     # When a MaxGen Condition was first announced, by Operating Day.

@@ -79,7 +79,7 @@ class Quoter:
         return quoted.standing if quoted else None
 
     def expired(self, names: Sequence[str], target: datetime) -> list[str]:
-        """Those that must be given a standing before they are quoted."""
+        """The resources whose standing must be worked out again before they are quoted."""
         cache = self.quoted
         return [name for name in names if name not in cache or cache[name].until < target]
 

@@ -11,7 +11,7 @@ from offerstream.market.state import Commitment, Resource, Run
 def is_tested_again(
     unit: ResourceRegistered, first: Commitment, call: Commitment, rules: Rulebook
 ) -> bool:
-    """A pool-scheduled turbine that waits for a real-time call is (Manual 11 2.3.6.1)."""
+    """Whether it is a turbine that is tested again at its real-time call (Manual 11 2.3.6.1)."""
     return (
         (first.unit or unit).kind in rules.mitigation.retested_kinds
         and (first.event.market, call.event.market) == ("day_ahead", "real_time")
@@ -47,7 +47,10 @@ def _was_for(commitment: Commitment, run: Run) -> bool:
 
 
 def is_within_commitment(resource: Resource, run: Run, now: datetime, rules: Rulebook) -> bool:
-    """Whether it is within its committed hours or its minimum run, or on its own its first hour."""
+    """Whether it is within its committed hours or its minimum run.
+
+    A unit that is self-scheduled in real time is protected only for its first hour.
+    """
     if present := resource.commitment_at(now):
         behind = [present]
     else:

@@ -31,7 +31,7 @@ def has_long_lead(book: Book, day: date, unit: ResourceRegistered, rules: Rulebo
 
 
 def unbound_hours(book: Book, day: date, unit: ResourceRegistered, rules: Rulebook) -> Findings:
-    """The hours after `day`, the first of the binding days, that lack the offer that is due."""
+    """The hours of the binding period that have no available offer. `day` is its first day."""
     found, days = Findings(), rules.locks.binding_days
     if has_long_lead(book, day, unit, rules):
         later = range(hours_of(day).stop, hours_of(day + days * DAY).start)

@@ -1,4 +1,4 @@
-"""The rules of form: what makes an offer invalid whenever it comes."""
+"""The rules of form, which make an offer invalid whatever the time."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
@@ -41,7 +41,7 @@ def invalid(clause: str, rule: str = _OFFER_DATA) -> Reason:
 def named_hours(
     day: date, numbers: Sequence[int] | None, now: datetime, rules: Rulebook
 ) -> tuple[list[Hour], list[Reason]]:
-    """The clock hours that an event names, all of the day's by default, and what is amiss."""
+    """The clock hours that an event names, by default the whole day, and any faults in them."""
     hours, faults = hours_of(day), []
     horizon_days = rules.memory.offer_horizon_days
     if (day - day_at(now)).days > horizon_days:
@@ -58,7 +58,7 @@ def named_hours(
 
 
 def field_faults(fields: Mapping[str, Any], kind: Kind, rules: Rulebook) -> Iterator[Reason]:
-    """What is amiss in an offer's fields, of which any may be missing."""
+    """The faults in an offer's fields. Any field may be missing."""
     if "curve" in fields:
         yield from curve_faults(fields["curve"], kind, rules)
     yield from limit_faults(fields)

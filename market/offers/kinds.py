@@ -1,4 +1,4 @@
-"""Where the tariff treats some resources apart from others."""
+"""The rules that differ by the kind of resource."""
 
 from offerstream.events import Offer, ResourceRegistered
 from offerstream.events.fields import Kind, Temperature
@@ -10,7 +10,7 @@ STORAGE: frozenset[Kind] = frozenset({"storage", "pumped_storage"})
 
 
 def has_soak(unit: ResourceRegistered, rules: Rulebook) -> bool:
-    """Where it has none, the soak in its offers stays on file and counts for nothing."""
+    """Whether soak applies. If it does not, an offer's `soak` stays on file and has no effect."""
     return rules.soak.enabled and not unit.soak_opt_out
 
 

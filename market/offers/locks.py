@@ -15,7 +15,7 @@ from offerstream.market.rules.rulebook import Rulebook
 
 
 class Change(NamedTuple):
-    """One schedule's offer for an hour before and after an update, and how that hour stands."""
+    """One schedule's offer for an hour before and after an update, and the facts that lock it."""
 
     old: Offer | None
     new: Offer | None

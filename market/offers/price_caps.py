@@ -87,7 +87,7 @@ def reference_of(offer: Offer, entries: Sequence[Entry]) -> Entry | None:
 
 
 def cost_offer_beside(offer: Offer, entries: Sequence[Entry]) -> Offer | None:
-    """The reference schedule or, where that is unclear, the cost offer with most no-load cost."""
+    """The reference schedule's offer, or else the cost offer with the highest no-load cost."""
     if reference := reference_of(offer, entries):
         return reference.offer
     costs = (each.offer for each in entries if each.offer.basis == "cost" and each.offer.available)

@@ -1,4 +1,4 @@
-"""What a submission or a cancellation would make of a schedule, before any rule is asked."""
+"""The schedule that a submission or a cancellation would give, before any rule is checked."""
 
 from bisect import bisect_right
 from collections.abc import Iterable
