@@ -12,7 +12,7 @@ def unknown_resource(chain: Chain, name: str, when: str) -> InputError:
     if known.get(name.casefold()) == name:
         return InputError(f"the market has no resource {name!r} {when}; it was registered later")
     close = [repr(known[each]) for each in get_close_matches(name.casefold(), known)]
-    hint = f"; the nearest names are {', '.join(close)}" if close else ""
+    hint = f" (did you mean {' or '.join(close)}?)" if close else ""
     return InputError(f"the market has no resource {name!r} {when}{hint}")
 
 

@@ -18,7 +18,7 @@ def with_settings(rules: Rulebook, settings: Sequence[str]) -> Rulebook:
     listed = ", ".join(settings)
     try:
         # Applied together, because one value may be valid only after another has changed.
-        changed = amended(rules, _parsed("\n".join(map(_line, settings))))
+        changed = amended(rules, _parsed(list(map(_line, settings))))
     except InputError as error:
         raise InputError(f"--set {listed}: {error}") from None
     return replace(changed, name=f"{rules.name} with {listed}")
@@ -31,10 +31,16 @@ def _line(setting: str) -> str:
     return f"{key}={value.lower() if value.lower() in ('true', 'false') else value}"
 
 
-def _parsed(lines: str) -> dict[str, Any]:
+def _parsed(lines: list[str]) -> dict[str, Any]:
+    for line in lines:
+        key, _, value = line.partition("=")
+        examples = 'false, 1500, 11:00:00 or ["diesel"]'
+        _loaded(line, f"{key} needs a TOML value, such as {examples}, and not {value}")
+    return _loaded("\n".join(lines), "give each key once")
+
+
+def _loaded(text: str, fault: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(lines)
+        return tomllib.loads(text)
     except (ValueError, RecursionError):
-        raise InputError(
-            'give each key once, with a TOML value, such as false, 1500, 11:00:00 or ["diesel"]'
-        ) from None
+        raise InputError(fault) from None

@@ -18,10 +18,8 @@ _VERDICTS = {
 def paragraphs(found: Check) -> Iterator[Paragraph]:
     for each in found.events:
         subject = each.type + (f" for {each.resource}" if each.resource else "")
-        yield (
-            f"{subject} {_VERDICTS[each.outcome]} at {show_time(each.received)} [{each.event}]",
-            [],
-        )
+        sent = f"sent at {show_time(each.received)}"
+        yield f"{subject}, {sent}, {_VERDICTS[each.outcome]} [{each.event}]", []
         if details := list(_details(each)):
             yield "Reasons", details
     if len(found.events) > 1:

@@ -9,7 +9,7 @@ from offerstream.analysis.offer_text import event_ids, mw_text
 from offerstream.analysis.target_times import show_clock
 from offerstream.analysis.text_columns import aligned, price
 from offerstream.events import BusPrice, Interval, MarginalOffer, MarginalShare
-from offerstream.market.amounts import cents, dollars
+from offerstream.market.amounts import cents, dollars, mw_above
 
 _SHARES_SHOWN = 10
 # The LMP and each of its parts are rounded to the cent separately.
@@ -29,7 +29,7 @@ def price_lines(found: facts.Explanation) -> Iterator[str]:
     if others := [_named(each) for each in interval.marginals if each != marginal]:
         yield f"Also marginal: {'; '.join(others)}."
     if interval.dispatch_marginal and interval.dispatch_marginal != marginal:
-        yield f"Before the pricing run, the marginal offer is {_named(interval.dispatch_marginal)}."
+        yield f"In the SCED case, the marginal offer is {_named(interval.dispatch_marginal)}."
     if binding := _listed(interval.shadow_prices):
         yield f"Binding constraints and their shadow prices: {binding}."
     zones = {f" in {zone}": prices for zone, prices in interval.zone_reserve_prices.items()}
@@ -50,8 +50,13 @@ def _gap_lines(marginal: MarginalOffer, bus: BusPrice) -> Iterator[str]:
     parts = {"losses": -(bus.loss or 0.0), "congestion": -(bus.congestion or 0.0)}
     if abs(rest := cents(bus.lmp - marginal.price)) > _ROUNDING:
         parts["reserves, penalties or the price cap"] = rest
-    if causes := [f"{cause} ({dollars(amount)})" for cause, amount in parts.items() if amount]:
-        yield f"The price differs from this offer because of {' and '.join(causes)}."
+    causes = [
+        f"{'plus' if amount > 0 else 'less'} {dollars(abs(amount))} for {cause}"
+        for cause, amount in parts.items()
+        if amount
+    ]
+    if causes:
+        yield f"The energy price is this offer {' and '.join(causes)}."
 
 
 def share_lines(shares: list[MarginalShare]) -> Iterator[str]:
@@ -101,7 +106,17 @@ def stack_lines(neighbours: list[facts.Neighbour], interval: Interval) -> list[s
         )
         for each in neighbours
     ]
-    return aligned(rows, "<><><")
+    why = (
+        "The dispatch MW are the SCED case's. The pricing run may use other MW: see `pricing_mw` "
+        "in the table `resources`."
+    )
+    return [*aligned(rows, "<><><"), *([why] if any(map(_is_out_of_merit, neighbours)) else [])]
+
+
+def _is_out_of_merit(each: facts.Neighbour) -> bool:
+    if each.side == "above":
+        return mw_above(each.dispatch_mw, each.from_mw)
+    return each.side == "below" and mw_above(each.to_mw, each.dispatch_mw)
 
 
 def lmp_lines(at: BusPrice) -> Iterator[str]:

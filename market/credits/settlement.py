@@ -171,9 +171,10 @@ def _starts_alone(account: Account) -> Iterator[Credit]:
     owed: list[tuple[datetime, float, Reason]] = []
     for each in account.cancelled:
         cost = each.incurred_cost
-        claimed = "No cost was claimed" if cost is None else f"It cost {dollars(cost)}"
+        claimed = "No cost was claimed" if cost is None else f"The seller claimed {dollars(cost)}"
         clause = (
-            f"PJM called the start off. {claimed}, and at most {dollars(each.startup_cost)} is paid"
+            f"PJM called the start off. {claimed}. Such a cost is paid up to the start-up cost of "
+            f"{dollars(each.startup_cost)}"
         )
         owed.append(
             (

@@ -70,8 +70,8 @@ def rises(change: Change, unit: ResourceRegistered, rules: Rulebook) -> Iterator
         allowed = [held, change.cost_offer, *([old] if old else [])]
         for part, offered, most in _cost_rises(new, allowed, has_soak(unit, rules)):
             yield (
-                f"The {part} cost of {dollars(offered)} is above {dollars(most)}. Once committed, "
-                "it may rise only as far as the cost schedule's"
+                f"The {part} cost of {dollars(offered)} is above its limit of {dollars(most)}. In "
+                "a committed hour it may rise only as far as the cost schedule's"
             )
 
 

@@ -19,7 +19,7 @@ from offerstream.market.rules.rulebook import Rulebook
 
 _BACKING = "Manual 11 2.3.3.2"
 _SOAK_LIMITS = "1.10.1A(d)(xii)"
-_NO_REFERENCE = "it has no available reference schedule"
+_NO_REFERENCE = "this one has no available reference schedule"
 _Screener: TypeAlias = Callable[[Entry], Screen | None]
 
 
@@ -149,7 +149,7 @@ def _soak_limits(
         return
     backing = soak_at(backer.offer.soak, temperature).cost
     if above(cost, backing):
-        fault = f"it is above the reference's {dollars(backing)}"
+        fault = f"this one is above the reference's {dollars(backing)}"
         yield _unbacked(offered, threshold, fault, _SOAK_LIMITS)
     if (screen := screened(backer)) and (why := screen.soak_reasons.get(temperature)):
         failed = Limit(threshold, why)
@@ -174,23 +174,23 @@ def _dearer(offer: Offer, reference: Entry | None) -> Iterator[str]:
         yield _NO_REFERENCE
     elif found := excess(offer, reference.offer):
         yield (
-            f"its {dollars(found.price)} at {number(found.mw)} MW is above "
-            f"the reference's {dollars(found.other_price)}"
+            f"this one offers {dollars(found.price)} at {number(found.mw)} MW, above the "
+            f"{dollars(found.other_price)} of cost schedule {reference.offer.schedule!r}"
         )
 
 
 def _unlike(offer: Offer, cost: Offer, soaks: bool) -> Iterator[str]:
     """The conditions of Manual 11 2.3.3.2, beside its prices, that the offer does not meet."""
     if offer.sloped != cost.sloped:
-        yield f"it is {'' if offer.sloped else 'not '}sloped, unlike the reference"
+        yield f"this one is {'' if offer.sloped else 'not '}sloped, unlike the reference"
     points, held = breakpoints(offer.curve), breakpoints(cost.curve)
     if not same_breakpoints(offer.curve, cost.curve):
-        yield f"its MW points, {numbers(points)}, are not the reference's {numbers(held)}"
+        yield f"this one's MW points, {numbers(points)}, are not the reference's {numbers(held)}"
     backing = fixed_costs(cost, soaks)
     for part, costs in fixed_costs(offer, soaks).items():
         if dearer := [pair for pair in zip(costs, backing[part], strict=True) if above(*pair)]:
             own, most = map(dollars, dearer[0])
-            yield f"its {part} cost of {own} is above the reference's {most}"
+            yield f"this one's {part} cost of {own} is above the reference's {most}"
 
 
 def fixed_costs(offer: Offer, soaks: bool = True) -> dict[str, tuple[float, ...]]:
@@ -221,6 +221,7 @@ def _ceiling(offered: float, limit: float, rule: str, part: str) -> Limit:
 
 def _unbacked(offered: str, limit: float, fault: str, rule: str) -> Limit:
     clause = (
-        f"{offered} is capped at {dollars(limit)}, because no cost-based offer backs it: {fault}"
+        f"{offered} is capped at {dollars(limit)}. A price-based offer above that must match a "
+        f"verified cost schedule, its reference, but {fault}"
     )
     return Limit(limit, reason("capped_unbacked", rule, clause))

@@ -174,7 +174,7 @@ def test_where_losses_part_the_price_from_the_offer_it_shows_the_units_own_lmp(t
     text = told(log, "10:00")
     # A quarter of what it sends is lost, so a MW delivered costs $30 / 0.75.
     assert "$40.00/MWh. The marginal offer is A (price) at $30.00 (2.5)." in text
-    assert "differs from this offer because of losses ($10.00)." in text
+    assert "The energy price is this offer plus $10.00 for losses." in text
     assert "LMP $30.00 at A: energy $40.00, congestion $0.00, loss -$10.00." in text
 
 
@@ -203,7 +203,7 @@ def test_it_names_the_rules_of_the_targets_own_day(tmp_path):
     )
     assert "Rules soak-2020. Case" in old
     assert "From 2026-07-16, pricing.energy_price_cap is 25 [order]" in new
-    assert "because of reserves, penalties or the price cap (-$5.00)" in new
+    assert "less $5.00 for reserves, penalties or the price cap" in new
 
 
 def test_cost_inputs_from_a_sender_without_the_right_are_not_named(told):
@@ -273,7 +273,7 @@ def test_a_name_cannot_drive_the_terminal(tmp_path):
     [
         ("08:00", [], "the first priced target time is 2026-07-15 09:05 EDT"),
         ("12:00", [], "the last priced target time is 2026-07-15 11:00 EDT"),
-        ("10:05", ["--resource", "peakr"], "no resource 'peakr' .* nearest names are 'PEAKER'"),
+        ("10:05", ["--resource", "peakr"], "no resource 'peakr' .* \\(did you mean 'PEAKER'"),
     ],
 )
 def test_what_cannot_be_explained_is_refused_with_its_cause(told, clock, more, cause):

@@ -153,10 +153,10 @@ def backed(**fields):
 @pytest.mark.parametrize(
     ("fields", "says"),
     [
-        ({"curve": [[50, 950], [100, 1500.01]]}, "$1,500.01 at 100 MW is above the reference's"),
-        ({"curve": [[50, 951], [100, 1400]]}, "$951.00 at 50 MW is above the reference's $950.00"),
+        ({"curve": [[50, 950], [100, 1500.01]]}, "$1,500.01 at 100 MW, above the $1,500.00 of"),
+        ({"curve": [[50, 951], [100, 1400]]}, "$951.00 at 50 MW, above the $950.00 of cost"),
         ({"curve": [[60, 900], [100, 1400]]}, "[60, 100], are not the reference's [50, 100]"),
-        ({"sloped": True}, "it is sloped, unlike the reference"),
+        ({"sloped": True}, "this one is sloped, unlike the reference"),
         ({"startup_cost": {"hot": 1, "warm": 1, "cold": 101}}, "start-up cost of $101.00"),
         ({"no_load_cost": 11}, "no-load cost of $11.00 is above the reference's $10.00"),
         ({"soak": soak(6)}, "soak cost of $6.00"),
@@ -187,9 +187,10 @@ def test_backing_is_needed_at_all_times_and_its_loss_is_reported():
     event = log.update("05:00", schedule="cost", hours=[12, 13], curve=[[50, 950], [100, 1300]])
     log.update("06:00", schedule="cost", hours=[13], curve=COST["curve"])
     assert messages(log, event) == [
-        "On schedule 'price': The price of $1,500.00 is capped at $1,000.00, because no "
-        "cost-based offer backs it: its $1,500.00 at 100 MW is above the reference's $1,300.00, "
-        "in hours 12-13 of 2026-07-15."
+        "On schedule 'price': The price of $1,500.00 is capped at $1,000.00. A price-based offer "
+        "above that must match a verified cost schedule, its reference, but this one offers "
+        "$1,500.00 at 100 MW, above the $1,300.00 of cost schedule 'cost', in hours 12-13 of "
+        "2026-07-15."
     ]
     assert prices(log, "11:00", "12:00", "13:00") == [1500, 1000, 1500]
 
