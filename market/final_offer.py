@@ -47,8 +47,8 @@ def offer_in_use(resource: Resource, moment: datetime, rules: Rulebook) -> InUse
         if len(candidates) > 1 or held.book is not book:
             candidates = held_to(held.terms, held.book, candidates, book, hour, unit, rules)
     status = cap_at(resource, moment, rules)
-    if status.cap and (candidates := _with_cost(resource, unit, candidates, status, hour, rules)):
-        choice: Choice | None = capped_choice(resource, candidates, status, hour)
+    if status.cap and (candidates := _with_cost(resource, unit, candidates, status, moment, rules)):
+        choice: Choice | None = capped_choice(resource, candidates, status, moment)
     else:
         named = commitment.event.schedule if commitment else None
         choice = uncapped_choice(candidates, named, book.switch_to_cost(hour) is not None)
@@ -74,7 +74,10 @@ def record_hold_on_cost(resource: Resource, in_use: InUse) -> None:
     if in_use.cap is None:
         resource.held_on_cost = False
     elif in_use.choice and in_use.choice.terms.offer.basis == "cost":
+        capping = next((each for each in resource.commitments if each.cap is in_use.cap), None)
+        is_day_ahead = capping is not None and capping.event.market == "day_ahead"
         resource.held_on_cost = True
+        resource.held_until = capping.until if capping and is_day_ahead else in_use.cap.ends
 
 
 def _binding_offers(
@@ -87,11 +90,14 @@ def _binding_offers(
     """
     if committed is None:
         return []
-    found = [committed]
+    found, latest = [committed], committed.commitment.event
     for each in resource.commitments:
         if each is committed.commitment:
             break
-        if each.event.market == "day_ahead" and hour in each.firm_hours:
+        # PJM may move it to another schedule that was on file at the close.
+        then = each.book.entry(latest.schedule or "", hour) if not latest.self_scheduled else None
+        is_moved = then is not None and then.offer == committed.terms.entry.offer
+        if each.event.market == "day_ahead" and hour in each.firm_hours and not is_moved:
             earlier = committed_under(resource, each, each.book, hour, rules)
             found += [earlier] if earlier and earlier.terms.offer.basis == "price" else []
     return found
@@ -119,7 +125,7 @@ def _with_cost(
     unit: ResourceRegistered,
     candidates: Sequence[Terms],
     status: CapStatus,
-    hour: Hour,
+    moment: datetime,
     rules: Rulebook,
 ) -> Sequence[Terms]:
     """The candidates, with a capped resource's cost schedule restored if it was withdrawn.
@@ -128,8 +134,9 @@ def _with_cost(
     """
     if not candidates or any(each.offer.basis == "cost" for each in candidates):
         return candidates
-    final, (cap, commitment) = resource.final, status
-    name = final.used.schedule if final and resource.held_on_cost else cap and cap.schedule
+    final, (cap, commitment), hour = resource.final, status, hour_of(moment)
+    is_held = resource.is_held_on_cost(moment)
+    name = final.used.schedule if final and is_held else cap and cap.schedule
     books = (resource.book, commitment.book) if commitment else (resource.book,)
     for entry in (book.entry(name or "", hour) for book in books):
         if entry and entry.offer.basis == "cost":

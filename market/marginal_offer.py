@@ -4,7 +4,6 @@ A `Standing` is all that decides it apart from the dispatch MW. `quote` gives th
 and `supply` gives the resource to the pricing run, which finds the system's marginal offer.
 """
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -22,7 +21,7 @@ from offerstream.market.mitigation.dispatch_cost import cheapest
 from offerstream.market.offers.book import NO_LIMITS, UnitLimits
 from offerstream.market.offers.composite import Composite
 from offerstream.market.offers.curve import price_at, raised, segments
-from offerstream.market.pricing.inputs import CostOffer, Emergency, Standby, Supply
+from offerstream.market.pricing.inputs import CostOffer, Standby, Supply
 from offerstream.market.reserve_offers import (
     NO_RESERVE,
     OnlineReserve,
@@ -98,7 +97,6 @@ class Quote(NamedTuple):
 def stand(
     resource: Resource,
     target: datetime,
-    emergencies: Collection[Emergency],
     rules: Rulebook,
     with_cost: bool = True,
 ) -> Standing:
@@ -109,14 +107,14 @@ def stand(
     standing = Standing(
         until=next_change(resource, target),
         resource=resource.name,
-        bus=((placed := resource.unit_in(hour)) and placed.bus) or resource.name,
+        bus=resource.bus,
         reserve_zone=unit.reserve_zone if unit else None,
         status=online.status_at(resource, target),
         in_use=in_use,
         offer=offer,
         limits=resource.book.limits.get(hour, NO_LIMITS),
     )
-    withheld, phase = _withheld(standing, emergencies), standing.phase
+    withheld, phase = _withheld(standing), standing.phase
     if unit is None:
         standing.barred = "It is not registered"
     else:
@@ -222,7 +220,7 @@ def next_change(resource: Resource, target: datetime) -> datetime:
     return min([until, *(moment for moment in times if moment and moment >= target)])
 
 
-def _withheld(standing: Standing, emergencies: Collection[Emergency]) -> str | None:
+def _withheld(standing: Standing) -> str | None:
     """What keeps it from setting price or holding reserve, apart from its phase."""
     commitment, offer = standing.in_use.commitment, standing.offer
     if offer is None:
@@ -233,10 +231,6 @@ def _withheld(standing: Standing, emergencies: Collection[Emergency]) -> str | N
         return "It is on fixed output (1.10.9A(b))"
     if commitment and commitment.event.local_protection:
         return "It runs for local area protection (2.4(g))"
-    if offer.maximum_emergency and not standing.in_use.cap:
-        zones = (None, standing.reserve_zone)
-        if not any(each.zone in zones for each in emergencies):
-            return "Its offer is for a Maximum Emergency, and there is none (1.10.1A(d))"
     return None
 
 

@@ -90,7 +90,7 @@ def cap_at_commitment(
     kept = event.schedule if day_ahead else _day_ahead_cap(resource, unit, commitment, rules)
     if kept in [each.offer.schedule for each in candidates]:
         return replace(cap, schedule=kept)
-    if resource.held_on_cost and cap_at(resource, max(now, event.start), rules).cap:
+    if _stays_on_cost(resource, now, event.start, rules):
         candidates = _on_cost(candidates) or candidates
 
     def total(first: Offer) -> float:
@@ -115,15 +115,15 @@ def cap_while_running(
 
 
 def capped_choice(
-    resource: Resource, candidates: Sequence[Terms], status: CapStatus, hour: Hour
+    resource: Resource, candidates: Sequence[Terms], status: CapStatus, moment: datetime
 ) -> Choice:
     """The choice is among all available schedules, whatever the seller has marked them as."""
-    cap, commitment = status
+    (cap, commitment), hour = status, hour_of(moment)
     assert cap, "the resource is capped"
     schedule, again = cap.schedule, _HOURLY
     if commitment and _updated(commitment.book, resource.book, hour):
         schedule, again = None, _UPDATED
-    held = resource.held_on_cost or (commitment is None and _ran_on_cost(resource, hour))
+    held = resource.is_held_on_cost(moment) or (commitment is None and _ran_on_cost(resource, hour))
     if held and (costs := _on_cost(candidates)):
         candidates, again = costs, _HELD_ON_COST
     for terms in candidates:
@@ -227,6 +227,14 @@ def _day_ahead_cap(
         if each.cap and holds and not is_tested_again(unit, each, call, rules):
             return each.cap.schedule
     return None
+
+
+def _stays_on_cost(resource: Resource, now: datetime, start: datetime, rules: Rulebook) -> bool:
+    """Whether it is held on cost, and is committed to run on under that cap until `start`."""
+    moment = max(now, start)
+    cap, capping = cap_at(resource, moment, rules)
+    runs_on = capping is None or moment <= max(now, capping.until)
+    return resource.is_held_on_cost(moment) and cap is not None and runs_on
 
 
 def _on_cost(candidates: Sequence[Terms]) -> list[Terms]:

@@ -46,6 +46,7 @@ ReasonCode: TypeAlias = Literal[
     "start_cancelled",
     "start_carried_over",
     "limited_to_dispatch",
+    "own_deviation",
     "intervals_unpriced",
     "log_ends_in_award",
     "effective_offer_price_exceeded",

@@ -218,6 +218,8 @@ class Resource(Struct, omit_defaults=True):
     running_cap: OfferCap | None = None
     # Whether it has been dispatched on cost under its present cap (6.4.1(g)(iii)).
     held_on_cost: bool = False
+    # When that cap ends, unless a release ends it sooner.
+    held_until: datetime = NEVER
 
     # This week's, in order. The last may be the present one.
     runs: list[Run] = field(default_factory=list)
@@ -239,9 +241,16 @@ class Resource(Struct, omit_defaults=True):
         return self.runs[-1] if self.runs and self.runs[-1].opened is None else None
 
     @property
+    def bus(self) -> str:
+        return (self.unit and self.unit.bus) or self.name
+
+    @property
     def has_a_cap(self) -> bool:
         """Whether it has any offer cap, in force or not."""
         return bool(self.running_cap) or any(each.cap for each in self.commitments)
+
+    def is_held_on_cost(self, moment: datetime) -> bool:
+        return self.held_on_cost and moment < self.held_until
 
     def covering(self, hour: Hour) -> list[Commitment]:
         return [each for each in self.commitments if hour in each.hours]

@@ -19,6 +19,8 @@ class Sums(Struct, array_like=True, gc=False):
     revenue: float = 0.0
     economic_mwh: float = 0.0
     economic_revenue: float = 0.0
+    # What the seller lost by its own deviation. The costs and the value above leave it out.
+    own_loss: float = 0.0
 
     @property
     def offer_cost(self) -> float:
@@ -33,6 +35,7 @@ class Sums(Struct, array_like=True, gc=False):
         self.revenue += other.revenue
         self.economic_mwh += other.economic_mwh
         self.economic_revenue += other.economic_revenue
+        self.own_loss += other.own_loss
 
 
 class Part(Struct, omit_defaults=True):

@@ -8,6 +8,8 @@ from math import inf
 from operator import sub
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from offerstream.events import Offer, ResourceRegistered
 from offerstream.market.calendar import (
     HOUR,
@@ -16,6 +18,7 @@ from offerstream.market.calendar import (
     day_end,
     day_of,
     day_start,
+    hour_of,
     hour_start,
 )
 from offerstream.market.committed_offer import Committed
@@ -25,13 +28,15 @@ from offerstream.market.credits.offer_cost import (
     lowest_cost_offer,
     may_recover_above_cap,
 )
-from offerstream.market.credits.periods import Period, periods_in
+from offerstream.market.credits.periods import Period, limits_from, periods_in
 from offerstream.market.credits.schedule import Span
 from offerstream.market.credits.shortfall import own_deviation
 from offerstream.market.final_offer import offer_in_use
 from offerstream.market.meter import Output
+from offerstream.market.offers.book import NO_LIMITS
 from offerstream.market.offers.curve import incremental
 from offerstream.market.offers.kinds import STORAGE, start_cost
+from offerstream.market.offers.terms import within_limits
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.market.state import CreditedClocks, Resource, Run, ScheduledStart
 
@@ -51,6 +56,7 @@ class _Running(NamedTuple):
     # The same with the seller's own deviation undone, and what that costs.
     as_if_mw: list[float]
     as_if_cost_per_h: list[float]
+    as_if_up_to_lmp: float | None = None
 
 
 def stretches_in(
@@ -80,7 +86,7 @@ def stretches_in(
         highest_mw = max(as_metered.output_mw)
         yield Stretch(
             resource=resource.name,
-            bus=unit.bus or resource.name,
+            bus=resource.bus,
             hour=hour,
             first_interval=period.intervals.start,
             start=clocks.start if clocks and period.run and period.commitment else None,
@@ -121,7 +127,8 @@ def _both_ways(
     if is_early:  # Before the commitment begins, only a case can ask for output.
         named = zip(dispatch_mw, output.is_named[period.intervals], strict=True)
         dispatch_mw = [mw if is_named else 0.0 for mw, is_named in named]
-    own = own_deviation(resource, unit, period, metered_mw, committed, offers[-1].used)
+    final = _as_it_stood(offers[-1], resource, period)
+    own = own_deviation(resource, unit, period, metered_mw, committed, final)
     scheduled = period.scheduled_soak(resource)
 
     def running(output_mw: list[float], soaking: Run | ScheduledStart | None, on: bool) -> _Running:
@@ -137,11 +144,20 @@ def _both_ways(
             costs[as_if] if as_if != mw else inf
             for mw, as_if in zip(output_mw, as_if_mw, strict=True)
         )
-        return _Running(output_mw, soaking, on, as_if_mw, list(added))
+        return _Running(output_mw, soaking, on, as_if_mw, list(added), own and own.up_to_lmp)
 
     metered = running(metered_mw, period.soaking, is_online)
     same = dispatch_mw == metered_mw and scheduled is metered.soaking and not is_early
     return metered, metered if same else running(dispatch_mw, scheduled, is_online and not is_early)
+
+
+def _as_it_stood(offer: _Offered, resource: Resource, period: Period) -> Offer:
+    """The offer without the limits updates that arrived after the period."""
+    limits = limits_from(resource, period.begin)
+    if limits is resource.book.limits.get(hour_of(period.begin), NO_LIMITS):
+        return offer.used
+    then = within_limits(offer.submitted, limits)
+    return replace(offer.used, eco_min_mw=then.eco_min_mw, eco_max_mw=then.eco_max_mw)
 
 
 def _offers(
@@ -200,6 +216,7 @@ def _costed(
         start_cost=min(start_cost(used, unit.kind, each) for each in states) if states else 0.0,
         as_if_mw=running.as_if_mw,
         as_if_cost_per_h=running.as_if_cost_per_h,
+        as_if_up_to_lmp=running.as_if_up_to_lmp,
     )
 
 

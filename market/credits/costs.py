@@ -23,6 +23,8 @@ class Costed(Struct, frozen=True, array_like=True, gc=False):
     # where there is none.
     as_if_mw: list[float]
     as_if_cost_per_h: list[float]
+    # Above this LMP, the shortfall is PJM's dispatch after all.
+    as_if_up_to_lmp: float | None = None
 
 
 class Stretch(Struct, frozen=True, array_like=True, gc=False, tag="stretch"):

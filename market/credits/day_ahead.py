@@ -57,7 +57,7 @@ def awarded(
     recovers = may_recover_above_cap(submitted, used, unit.kind, rules)
     return Awarded(
         resource=resource.name,
-        bus=unit.bus or resource.name,
+        bus=resource.bus,
         start=commitment.event.start,
         hour=hour,
         intervals=((since - opens) // INTERVAL, -((opens - until) // INTERVAL)),

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import date, datetime
 from functools import cache
+from math import inf
 from typing import TypeAlias
 
 from msgspec import Struct, field
@@ -150,6 +151,7 @@ def _valued(stretch: Stretch, costed: Costed, lmps: Sequence[float | None]) -> S
             economic_mwh += mw
             economic_revenue += mw * lmp
     # The seller's own shortfall counts as if it had been run, where that lowers the credit.
+    own_loss, up_to_lmp = 0.0, inf if costed.as_if_up_to_lmp is None else costed.as_if_up_to_lmp
     for lmp, mw, cost, as_if_mw, as_if_cost in zip(
         lmps,
         costed.output_mw,
@@ -158,7 +160,8 @@ def _valued(stretch: Stretch, costed: Costed, lmps: Sequence[float | None]) -> S
         costed.as_if_cost_per_h,
         strict=False,
     ):
-        if lmp is not None and as_if_cost - cost < (as_if_mw - mw) * lmp:
+        if lmp is not None and lmp <= up_to_lmp and as_if_cost - cost < (as_if_mw - mw) * lmp:
+            own_loss += (as_if_mw - mw) * lmp - (as_if_cost - cost)
             offered += as_if_cost - cost
             value += (as_if_mw - mw) * lmp
     above_cap = 0.0
@@ -175,4 +178,5 @@ def _valued(stretch: Stretch, costed: Costed, lmps: Sequence[float | None]) -> S
         revenue=revenue / INTERVALS_PER_HOUR,
         economic_mwh=economic_mwh / INTERVALS_PER_HOUR,
         economic_revenue=economic_revenue / INTERVALS_PER_HOUR,
+        own_loss=own_loss / INTERVALS_PER_HOUR,
     )

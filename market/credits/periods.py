@@ -11,7 +11,7 @@ from offerstream.market.amounts import sign_of
 from offerstream.market.calendar import HOUR, INTERVAL, NEVER, Hour, hour_of, hour_start
 from offerstream.market.credits.schedule import Span
 from offerstream.market.credits.starts import committed_since, started_for, take_start
-from offerstream.market.offers.book import NO_LIMITS
+from offerstream.market.offers.book import NO_LIMITS, UnitLimits
 from offerstream.market.online import follows_dispatch
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.market.state import Commitment, CreditedClocks, Resource, Run, ScheduledStart
@@ -111,6 +111,11 @@ def periods_in(
         yield period
 
 
+def limits_from(resource: Resource, begin: datetime) -> UnitLimits:
+    """The limits updates that count in the interval that begins then."""
+    return resource.book.limits.get(hour_of(begin), NO_LIMITS).in_interval(begin + INTERVAL)
+
+
 def _cuts(
     resource: Resource, runs: list[Run], opens: datetime, metered_mw: Sequence[float], idles: bool
 ) -> list[int]:
@@ -121,6 +126,7 @@ def _cuts(
     for run in resource.runs:
         times += (run.min_run_ends,)
         times += (run.scheduled.soak_ends, run.scheduled.min_run_ends) if run.scheduled else ()
+    times.append(resource.book.limits.get(hour_of(opens), NO_LIMITS).updated_at)
     if resource.scheduled_start:
         times.append(resource.scheduled_start.soak_ends)
     for each in resource.commitments:
@@ -183,7 +189,7 @@ def _stopped_run(
 def _was_released(resource: Resource, span: Span, begin: datetime, rules: Rulebook) -> bool:
     """A unit that had already tripped when PJM released it has not stayed available."""
     released = span.commitment.released
-    if released is None or released > begin or _has_outage(resource, hour_of(begin)):
+    if released is None or released > begin or limits_from(resource, begin).has_outage:
         return False
     run = next((each for each in reversed(resource.runs) if each.closed <= released), None)
     if run is None or run.opened is None or run.stop_directed:

@@ -115,6 +115,12 @@ def _balancing(
                 f"{dollars(on_readings)}"
             )
             reasons.append(reason("limited_to_dispatch", "3.2.3(e)", clause))
+        if cents(sums.own_loss) and above(_shortfall(sums, offset - sums.own_loss), amount):
+            clause = (
+                f"A loss of {dollars(cents(sums.own_loss))} is left out, because it came from the "
+                "seller's own outage, deviation or updates"
+            )
+            reasons.append(reason("own_deviation", "3.2.3(e)", clause))
         if denied and segment.price_based:
             amount = 0.0
             reasons.append(denied)

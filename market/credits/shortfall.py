@@ -12,11 +12,11 @@ from offerstream.events import Offer, ResourceRegistered
 from offerstream.market.amounts import mw_above
 from offerstream.market.calendar import INTERVAL, hour_of
 from offerstream.market.committed_offer import Committed
-from offerstream.market.credits.periods import Period
-from offerstream.market.offers.book import NO_LIMITS, UnitLimits
-from offerstream.market.offers.curve import excess
+from offerstream.market.credits.periods import Period, limits_from
+from offerstream.market.offers.curve import excess, incremental
 from offerstream.market.state import Resource, Run
 
+_INTERVAL_MIN = INTERVAL / timedelta(minutes=1)
 _LONGEST_RAMP_MIN = 24 * 60
 
 
@@ -34,6 +34,8 @@ class OwnDeviation(NamedTuple):
     shortfall_mw: list[float]
     dropped_mw: list[float]
     forced: Forced | None
+    # If only a raised curve explains the shortfall: the highest LMP at which it does.
+    up_to_lmp: float | None = None
 
     def undone(self, output_mw: list[float], metered_mw: list[float]) -> list[float]:
         """What the output would have been without it."""
@@ -65,7 +67,14 @@ def own_deviation(
         return OwnDeviation(0.0, [], [], forced) if forced else None
     held = committed.terms.offer if committed else final
     shortfall_mw = own_shortfall_mw(resource, unit, period, award_mw, held, final)
-    return OwnDeviation(award_mw, shortfall_mw, _dropped_mw(period, metered_mw), forced)
+    own = OwnDeviation(award_mw, shortfall_mw, _dropped_mw(period, metered_mw), forced)
+    if final is held or period.bought_back or not _is_dearer(final, held, award_mw):
+        return own
+    alone = award_mw > 0 and not (shortfall_mw or own.dropped_mw or forced)
+    return own._replace(
+        shortfall_mw=[abs(award_mw)] * len(metered_mw),
+        up_to_lmp=incremental(final, award_mw) if alone else None,
+    )
 
 
 def own_shortfall_mw(
@@ -81,7 +90,7 @@ def own_shortfall_mw(
     The list is empty if none do.
     """
     count, size_mw = period.intervals.stop - period.intervals.start, abs(award_mw)
-    limits, run = _limits(resource, period), period.run
+    limits, run = limits_from(resource, period.begin), period.run
     if award_mw > 0:
         able_mw = min(limits.least_max_mw, final.eco_max_mw)
     else:
@@ -89,9 +98,9 @@ def own_shortfall_mw(
     derated_mw = min(size_mw, size_mw - able_mw) if mw_above(size_mw, able_mw) else 0.0
     if not period.bought_back:
         undirected = run is None or period.commitment is None or limits.is_ever_fixed
-        withheld = not limits.available or _holds_back(final, committed, award_mw)
-        if undirected or withheld or unit.kind in ("wind", "solar"):
+        if undirected or not limits.available or unit.kind in ("wind", "solar"):
             return [size_mw] * count
+        derated_mw = min(size_mw, derated_mw + _ramp_withheld_mw(final, committed, size_mw))
         if run and (spans := _out_of_step(resource, run, size_mw, final, period.begin)):
             begins = (period.begin + n * INTERVAL for n in range(count))
             return [
@@ -113,19 +122,17 @@ def as_if_run(output_mw: list[float], own_mw: list[float], award_mw: float) -> l
     return [min(mw, award_mw if own >= -award_mw else max(award_mw, mw - own)) for mw, own in pairs]
 
 
-def _limits(resource: Resource, period: Period) -> UnitLimits:
-    return resource.book.limits.get(hour_of(period.begin), NO_LIMITS)
+def _is_dearer(final: Offer, committed: Offer, award_mw: float) -> bool:
+    """Whether an update has made the award less attractive to dispatch."""
+    return (excess(final, committed) if award_mw > 0 else excess(committed, final)) is not None
 
 
-def _holds_back(final: Offer, committed: Offer, award_mw: float) -> bool:
-    """Whether an update has made the award slower to reach, or less attractive to dispatch."""
-    if final is committed:
-        return False
-    ramp, was = (
-        inf if e.ramp_mw_per_min is None else e.ramp_mw_per_min for e in (final, committed)
-    )
-    dearer = excess(final, committed) if award_mw > 0 else excess(committed, final)
-    return mw_above(was, ramp) or dearer is not None
+def _ramp_withheld_mw(final: Offer, committed: Offer, size_mw: float) -> float:
+    """The most that a lowered ramp rate can have cost in an hour."""
+    ramp, was = final.ramp_mw_per_min, committed.ramp_mw_per_min
+    if ramp is None or not mw_above(size_mw, ramp * _INTERVAL_MIN):
+        return 0.0
+    return size_mw if was is None else max(0.0, was - ramp) * 60
 
 
 def _forced(
@@ -134,7 +141,10 @@ def _forced(
     """Output that comes from a minimum raised, or an output fixed, since the commitment."""
     if period.run is None or committed.book is resource.book or period.soaking:
         return None
-    limits, then = _limits(resource, period), committed.book.limits.get(hour_of(period.begin))
+    limits, then = (
+        limits_from(resource, period.begin),
+        committed.book.limits.get(hour_of(period.begin)),
+    )
     from_mw = max(award_mw, committed.terms.offer.eco_min_mw, 0.0)
     if limits.is_ever_fixed and not (then and then.fixed_output):
         return Forced(from_mw, inf)

@@ -24,6 +24,7 @@ from offerstream.market.decisions.verdict import Verdict, accepted, rejected
 from offerstream.market.offer_cap_status import after_release, cap_at_commitment
 from offerstream.market.offers.terms import Terms, available_terms
 from offerstream.market.offers.windows import Timing
+from offerstream.market.online import run_that_may_go_on
 from offerstream.market.reasons import CONTRACT, Findings, reason
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.market.state import Commitment, OfferCap, Resource
@@ -118,8 +119,10 @@ def missing_cost_schedule(resource: Resource, hour: Hour) -> Iterator[Reason]:
         yield reason("no_cost_schedule", "6.4.1(a)", clause)
 
 
-def release(resource: Resource, event: ResourceReleased, now: datetime) -> list[Commitment]:
-    """Ends the commitment that is named, else the one in progress, else the next.
+def release(
+    resource: Resource, event: ResourceReleased, now: datetime, rules: Rulebook
+) -> list[Commitment]:
+    """Ends the commitment that is named, else the one that the unit runs under, else the next.
 
     Unless one is named, those that overlap it now are released too, and so are the awards that
     follow straight on that day.
@@ -129,7 +132,10 @@ def release(resource: Resource, event: ResourceReleased, now: datetime) -> list[
     if event.commitment:
         found = next((each for each in live if each.event.id == event.commitment), None)
     else:
-        found = _in_progress(resource, live, now) or min(
+        found = _in_progress(resource, live, now)
+        if found is None and event.incurred_cost is None:  # Only a cancelled start has one.
+            found = _just_ended(resource, now, rules)
+        found = found or min(
             (each for each in reversed(live) if each.event.start > now),
             key=lambda each: each.event.start,
             default=None,
@@ -190,6 +196,14 @@ def _in_progress(resource: Resource, live: list[Commitment], now: datetime) -> C
         return present
     begun = [each for each in live if each.event.start <= now <= (each.event.end or NEVER)]
     return begun[-1] if begun else None
+
+
+def _just_ended(resource: Resource, now: datetime, rules: Rulebook) -> Commitment | None:
+    """The last commitment, if the unit has run past its end and has not been released since."""
+    run = run_that_may_go_on(resource, now, rules)
+    ended = [each for each in resource.commitments if each.hours and each.until <= now]
+    last = max(reversed(ended), key=lambda each: each.until, default=None)
+    return last if run and last and run.closed < last.until and last.released is None else None
 
 
 def _form_faults(event: ResourceCommitted, now: datetime, rules: Rulebook) -> Iterator[Reason]:

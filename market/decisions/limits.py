@@ -1,5 +1,6 @@
 """Judges a seller's MW limits, reserve offers and parameter limits."""
 
+from datetime import datetime
 from math import inf
 
 from msgspec.structs import asdict, replace
@@ -52,8 +53,7 @@ def update_limits(
             clause = f"`{name}` is {number(getattr(event, name))}, and may not be below 0"
             faults.add([invalid(clause, _IN_HOUR)], hours)
     updated = {
-        hour: _updated(book.limits.get(hour, NO_LIMITS), event, begun=hour_start(hour) < timing.now)
-        for hour in hours
+        hour: _updated(book.limits.get(hour, NO_LIMITS), event, hour, timing.now) for hour in hours
     }
     # An outage is taken even where an earlier update and a later offer are at odds.
     if any(getattr(event, name) is not None for name in _OFFER_LIMITS):
@@ -110,14 +110,17 @@ def _hides(new: ParameterLimitsSet, old: ParameterLimitsSet) -> bool:
     return same and lasts and new.day <= old.day
 
 
-def _updated(old: UnitLimits, event: LimitsUpdated, begun: bool) -> UnitLimits:
+def _updated(old: UnitLimits, event: LimitsUpdated, hour: Hour, now: datetime) -> UnitLimits:
     mw, status = (
         {name: value for name in names if (value := getattr(event, name)) is not None}
         for names in (_OFFER_LIMITS, _UNIT_STATUS)
     )
     sources = old.sources | dict.fromkeys([*mw, *status], event.id)
+    begun = hour_start(hour) < now
     return replace(
         old,
+        updated_at=old.updated_at or (now if begun else None),
+        at_first=old.at_first or (old if begun else None),
         mw=old.mw | mw,
         sources=sources,
         earlier_max_mw=old.least_max_mw if begun and old.least_max_mw < inf else None,

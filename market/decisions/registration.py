@@ -26,10 +26,9 @@ def register(resource: Resource, unit: ResourceRegistered, timing: Timing) -> No
 
 
 def _offer_facts(unit: ResourceRegistered) -> tuple[object, ...]:
-    """What decides an offer's locks, its caps, its composite, its start-up cost and its LMP."""
+    """What decides an offer's locks, its caps, its composite and which start-up cost applies."""
     return (
         unit.kind,
-        unit.bus,
         unit.fast_start_capable,
         unit.soak_opt_out,
         unit.dual_fuel,

@@ -15,7 +15,7 @@ from offerstream.market.decisions.registration import register
 from offerstream.market.decisions.verdict import Verdict, judged, rejected
 from offerstream.market.folds.fleet import Fleet
 from offerstream.market.folds.messages import Delivered, FailedTest
-from offerstream.market.offer_cap_status import cap_while_running, has_running_cap
+from offerstream.market.offer_cap_status import cap_at, cap_while_running, has_running_cap
 from offerstream.market.offers.other_bids import check_regulation
 from offerstream.market.offers.verification import filed
 from offerstream.market.offers.windows import Timing
@@ -140,7 +140,10 @@ def _release(
     fleet: Fleet, event: events.ResourceReleased, now: datetime, rules: Rulebook
 ) -> list[CancelledStart]:
     resource = fleet.resources.get(event.resource)
-    if resource and (released := commitments.release(resource, event, now)):
+    released = commitments.release(resource, event, now, rules) if resource else []
+    if resource and resource.held_on_cost and cap_at(resource, now, rules).cap is None:
+        resource.held_on_cost = False
+    if resource and released:
         owed = cancelled_start(resource, released[0], event.incurred_cost, now, rules)
         return [owed] if owed else []
     if resource is None or not commitments.is_late(resource, event, now):

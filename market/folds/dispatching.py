@@ -13,7 +13,6 @@ from offerstream.market.folds.messages import Dispatch, Marker
 from offerstream.market.folds.quoting import Quoted, Quotes
 from offerstream.market.marginal_offer import stand
 from offerstream.market.offers.book import NO_LIMITS
-from offerstream.market.pricing.inputs import Emergency
 from offerstream.market.rules.history import RuleHistory
 from offerstream.market.rules.rulebook import Rulebook
 
@@ -21,15 +20,13 @@ NO_CASE = Dispatch(event="", resources=[], mw=[], reading_mw=[], minutes=0.0, ra
 
 
 class Dispatcher:
-    def __init__(
-        self, fleet: Fleet, with_cost: bool, emergencies: tuple[Emergency, ...] = ()
-    ) -> None:
-        self._fleet, self._with_cost, self._emergencies = fleet, with_cost, emergencies
+    def __init__(self, fleet: Fleet, with_cost: bool) -> None:
+        self._fleet, self._with_cost = fleet, with_cost
 
     def take(self, marker: Marker, rules: Rulebook) -> Quotes:
         """Applies the marker's case, and quotes the resources that it names."""
         dispatch = marker.dispatch or NO_CASE
-        self._apply(marker, marker.now, dispatch, dispatch.resources, rules)
+        self._apply(marker.now, dispatch, dispatch.resources, rules)
         return self._fleet.quoter.quote(marker.now, dispatch, rules.caps.ceiling)
 
     def unmetered_outages(self, target: datetime) -> list[str]:
@@ -56,29 +53,17 @@ class Dispatcher:
                 if each.has_a_cap or (each.runs and each.runs[-1].awaits_offer)
             ),
         }
-        same = marker.emergencies == self._emergencies
-        renewed = (
-            fleet.quoter.expired(dispatch.resources, marker.now) if same else dispatch.resources
-        )
-        trial = Dispatcher(
-            fleet.trial(unsettled.union(renewed)), self._with_cost, self._emergencies
-        )
+        renewed = fleet.quoter.expired(dispatch.resources, marker.now)
+        trial = Dispatcher(fleet.trial(unsettled.union(renewed)), self._with_cost)
         for target, earlier in marker.preceding:
             names = [name for name in earlier.resources if name in unsettled]
-            trial._apply(marker, target, earlier, names, history.on(day_ending(target)))
+            trial._apply(target, earlier, names, history.on(day_ending(target)))
         return trial.take(marker, history.on(day_ending(marker.now)))
 
     def _apply(
-        self,
-        marker: Marker,
-        target: datetime,
-        dispatch: Dispatch,
-        names: Sequence[str],
-        rules: Rulebook,
+        self, target: datetime, dispatch: Dispatch, names: Sequence[str], rules: Rulebook
     ) -> None:
         fleet, quoter, hour = self._fleet, self._fleet.quoter, hour_ending(target)
-        if marker.emergencies != self._emergencies:
-            quoter.quoted, self._emergencies = {}, marker.emergencies
         if fleet.followers:
             self._follow(target, dispatch, rules)
         case = online.Solve(dispatch.number, dispatch.solved)
@@ -90,7 +75,7 @@ class Dispatcher:
             if standing is None or standing.until < target:
                 settle_clocks(resource, target - target.resolution, rules)
                 seen = online.as_solved(resource, case) if name in changed else resource
-                standing = stand(seen, target, marker.emergencies, rules, self._with_cost)
+                standing = stand(seen, target, rules, self._with_cost)
                 standing.until = target if name in changed else standing.until
                 quoter.keep(Quoted(standing, target))
                 fleet.touched.add(name)

@@ -151,6 +151,7 @@ class Marker(Struct, frozen=True, tag=True):
     now: datetime
     number: int
     dispatch: Dispatch | None
+    # No shard reads these. They are part of format 1.
     emergencies: tuple[Emergency, ...]
     system: System | None
     last: bool

@@ -5,6 +5,7 @@ offers of its moment by keeping the book, and a rejected update leaves nothing t
 """
 
 from collections.abc import Callable, Mapping
+from datetime import datetime
 from math import inf
 from typing import TypeVar
 
@@ -104,6 +105,13 @@ class UnitLimits(Struct, frozen=True, omit_defaults=True):
     earlier_max_mw: float | None = None
     earlier_min_mw: float | None = None
     was_fixed: bool = False
+    # The first update that arrived during the hour, and the limits that the hour had until then.
+    updated_at: datetime | None = None
+    at_first: "UnitLimits | None" = None
+
+    def in_interval(self, ends: datetime) -> "UnitLimits":
+        is_before = self.updated_at is not None and ends <= self.updated_at
+        return self.at_first if self.at_first and is_before else self
 
     @property
     def least_max_mw(self) -> float:

@@ -115,7 +115,7 @@ def _operating(
     rules: Rulebook,
 ) -> Offer:
     if limits:
-        offer = _within(offer, limits)
+        offer = within_limits(offer, limits)
     if book.parameter_limits:
         offer = with_real_time_values(
             offer, in_force(book.parameter_limits, "real_time_values", day)
@@ -125,7 +125,7 @@ def _operating(
     return offer
 
 
-def _within(offer: Offer, limits: UnitLimits) -> Offer:
+def within_limits(offer: Offer, limits: UnitLimits) -> Offer:
     """A later offer may clash with an earlier update, and then gives way to it."""
     if not limits.mw:
         return offer

@@ -44,12 +44,13 @@ def test_a_resource_with_no_offer_or_no_registration_is_a_fixed_injection():
     assert results.notices() == ["unregistered_resource"]
 
 
-def test_a_maximum_emergency_offer_sets_price_only_in_an_emergency():
+def test_a_maximum_emergency_offer_sets_price_whenever_a_case_dispatches_it():
+    """2.5(c) takes every offer of a dispatched resource, with or without an emergency."""
     log = running(maximum_emergency="fuel_limit")
     log.solve("11:30", {"A": 60})
     log.add("emergency_declared", "11:31", procedure="maximum_generation")
     log.tick("11:35")
-    assert [row.eligible for row in log.replay().rows("resources")] == [False, True]
+    assert [row.energy_price for row in log.replay().rows("intervals")] == [30, 30]
 
 
 @pytest.mark.parametrize(

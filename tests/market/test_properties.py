@@ -16,7 +16,7 @@ from offerstream.market.folds.shard import Shard
 from tests.market.histories import NAMES, history
 from tests.market.log import Log, Results, when
 
-SEEDS = range(44)
+SEEDS = range(50)
 
 
 @cache
@@ -62,6 +62,7 @@ def _hours_committed_as_they_ran(log):
 
 
 def test_a_capped_unit_on_cost_stays_there():
+    """At midnight a real-time cap ends, and a cap that follows it makes its own choice."""
     held = 0
     for seed, results in replayed():
         openings = [
@@ -72,6 +73,8 @@ def test_a_capped_unit_on_cost_stays_there():
         ]
         for name in NAMES:
             for before, after in pairwise(results.rows("resources", resource=name)):
+                if before.target == when("+1 00:00"):
+                    continue
                 ran_on = before.phase != "offline" and not any(
                     each == name and before.target <= at < after.target for each, at in openings
                 )

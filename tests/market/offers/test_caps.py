@@ -299,15 +299,6 @@ def test_an_update_to_such_pumped_storage_is_told_of_the_limit():
     ]
 
 
-def test_a_maximum_emergency_offer_sets_price_only_during_an_emergency_action():
-    log = offered(maximum_emergency="fuel_limit")
-    log.add("emergency_declared", "11:00", procedure="maximum_generation_alert")
-    log.add("emergency_declared", "12:01", procedure="maximum_generation")
-    log.add("emergency_ended", "12:06", procedure="maximum_generation")
-    rows = dispatched(log, "12:00", "12:05", "12:10")
-    assert [row.eligible for row in rows] == [False, True, False]
-
-
 def test_a_maximum_emergency_schedule_is_the_last_resort():
     log = offered(maximum_emergency="temporary_addition")
     log.offer(schedule="cost")

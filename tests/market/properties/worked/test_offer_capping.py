@@ -246,3 +246,35 @@ def test_a_capped_unit_with_no_cost_schedule_gets_a_notice():
     log.follow("10:00", 80)
     assert status(log, "11:30") == [(True, "price")]
     assert len(log.run().rows("notices", resource="A")) == 1
+
+
+def after_midnight(log):
+    log.commit("07:00", "08:00", **PIVOTAL)
+    log.update("09:00", schedule="cost", day="2026-07-16", curve=flat(200))
+    log.commit("13:30", "+1 00:00", market="day_ahead", end="+1 12:00", **PIVOTAL)
+    return "+1 00:30"
+
+
+def after_a_release(log):
+    log.commit("07:00", "08:00", **PIVOTAL)
+    log.release("11:00")
+    log.commit("11:01", "11:01", **PIVOTAL)
+    return "11:30"
+
+
+def after_a_stop(log):
+    log.commit("07:00", "08:00", end="10:00", **PIVOTAL)
+    log.commit("09:00", "11:00", end="13:00", **PIVOTAL)
+    log.release("10:00")
+    log.read("10:00", A=0)
+    log.read("11:00", A=80)
+    return "11:30"
+
+
+@pytest.mark.parametrize("cap_again", [after_midnight, after_a_release, after_a_stop])
+def test_the_hold_on_cost_ends_with_its_cap(cap_again):
+    """By the time of the second cap, the price schedule is the cheaper."""
+    log = unit()
+    log.update("06:00", schedule="cost", hours=[12, 13, 14], curve=flat(200))
+    log.follow("08:00", 80)
+    assert status(log, "09:30", cap_again(log)) == [CAPPED, (True, "price")]

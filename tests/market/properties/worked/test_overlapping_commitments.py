@@ -97,3 +97,29 @@ def test_under_the_2015_rules_a_real_time_call_does_not_select_a_raised_offer():
     log.tick("11:00")
     results = log.run("hourly-2015")
     assert (results.at("10:30").price, results.credits()) == (90, {})
+
+
+@pytest.mark.parametrize(
+    ("released", "evening"),
+    [(["11:00"], 3600), (["11:01"], 3600), (["11:01", "11:02"], 0), (["13:00"], 0)],
+)
+def test_a_release_just_after_a_run_is_of_that_run_and_spares_the_next(released, evening):
+    log = unit()
+    log.commit("09:00", "10:00", end="11:00")
+    log.commit("09:01", "17:00", end="18:00")
+    for at in released:
+        log.release(at)
+    follow(log, {"10:00": 100, "11:00": 0, "17:00": 100, "18:00": 0})
+    assert log.run().credits() == {1: 3600 + evening}
+
+
+def test_pjm_may_move_a_day_ahead_unit_to_another_schedule_that_was_on_file():
+    log = Market().running(curve=flat(30))
+    log.offer(schedule="price-oil", curve=flat(70))
+    log.commit_day_ahead(schedule="price")
+    log.commit("09:00", "12:00", end="13:00", schedule="price-oil")
+    log.commit("09:00", "14:00", end="15:00", schedule="price-oil", self_scheduled=True)
+    log.solve("12:30", {"A": 80})
+    log.tick("14:30")
+    results = log.run()
+    assert [results.at(target).price for target in ("12:30", "14:30")] == [70, 30]
