@@ -46,6 +46,11 @@ class OrderedRecovery(Recovery):
 
 
 class OrderedTableManager(TableManager):
+    async def on_start(self) -> None:
+        # Faust first sleeps for a second, in case more tables are declared. Ours all exist by now.
+        await self._update_channels()
+        await self.recovery.start()
+
     @property
     def recovery(self) -> Recovery:
         if self._recovery is None:

@@ -53,6 +53,7 @@ def test_each_command_prints_what_the_guide_shows(guide, broker_kind, request, t
                 (tmp_path / command.removeprefix("cat ")).write_text(shown)
             elif command.endswith("&"):
                 options = shlex.split(command.partition("2>")[0])[2:]
+                options.append("--session-timeout-s=3")  # The local broker waits half a session.
                 service.start_worker(*options).wait_for_log("joining the group")
             else:
                 printed = typed(service, command)
