@@ -96,6 +96,11 @@ def verify(
     rulebook, days = load_rulebook(rules) if rules else None, _days(first, last)
     with progress("Replaying") as report:
         verdict = _run(settings, compare(settings, rulebook, days, wait_s, report))
+    if (days.first or days.last) and not (verdict.records or verdict.first):
+        raise InputError(
+            "nothing was compared, because the market has no records on the Operating Days "
+            f"{reports.span(days)}: check --from and --to"
+        )
     reports.print_verdict(verdict, days)
     if verdict.first:
         raise typer.Exit(_DIFFERENT)

@@ -42,8 +42,7 @@ def print_verdict(verdict: "Verdict", days: "Days") -> None:
     if upgrade and upgrade.position == position:
         print(f"Compared from {_point(upgrade)}. An earlier release published the older records.")
     elif days.first or days.last:
-        span = f"from {days.first or 'the first'} to {days.last or 'the latest'}"
-        print(f"Compared the Operating Days {span}, replayed from position {position:,}.")
+        print(f"Compared the Operating Days {span(days)}, replayed from position {position:,}.")
     if verdict.first:
         print(f"Differences: {verdict.differences:,}, in {verdict.records:,} records. The first:")
         print(*difference_lines(verdict.first), sep="\n")
@@ -51,6 +50,10 @@ def print_verdict(verdict: "Verdict", days: "Days") -> None:
         print(
             f"All {verdict.records:,} records match the replay of the journal, and none is extra."
         )
+
+
+def span(days: "Days") -> str:
+    return f"from {days.first or 'the first'} to {days.last or 'the latest'}"
 
 
 def print_rebuilt(rebuilt: "Rebuilt") -> None:

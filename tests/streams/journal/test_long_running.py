@@ -48,6 +48,7 @@ def test_a_range_of_days_across_a_change_of_rules_needs_nothing_from_before_it(k
     second_day = f"--from={SECOND}", f"--to={SECOND}"
     assert service.export(*second_day) == [e for e in events if day_at(e.receipt) == SECOND]
     assert f"replayed from position {first:,}" in service.run("verify", *second_day).stdout
+    assert "nothing was compared" in service.run("verify", "--from=2027-07-16", status=2).stderr
 
     last = service.messages("intervals")[-1]
     service.produce(
