@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 # Processes take about this long to start, so a replay with less solving to do starts none.
 _WORTH_S = 1.0
+# Nor are they worth their memory if solving takes less than this share of a replay's time.
+_WORTH_SHARE = 0.25
 _AHEAD_PER_JOB = 8
 
 
@@ -44,7 +46,9 @@ class PooledPricer(Pricer):
         tables: Collection[str] = DEFAULT_TABLES,
     ) -> None:
         super().__init__(rules, shards, snapshot, tables)
-        self._jobs, self._left_s = jobs, worth_s
+        self._jobs, self._worth_s = jobs, worth_s
+        # The solving that may still be done in this process, and when that was last worked out.
+        self._left_s, self._counted_s = worth_s, perf_counter()
         self._pool: ProcessPoolExecutor | None = None
         self._pending: deque[tuple[Report, Future[JobResult | None]]] = deque()
 
@@ -72,7 +76,11 @@ class PooledPricer(Pricer):
         done: Future[JobResult | None] = Future()
         began_s = perf_counter()
         done.set_result(job.run() if job else None)
-        self._left_s -= (perf_counter() - began_s) * solves
+        if self._left_s > 0:
+            ended_s = perf_counter()
+            earned_s = _WORTH_SHARE * (ended_s - self._counted_s)
+            left_s = self._left_s + earned_s - (ended_s - began_s) * solves
+            self._left_s, self._counted_s = min(left_s, self._worth_s), ended_s
         return done
 
 
