@@ -90,17 +90,24 @@ def _binding_offers(
     """
     if committed is None:
         return []
-    found, latest = [committed], committed.commitment.event
+    found = [committed]
     for each in resource.commitments:
         if each is committed.commitment:
             break
-        # PJM may move it to another schedule that was on file at the close.
-        then = each.book.entry(latest.schedule or "", hour) if not latest.self_scheduled else None
-        is_moved = then is not None and then.offer == committed.terms.entry.offer
-        if each.event.market == "day_ahead" and hour in each.firm_hours and not is_moved:
+        is_day_ahead = each.event.market == "day_ahead" and hour in each.firm_hours
+        if is_day_ahead and not _is_moved(committed, each, hour):
             earlier = committed_under(resource, each, each.book, hour, rules)
             found += [earlier] if earlier and earlier.terms.offer.basis == "price" else []
     return found
+
+
+def _is_moved(committed: Committed, day_ahead: Commitment, hour: Hour) -> bool:
+    """Whether PJM has named a schedule whose offer is still the one on file at the close."""
+    latest = committed.commitment.event
+    if latest.self_scheduled or not latest.schedule:
+        return False
+    then = day_ahead.book.entry(latest.schedule, hour)
+    return then is not None and then.offer == committed.terms.entry.offer
 
 
 def _was_withdrawn(

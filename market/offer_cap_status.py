@@ -232,9 +232,10 @@ def _day_ahead_cap(
 def _stays_on_cost(resource: Resource, now: datetime, start: datetime, rules: Rulebook) -> bool:
     """Whether it is held on cost, and is committed to run on under that cap until `start`."""
     moment = max(now, start)
+    if not resource.is_held_on_cost(moment):
+        return False
     cap, capping = cap_at(resource, moment, rules)
-    runs_on = capping is None or moment <= max(now, capping.until)
-    return resource.is_held_on_cost(moment) and cap is not None and runs_on
+    return cap is not None and (capping is None or moment <= max(now, capping.until))
 
 
 def _on_cost(candidates: Sequence[Terms]) -> list[Terms]:

@@ -37,14 +37,14 @@ def spans_in(resource: Resource, hour: Hour) -> list[Span]:
     if len(spans) > 1:
         times = sorted({moment for each in spans for moment in (each.since, each.until)})
         spans = [
-            max(reversed(holding), key=_rank)._replace(since=since, until=until)
+            max(reversed(holding), key=_has_award)._replace(since=since, until=until)
             for since, until in pairwise(times)
             if (holding := [each for each in spans if each.since <= since < each.until])
         ]
     return [each for each in spans if each.award or each.is_pool_scheduled]
 
 
-def _rank(span: Span) -> bool:
+def _has_award(span: Span) -> bool:
     return span.award is not None
 
 

@@ -99,12 +99,13 @@ def commit(
 
 def _restore_awards(resource: Resource, call: Commitment) -> None:
     """An award that PJM called off counts again once it calls the unit after all (1.10.9(a))."""
-    for each in resource.commitments if call.event.market == "real_time" else ():
-        awarded = range(each.hours.start, each.hours.start + len(each.event.award or ()))
-        overlap = max(awarded.start, call.firm_hours.start) < min(
-            awarded.stop, call.firm_hours.stop
-        )
-        if each.released and each.called_off and overlap and not call.event.self_scheduled:
+    if call.event.market != "real_time" or call.event.self_scheduled:
+        return
+    called = call.firm_hours
+    for each in resource.commitments:
+        first = each.hours.start
+        stop = first + len(each.event.award or ())
+        if each.released and each.called_off and max(first, called.start) < min(stop, called.stop):
             each.release(each.released, called_off=False)
 
 

@@ -121,15 +121,9 @@ class Closing:
     ) -> list[Span]:
         spans = spans_in(resource, hour)
         for span in spans:
-            if (
-                span.award
-                and span.is_pool_scheduled
-                and (
-                    award := awarded(
-                        resource, hour, span, committed, self._history.on(day_of(hour))
-                    )
-                )
-            ):
+            if not (span.award and span.is_pool_scheduled):
+                continue
+            if award := awarded(resource, hour, span, committed, self._history.on(day_of(hour))):
                 self.costs.append(award)
         return spans
 
