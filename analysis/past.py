@@ -10,8 +10,8 @@ from offerstream.events import ClockTicked, Event
 from offerstream.market import Rulebook
 from offerstream.market.calendar import day_at
 from offerstream.market.folds.chain import Chain
-from offerstream.market.folds.messages import shard_of
 from offerstream.market.folds.shard import Shard
+from offerstream.market.folds.sharding import shard_of
 from offerstream.replay.playback import Playback
 
 # The codes of the notices that say that an event was dropped.

@@ -7,7 +7,8 @@ from msgspec import Struct, field
 
 from offerstream.events import Constraint, ReserveRequirement, ScedSolved
 from offerstream.market.calendar import HOUR, INTERVAL, target_at_or_before
-from offerstream.market.folds.messages import Dispatch, shard_of
+from offerstream.market.folds.messages import Dispatch
+from offerstream.market.folds.sharding import by_shard
 from offerstream.market.pricing.inputs import Conditions, Emergency
 
 
@@ -90,13 +91,11 @@ class Cases(Struct):
 
 
 def solved_case(
-    event: ScedSolved, number: int, readings: Mapping[str, float | None], now: datetime, shards: int
+    event: ScedSolved, number: int, readings: Mapping[str, float], now: datetime, shards: int
 ) -> Case:
-    names: list[list[str]] = [sorted(event.dispatch_mw)]
-    if shards > 1:
-        (everyone,), names = names, [[] for _ in range(shards)]
-        for name in everyone:
-            names[shard_of(name, shards)].append(name)
+    everyone = sorted(event.dispatch_mw)
+    parts = by_shard(everyone, shards) if shards > 1 else {0: everyone}
+    names = [parts.get(shard, []) for shard in range(shards)]
     minutes = max(0.0, (event.target - min(event.at, now)) / timedelta(minutes=1))
     ranges = event.range_mw
     dispatch = [

@@ -1,12 +1,9 @@
 """The messages between the folds. They are stored in Kafka, so a new field needs a default."""
 
 from datetime import date, datetime
-from functools import lru_cache
-from struct import pack
 from typing import TypeAlias
-from zlib import crc32
 
-from msgspec import Struct, field, msgpack
+from msgspec import Struct, field
 
 from offerstream.events import (
     AggregateDefined,
@@ -25,7 +22,7 @@ from offerstream.events import (
     StartupBasisElected,
     SynchronizedReserveOffered,
 )
-from offerstream.events.fields import MAX_FLEET, Kind
+from offerstream.events.fields import Kind
 from offerstream.market.credits.ledger import Cost
 from offerstream.market.mitigation.pivotal import Failures
 from offerstream.market.offers.windows import Windows
@@ -45,11 +42,6 @@ ResourceEvent: TypeAlias = (
     | ResourceCommitted
     | ResourceReleased
 )
-
-
-@lru_cache(maxsize=MAX_FLEET)
-def shard_of(resource: str, shards: int) -> int:
-    return crc32(resource.encode(errors="surrogatepass")) % shards
 
 
 class Delivered(Struct, frozen=True, tag=True):
@@ -80,10 +72,6 @@ class Readings(Struct, frozen=True, tag=True):
     breaker_closed: dict[str, bool] = field(default_factory=dict)
     # How many SCED cases had been solved before it.
     after_case: int = 0
-
-
-def packed_readings(mw: dict[str, float]) -> tuple[bytes, bytes]:
-    return msgpack.encode(list(mw)), pack(f"<{len(mw)}d", *mw.values())
 
 
 class FailedTest(Struct, frozen=True, tag=True):

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 from datetime import UTC, date, datetime
+from functools import cached_property
 from hashlib import blake2b
 from typing import Literal, TypeVar
 
@@ -21,7 +22,32 @@ _WITH_MAPPINGS = (StateEstimated, ScedSolved, AggregateDefined, RulesChanged)
 _Struct = TypeVar("_Struct", bound=msgspec.Struct)
 
 
-class Seen(msgspec.Struct):
+class _KeySorter:
+    """A feed names the same fleet each time, so each field's last order is tried before a sort."""
+
+    def __init__(self) -> None:
+        self._last: dict[str, dict[str, object]] = {}
+
+    def sorted(self, struct: _Struct) -> _Struct:
+        # Not msgspec's `order="deterministic"`: its sort overflows the stack on nearly sorted keys.
+        changes: dict[str, object] = {}
+        for name in struct.__struct_fields__:
+            value = getattr(struct, name)
+            if isinstance(value, dict) and len(value) > 1:
+                changes[name] = self._in_order(name, value)
+            elif name == "constraints":
+                changes[name] = tuple(map(self.sorted, value))
+        return replace(struct, **changes) if changes else struct
+
+    def _in_order(self, field: str, value: dict[str, object]) -> dict[str, object]:
+        last = self._last.get(field, {})
+        if len(last) != len(value) or len(merged := last | value) != len(value):
+            self._last[field] = dict.fromkeys(sorted(value))
+            merged = self._last[field] | value
+        return merged
+
+
+class Seen(msgspec.Struct, dict=True):
     # Since midnight: each id with the digests of its contents, end to end.
     today: dict[str, bytes] = msgspec.field(default_factory=dict)
     # By day: sorted records, end to end. As objects a week's would outweigh the fleet's state.
@@ -30,7 +56,7 @@ class Seen(msgspec.Struct):
 
     def admit(self, event: Event) -> Literal["new", "retry", "reused", "too_old"]:
         key = _key(event)
-        digest, known = _digest(event), self._digests(key)
+        digest, known = _digest(event, self._sorter), self._digests(key)
         if digest in known:
             return "retry"
         self.today[key] = self.today.get(key, b"") + digest
@@ -56,10 +82,16 @@ class Seen(msgspec.Struct):
         self.earlier = {each: self.earlier[each] for each in self.earlier if each >= oldest_kept}
         self.today = {}
 
+    @cached_property
+    def _sorter(self) -> _KeySorter:
+        return _KeySorter()
+
     def _digests(self, event: str) -> list[bytes]:
-        key = _hashed(event) if self.earlier else b""
-        earlier = (digest for packed in self.earlier.values() for digest in _found(packed, key))
-        return [*_split(self.today.get(event, b"")), *earlier]
+        found = _split(self.today[event]) if event in self.today else []
+        if self.earlier:
+            key = _hashed(event)
+            found += (digest for packed in self.earlier.values() for digest in _found(packed, key))
+        return found
 
 
 def _found(packed: bytes, key: bytes) -> Iterator[bytes]:
@@ -75,29 +107,17 @@ def _key(event: Event) -> str:
     return f"{event.sender}\0{event.id}" if event.sender else event.id
 
 
-def _digest(event: Event) -> bytes:
+def _digest(event: Event, sorter: _KeySorter) -> bytes:
     """The same for the same contents, whenever they were sent and in whatever order of keys."""
     contents = replace(event, at=_ANY_TIME, received=None, submitted=None)
     if isinstance(event, _WITH_MAPPINGS):
-        contents = _with_sorted_keys(contents)
+        contents = sorter.sorted(contents)
     encoded = _encoder.encode(contents)
     if isinstance(event, ScedSolved):
         # Stored digests are of the one-byte MessagePack header that this type had in format 1.
         # msgspec writes the three-byte one for a type with more than 15 fields.
         encoded = bytes([0x80 | encoded[2]]) + encoded[3:]
     return blake2b(encoded, digest_size=_DIGEST_BYTES).digest()
-
-
-def _with_sorted_keys(struct: _Struct) -> _Struct:
-    # Not msgspec's `order="deterministic"`: its sort overflows the stack on nearly sorted keys.
-    changes: dict[str, object] = {}
-    for name in struct.__struct_fields__:
-        value = getattr(struct, name)
-        if isinstance(value, dict) and (keys := sorted(value)) != list(value):
-            changes[name] = dict(zip(keys, map(value.__getitem__, keys), strict=True))
-        elif name == "constraints":
-            changes[name] = tuple(map(_with_sorted_keys, value))
-    return replace(struct, **changes) if changes else struct
 
 
 def _hashed(event: str) -> bytes:

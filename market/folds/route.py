@@ -1,6 +1,6 @@
 """The first fold: keeps the clock and the SCED cases, and gives each shard its part of an event."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime
 
 import msgspec
@@ -15,8 +15,9 @@ from offerstream.market.folds import messages
 from offerstream.market.folds.cases import Case, solved_case
 from offerstream.market.folds.fold import Outputs
 from offerstream.market.folds.market_clock import MarketClock
-from offerstream.market.folds.messages import Readings, ShardInput, shard_of
+from offerstream.market.folds.messages import Readings, ShardInput
 from offerstream.market.folds.route_state import RouteState
+from offerstream.market.folds.sharding import ReadingsPacker, by_shard, shard_of
 from offerstream.market.mitigation.pivotal import (
     effective_supply,
     failures_of,
@@ -44,6 +45,7 @@ class Router:
             msgspec.msgpack.decode(snapshot, type=RouteState) if snapshot else RouteState()
         )
         self._clock = MarketClock(self._state, rules, shards)
+        self._packer = ReadingsPacker(shards)
         self._out: Outputs[ShardInput] = Outputs()
 
     @property
@@ -165,21 +167,19 @@ class Router:
                 f"in credits only from {show_time(hour_start(hour_of(now)))}"
             )
             self._notice(now, "reading_after_its_hour", clause, event)
-        parts = {0: mw}
-        if self._shards > 1:
-            parts = {n: {name: mw[name] for name in part} for n, part in self._split(mw).items()}
+        statuses = by_shard(closed, self._shards)
         self._out.rounds.append(
             {
                 shard: Readings(
                     now,
                     event.id,
-                    *messages.packed_readings(part),
+                    *packed,
                     sender=event.sender,
                     at=at if at < now else None,
-                    breaker_closed={name: each for name, each in closed.items() if name in part},
+                    breaker_closed={name: closed[name] for name in statuses.get(shard, ())},
                     after_case=self._state.cases.solved,
                 )
-                for shard, part in parts.items()
+                for shard, packed in self._packer.packed(mw).items()
             }
         )
 
@@ -232,7 +232,7 @@ class Router:
                 shard: messages.FailedTest(
                     now, event.id, event.constraint, tuple(part), event.sender
                 )
-                for shard, part in self._split(sorted(names)).items()
+                for shard, part in by_shard(sorted(names), self._shards).items()
             }
         )
 
@@ -245,12 +245,6 @@ class Router:
             self._state.windows[event.day] = windows
             moved = messages.WindowsMoved(now, event.day, windows)
             self._out.rounds.append(dict.fromkeys(range(self._shards), moved))
-
-    def _split(self, resources: Iterable[str]) -> dict[int, list[str]]:
-        parts: dict[int, list[str]] = {}
-        for name in resources:
-            parts.setdefault(shard_of(name, self._shards), []).append(name)
-        return parts
 
     def _timing(self, event: Event, now: datetime) -> Timing:
         return Timing.of(event, now, self.history, self._state.windows)

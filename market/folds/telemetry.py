@@ -1,6 +1,5 @@
 """The fleet's latest readings. A combined cycle's components are added up into its own."""
 
-from collections import ChainMap
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -35,8 +34,8 @@ class Telemetry(Struct):
     all_read_at: datetime | None = None
     # The time of each name's latest reading, where that is since `all_read_at`.
     read_at: dict[str, datetime] = field(default_factory=dict)
-    # The time of each recent solution, and the readings that it replaced. None stands for none.
-    replaced: list[tuple[datetime, dict[str, float | None]]] = field(default_factory=list)
+    # The time of each recent solution, in order, and what `mw` was just before it.
+    earlier_mw: list[tuple[datetime, dict[str, float]]] = field(default_factory=list)
 
     def register(self, resource: str, components: tuple[str, ...]) -> None:
         self.components.pop(resource, None)
@@ -54,12 +53,11 @@ class Telemetry(Struct):
             }
             mw = {name: value for name, value in mw.items() if name not in late}
             closed = {name: value for name, value in closed.items() if name not in late}
-        if closed and (
-            bare := closed.keys() - mw.keys()
-        ):  # A status alone leaves the MW as they are.
+        # A status alone leaves the MW as they are.
+        if closed and (bare := closed.keys() - mw.keys()):
             mw = mw | {name: self.mw.get(name, 0.0) for name in sorted(bare)}
         self.latest_at = max(at, self.latest_at or at)
-        self._remember(mw, at)
+        self._remember(at)
         self.mw.update(mw)
         taken = (
             self._by_resource(Taken(mw, closed, late))
@@ -74,21 +72,16 @@ class Telemetry(Struct):
             self.read_at.update(dict.fromkeys(taken.mw, at))
         return taken
 
-    def as_of(self, moment: datetime) -> Mapping[str, float | None]:
+    def as_of(self, moment: datetime) -> Mapping[str, float]:
         """The readings as they were at a recent moment."""
-        later = [before for at, before in self.replaced if at > moment]
-        return ChainMap(*later, dict(self.mw)) if later else self.mw
+        return next((before for at, before in self.earlier_mw if at > moment), self.mw)
 
-    def _remember(self, mw: dict[str, float], at: datetime) -> None:
-        while self.replaced and self.replaced[0][0] <= at - _RECALL:
-            del self.replaced[0]
-        names = [*mw, *self.components]
-        before = dict(zip(names, map(self.mw.get, names), strict=True))
-        if self.replaced and at - self.replaced[-1][0] < _RECALL_STEP:
-            kept = self.replaced[-1][1]
-            kept.update({name: value for name, value in before.items() if name not in kept})
-        else:
-            self.replaced.append((at, before))
+    def _remember(self, at: datetime) -> None:
+        earlier = self.earlier_mw
+        while earlier and earlier[0][0] <= at - _RECALL:
+            del earlier[0]
+        if not earlier or at - earlier[-1][0] >= _RECALL_STEP:
+            earlier.append((at, self.mw.copy()))
 
     def _time_of(self, name: str) -> datetime | None:
         return self.read_at.get(name, self.all_read_at) if name in self.mw else None

@@ -21,8 +21,8 @@ from offerstream.analysis.explorer.access import json_error as _error
 from offerstream.analysis.explorer.access import json_response as _json
 from offerstream.analysis.explorer.page_routes import page_routes
 from offerstream.events import Interval
-from offerstream.market.folds.messages import shard_of
 from offerstream.market.folds.shard import Shard
+from offerstream.market.folds.sharding import shard_of
 from offerstream.streams.service import metrics
 from offerstream.streams.service.app import MarketApp
 from offerstream.streams.service.explorer.relay import Relay
