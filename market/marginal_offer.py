@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from offerstream.events import Offer
 from offerstream.events.fields import Phase
 from offerstream.market import online
@@ -85,7 +87,7 @@ class Standing:
         return STOPPING if self.status.is_stopping(self.offer, mw) else None
 
 
-class Quote(NamedTuple):
+class Quote(Struct, frozen=True, gc=False):
     """The applicable marginal energy offer at a dispatch MW, rounded for the record."""
 
     incremental: float | None

@@ -5,7 +5,6 @@ State Estimator readings stand in for meter data. Each is held until the next.
 
 from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime, timedelta
-from itertools import filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 
 from offerstream.market.amounts import MW_TOLERANCE, sign_of
 from offerstream.market.calendar import EPOCH, INTERVAL, INTERVALS_PER_HOUR
+from offerstream.market.columns import Columns
 
 _INTERVAL_US = INTERVAL // timedelta.resolution
 _FLOATS, _TIMES = np.dtype("<f8"), np.dtype("<i8")
@@ -48,7 +48,7 @@ class Meter:
 
     def __init__(self, state: MeterState) -> None:
         size = len(state.names)
-        self._columns = {name: column for column, name in enumerate(state.names)}
+        self._columns = Columns(state.names)
         self._interval = state.interval
         self._breaker_closed = dict(state.breaker_closed)
         # NaN until the first reading.
@@ -62,11 +62,10 @@ class Meter:
         if state.first_read_us:  # State format 1 has neither.
             self._first_read_us[:] = np.frombuffer(state.first_read_us, _TIMES)
             self._dispatch_mw.flat[:] = np.frombuffer(state.dispatch_mw, _FLOATS)
-        # A feed names the same fleet in the same order each time, and so does a case.
+        # A feed names the same fleet in the same order each time.
         self._read_packed = b""
         self._read_names: list[str] = []
-        self._dispatched_names: Sequence[str] = []
-        self._read_columns = self._dispatched_columns = self._columns_of([])
+        self._read_columns = self._columns_of([])
 
     def state(self) -> MeterState:
         size = len(self._columns)
@@ -111,11 +110,10 @@ class Meter:
 
     def dispatch(self, target: datetime, names: Sequence[str], mw: Sequence[float]) -> None:
         """Takes the case that prices a target time. With no case, both lists are empty."""
-        if names != self._dispatched_names:
-            self._dispatched_names, self._dispatched_columns = names, self._columns_of(names)
+        columns = self._columns_of(names)
         last = self._dispatch_mw[-1]
         last[:] = np.nan
-        last[self._dispatched_columns] = mw
+        last[columns] = mw
         self._dispatch_mw[(_microseconds(target) // _INTERVAL_US - 1) % INTERVALS_PER_HOUR] = last
 
     def cancel_dispatch(self, target: datetime, name: str) -> None:
@@ -198,19 +196,13 @@ class Meter:
         return changed
 
     def _columns_of(self, names: Sequence[str]) -> NDArray[np.intp]:
-        known = self._columns
-        for name in filterfalse(known.__contains__, names):
-            known[name] = len(known)
-        columns = np.fromiter(map(known.__getitem__, names), np.intp, len(names))
-        if len(known) > len(self._mw):
-            more = max(len(known), 2 * len(self._mw)) - len(self._mw)
-            self._mw = np.pad(self._mw, (0, more), constant_values=np.nan)
-            self._held_since_us = np.pad(self._held_since_us, (0, more))
-            self._first_read_us = np.pad(self._first_read_us, (0, more), constant_values=_NEVER_US)
-            self._energy_mw_us = np.pad(self._energy_mw_us, ((0, 0), (0, more)))
-            self._dispatch_mw = np.pad(
-                self._dispatch_mw, ((0, 0), (0, more)), constant_values=np.nan
-            )
+        columns, fitted = self._columns.of(names), self._columns.fitted
+        if len(self._columns) > len(self._mw):
+            self._mw = fitted(self._mw, np.nan)
+            self._held_since_us = fitted(self._held_since_us, 0)
+            self._first_read_us = fitted(self._first_read_us, _NEVER_US)
+            self._energy_mw_us = fitted(self._energy_mw_us, 0.0)
+            self._dispatch_mw = fitted(self._dispatch_mw, np.nan)
         return columns
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from offerstream.events import ResourceInterval
 from offerstream.market.amounts import MW_TOLERANCE, number
 from offerstream.market.calendar import INTERVAL, day_ending
+from offerstream.market.row_batches import ResourceRows
 
 # A case is solved ahead of time, so a late start or a trip gives a short mismatch in any real log.
 _TOLERATED = timedelta(minutes=15)
@@ -36,12 +37,15 @@ class MismatchFinder:
     def found_in(self, rows: Iterable[ResourceInterval]) -> list[Mismatch]:
         mismatched = [
             row
-            for row in rows
+            for row in (rows.untimed if isinstance(rows, ResourceRows) else rows)
             if not row.eligible
             and (row.phase == "offline" or row.schedule is None)
             and abs(row.dispatch_mw) > MW_TOLERANCE
         ]
-        return list(filter(None, map(self._extend, mismatched)))
+        timed = (
+            ResourceRows(rows.target, mismatched) if isinstance(rows, ResourceRows) else mismatched
+        )
+        return list(filter(None, map(self._extend, timed)))
 
     def _extend(self, row: ResourceInterval) -> Mismatch | None:
         if (day := day_ending(row.target)) != self._day:

@@ -6,13 +6,13 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Literal, TypeAlias
 
-import msgspec
 from msgspec import Struct
 
 from offerstream.events import InputError
 from offerstream.events.results import DEFAULT_TABLES, TABLES
 from offerstream.market.folds.chain import Rows
 from offerstream.replay.atomic import replacing
+from offerstream.replay.json_lines import LineEncoder
 
 Format: TypeAlias = Literal["jsonl", "csv", "parquet"]
 Write: TypeAlias = Callable[[Sequence[Struct]], object]
@@ -57,8 +57,8 @@ def write_tables(
 @contextmanager
 def _writer(file: IO[bytes], record: type[Struct], form: Format) -> Iterator[Write]:
     if form == "jsonl":
-        encode_lines = msgspec.json.Encoder().encode_lines
-        yield lambda rows: file.write(encode_lines(rows))
+        encode = LineEncoder().encode
+        yield lambda rows: file.write(encode(rows))
     else:
         # Imported late: Polars takes longer to load than a small log takes to replay.
         from offerstream.replay.formats.writers import csv_writer, parquet_writer

@@ -9,14 +9,12 @@ from offerstream.market.calendar import NEVER, day_ending, hour_ending, hour_sta
 from offerstream.market.clocks import settle_clocks
 from offerstream.market.final_offer import record_final_offer
 from offerstream.market.folds.fleet import Fleet
-from offerstream.market.folds.messages import Dispatch, Marker
-from offerstream.market.folds.quoting import Quoted, Quotes
+from offerstream.market.folds.messages import NO_CASE, Dispatch, Marker
+from offerstream.market.folds.quoting import Quotes
 from offerstream.market.marginal_offer import stand
 from offerstream.market.offers.book import NO_LIMITS
 from offerstream.market.rules.history import RuleHistory
 from offerstream.market.rules.rulebook import Rulebook
-
-NO_CASE = Dispatch(event="", resources=[], mw=[], reading_mw=[], minutes=0.0, range_mw={})
 
 
 class Dispatcher:
@@ -27,7 +25,7 @@ class Dispatcher:
         """Applies the marker's case, and quotes the resources that it names."""
         dispatch = marker.dispatch or NO_CASE
         self._apply(marker.now, dispatch, dispatch.resources, rules)
-        return self._fleet.quoter.quote(marker.now, dispatch, rules.caps.ceiling)
+        return self._fleet.quoter.quote(dispatch, rules.caps.ceiling)
 
     def unmetered_outages(self, target: datetime) -> list[str]:
         """The resources that are dispatched and have no reading, but have declared an outage."""
@@ -77,9 +75,8 @@ class Dispatcher:
                 seen = online.as_solved(resource, case) if name in changed else resource
                 standing = stand(seen, target, rules, self._with_cost)
                 standing.until = target if name in changed else standing.until
-                quoter.keep(Quoted(standing, target))
                 fleet.touched.add(name)
-            quoter.quoted[name].until = min(standing.until, hour_ends)
+            quoter.keep(standing, min(standing.until, hour_ends))
             status = standing.status
             record_final_offer(
                 resource,
@@ -117,7 +114,7 @@ class Dispatcher:
             dispatch_mw = dict(zip(dispatch.resources, dispatch.mw, strict=True))
             for name in changed & dispatch_mw.keys():
                 resource = fleet.resources[name]
-                fleet.quoter.quoted.pop(name, None)
+                fleet.quoter.drop(name)
                 stopped = online.run_stopped_since(resource, case)
                 if stopped and not mw_above(dispatch_mw[name], 0):
                     stopped.stop_directed = True

@@ -51,7 +51,7 @@ class Fleet:
 
     def touch(self, resource: Resource) -> None:
         """Call it after any change to a resource."""
-        self.quoter.quoted.pop(resource.name, None)
+        self.quoter.drop(resource.name)
         self._index(resource)
 
     def trial(self, names: Collection[str]) -> "Fleet":

@@ -114,6 +114,9 @@ class Dispatch(Struct, frozen=True):
     solved: datetime | None = None
 
 
+NO_CASE = Dispatch(event="", resources=[], mw=[], reading_mw=[], minutes=0.0, range_mw={})
+
+
 class System(Struct, frozen=True):
     """What the price fold needs to know about the whole system. The first shard passes it on."""
 
@@ -175,7 +178,7 @@ class Report(Struct, frozen=True):
     costs: list[Cost] | None
     system: System | None
     last: bool
-    # The rows of `resources`, by name. Their `pricing_mw` is still the dispatch MW.
+    # The rows of `resources`, by name. They have no `target` yet, and the dispatch as `pricing_mw`.
     rows: list[ResourceInterval] = field(default_factory=list)
     standby: list[Standby] = field(default_factory=list)
     # The resources that were registered since the shard's last report.

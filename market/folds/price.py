@@ -1,5 +1,6 @@
 """The third fold: joins the shards' reports, prices each target time and settles each day."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
 from operator import attrgetter
 from typing import Never
@@ -20,6 +21,7 @@ from offerstream.market.pricing.aggregates import Aggregates
 from offerstream.market.pricing.bus_prices import Weights, priced_buses
 from offerstream.market.pricing.hourly_prices import HourlySums
 from offerstream.market.pricing.inputs import Supply
+from offerstream.market.row_batches import ResourceRows
 from offerstream.market.rules.history import RuleHistory
 from offerstream.market.rules.rulebook import Rulebook
 
@@ -122,13 +124,8 @@ class Pricer:
         self.register(whole.registered)
         if _system(whole).conditions:
             self.supplies = whole.supplies
-        records: dict[str, Sequence[Record]] = {"resources": whole.rows}
+        records: dict[str, Sequence[Record]] = {"resources": _resource_rows(whole, result)}
         if result:
-            if moved := result.priced.pricing_mw:
-                records["resources"] = [
-                    replace(row, pricing_mw=moved[row.resource]) if row.resource in moved else row
-                    for row in whole.rows
-                ]
             records["intervals"] = [result.priced.interval]
             records["prices"] = result.price_rows() if "prices" in self._tables else ()
             records["marginal_shares"] = list(map(self._with_owner, result.priced.shares))
@@ -185,6 +182,14 @@ class Pricer:
 def _system(whole: Report) -> System:
     assert whole.system, "the first shard passes it on"
     return whole.system
+
+
+def _resource_rows(whole: Report, result: JobResult | None) -> ResourceRows:
+    rows = list(whole.rows)
+    for name, mw in result.priced.pricing_mw.items() if result and rows else ():
+        at = bisect_left(rows, name, key=_BY_RESOURCE)
+        rows[at] = replace(rows[at], pricing_mw=mw)
+    return ResourceRows(whole.now, rows)
 
 
 def _joined(reports: Sequence[Report]) -> Report:

@@ -1,23 +1,47 @@
 """Turns standings into rows and supplies at each target time. This is the hot path.
 
 It is a cache and changes no state. A standing is kept until it expires or its resource is touched,
-and a quote until its MW or range changes. An empty cache gives the same results.
+and a quote until its MW or range changes. Arrays find those resources, so that the rules run for
+them alone. An empty cache gives the same results.
 """
 
 from collections.abc import Sequence
+from copy import copy
 from datetime import datetime
-from typing import NamedTuple, TypeAlias
+from math import inf, nan
+from typing import NamedTuple
 
+import numpy as np
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from offerstream.events import ResourceInterval
 from offerstream.market.amounts import mw_above, sign_of
-from offerstream.market.folds.messages import Dispatch
+from offerstream.market.columns import Columns
+from offerstream.market.folds.messages import NO_CASE, Dispatch
 from offerstream.market.marginal_offer import Standing, cost_price, dispatch_range, quote, supply
 from offerstream.market.pricing.inputs import Standby, Supply
+from offerstream.market.row_batches import NO_TARGET
 
-# The dispatch MW, the reading and the minutes since, and the case's own range.
-_Inputs: TypeAlias = tuple[float, float | None, float, tuple[float, float] | None]
+_FIELDS = [
+    *((name, float) for name in ("due_s", "mw", "reading_mw")),
+    ("has_ramp", bool),
+    *((name, object) for name in ("bus", "row", "span", "supply", "standby")),
+]
+_NEVER_QUOTED = np.array([(-inf, nan, nan, False, None, None, None, None, None)], _FIELDS)
+
+
+class _Quoted:
+    """The fleet's latest quotes. Each array has a column for each resource."""
+
+    def __init__(self, table: NDArray[np.void]) -> None:
+        self.table = table
+        # The last target time before the resource must be looked at again.
+        self.due_s = table["due_s"]
+        # What the quote was made on. NaN equals nothing, so it has the resource quoted again.
+        self.mw, self.reading_mw = table["mw"], table["reading_mw"]
+        self.has_ramp, self.bus, self.span = table["has_ramp"], table["bus"], table["span"]
+        self.row, self.supply, self.standby = table["row"], table["supply"], table["standby"]
 
 
 class Quotes(NamedTuple):
@@ -29,97 +53,121 @@ class Quotes(NamedTuple):
     buses: list[str]
 
 
-class Quoted:
-    """A resource's standing, and its latest quote."""
-
-    __slots__ = ("inputs", "row", "span", "standby", "standing", "supply", "until")
-
-    def __init__(self, standing: Standing, until: datetime) -> None:
-        self.standing = standing
-        # The last target time before the resource must be looked at again.
-        self.until = until
-        self.inputs: _Inputs | None = None
-        self.span: tuple[float, float] | None = None
-        self.row: ResourceInterval
-        self.supply: Supply | None = None
-        self.standby: Standby | None = None
-
-    def move(self, inputs: _Inputs, ceiling: float, with_row: bool) -> None:
-        given_mw, reading_mw, minutes, given_span = inputs
-        moved, self.inputs = self.inputs is None or given_mw != self.inputs[0], inputs
-        standing, offer = self.standing, self.standing.offer
-        mw = given_mw if sign_of(given_mw) else 0.0
-        eligible = standing.barred_at(mw) is None
-        if moved and with_row:
-            self.row = _row(standing, mw, eligible, ceiling)
-        if offer and eligible:
-            span = given_span or dispatch_range(offer, reading_mw, minutes)
-            if moved or span != self.span:
-                self.span, self.supply = span, supply(standing, offer, mw, span, ceiling)
-        else:
-            self.supply, self.standby = None, standing.standby
-            if self.standby and mw > 0:  # Energy and reserve share its Economic Maximum.
-                left_mw = self.standby.total_max_mw - mw
-                self.standby = (
-                    replace(self.standby, total_max_mw=left_mw) if mw_above(left_mw, 0) else None
-                )
-
-
 class Quoter:
     def __init__(self, with_rows: bool) -> None:
         self._with_rows = with_rows
-        self.quoted: dict[str, Quoted] = {}
-        self._bus: dict[str, str] = {}
-        self._buses_of: Sequence[str] | None = None
+        self._standings: dict[str, Standing] = {}
+        self._columns = Columns()
+        self._quoted = _Quoted(_NEVER_QUOTED[:0])
+        self._last = NO_CASE
         self._buses: list[str] = []
+        self._buses_of: NDArray[np.intp] | None = None
 
     def standing(self, resource: str) -> Standing | None:
         """What the resource's last row was made from, unless an event has touched it since."""
-        quoted = self.quoted.get(resource)
-        return quoted.standing if quoted else None
+        return self._standings.get(resource)
 
     def expired(self, names: Sequence[str], target: datetime) -> list[str]:
-        """The resources whose standing must be worked out again before they are quoted."""
-        cache = self.quoted
-        return [name for name in names if name not in cache or cache[name].until < target]
+        """The resources that must be looked at again before they are quoted."""
+        columns = self._columns_of(names)
+        (places,) = (self._quoted.due_s[columns] < target.timestamp()).nonzero()
+        return list(map(names.__getitem__, places.tolist()))
 
-    def keep(self, quoted: Quoted) -> None:
-        name, bus = quoted.standing.resource, quoted.standing.bus
-        self.quoted[name] = quoted
-        if self._bus.get(name) != bus:
-            self._bus[name], self._buses_of = bus, None
+    def keep(self, standing: Standing, due: datetime) -> None:
+        """Takes an expired resource's standing. It expires again after the target time `due`."""
+        name, offer = standing.resource, standing.offer
+        column, quoted = self._columns[name], self._quoted
+        quoted.due_s[column] = due.timestamp()
+        if standing is not self._standings.get(name):
+            self._standings[name], quoted.mw[column] = standing, nan
+            quoted.has_ramp[column] = offer is not None and offer.ramp_mw_per_min is not None
+            if quoted.bus[column] != standing.bus:
+                quoted.bus[column], self._buses_of = standing.bus, None
 
-    def quote(self, target: datetime, dispatch: Dispatch, ceiling: float) -> Quotes:
-        names, ranges, minutes = dispatch.resources, dispatch.range_mw, dispatch.minutes
-        fleet = list(map(self.quoted.__getitem__, names))
-        spans = map(ranges.get, names)
-        for quoted, mw, reading_mw, span in zip(
-            fleet, dispatch.mw, dispatch.reading_mw, spans, strict=True
-        ):
-            if (inputs := (mw, reading_mw, minutes, span)) != quoted.inputs:
-                quoted.move(inputs, ceiling, self._with_rows)
-        if self._buses_of != names:
-            self._buses_of, self._buses = names, sorted(set(map(self._bus.__getitem__, names)))
+    def drop(self, resource: str) -> None:
+        if self._standings.pop(resource, None):
+            self._quoted.due_s[self._columns[resource]] = -inf
+
+    def quote(self, dispatch: Dispatch, ceiling: float) -> Quotes:
+        columns = self._columns_of(dispatch.resources)
+        self._requote(dispatch, columns, ceiling)
+        quoted = self._quoted
+        if self._buses_of is not columns:
+            self._buses_of, self._buses = (
+                columns,
+                sorted(dict.fromkeys(quoted.bus[columns].tolist())),
+            )
+        standby = quoted.standby[columns].tolist() if dispatch.has_reserves else ()
         return Quotes(
-            rows=[replace(each.row, target=target) for each in fleet] if self._with_rows else [],
-            supplies=[each.supply for each in fleet if each.supply],
-            standby=[each.standby for each in fleet if each.standby]
-            if dispatch.has_reserves
-            else [],
+            rows=quoted.row[columns].tolist() if self._with_rows else [],
+            supplies=list(filter(None, quoted.supply[columns].tolist())),
+            standby=list(filter(None, standby)),
             buses=self._buses,
         )
 
     def fork(self) -> "Quoter":
-        """A cache that starts with this one's standings, and can drop them without effect here."""
-        other = Quoter(self._with_rows)
-        other.quoted, other._bus = dict(self.quoted), dict(self._bus)
+        """A cache that starts with all that this one has, and can change without effect here."""
+        other = copy(self)
+        other._standings, other._columns = dict(self._standings), Columns(self._columns)
+        other._quoted = _Quoted(self._quoted.table.copy())
         return other
+
+    def _requote(self, dispatch: Dispatch, columns: NDArray[np.intp], ceiling: float) -> None:
+        """Works out again the quotes whose MW or range may differ from the last case's."""
+        last, self._last, ranges = self._last, dispatch, dispatch.range_mw
+        quoted, mw = self._quoted, np.array(dispatch.mw, float)
+        moved = mw != quoted.mw[columns]
+        if ranges != last.range_mw:
+            for name, _ in ranges.items() ^ last.range_mw.items():
+                quoted.reading_mw[self._columns[name]] = nan
+        if dispatch.minutes != last.minutes:
+            quoted.reading_mw[quoted.has_ramp] = nan
+        # Infinity stands for a reading that is missing or does not matter: unlike NaN, it is equal.
+        reading_mw = np.full(len(columns), inf)
+        if (has_ramp := quoted.has_ramp[columns]).any():
+            np.fmin(np.array(dispatch.reading_mw, float), inf, out=reading_mw, where=has_ramp)
+        changed = (moved | (reading_mw != quoted.reading_mw[columns])).nonzero()[0]
+        quoted.mw[columns], quoted.reading_mw[columns] = mw, reading_mw
+        for at, column, has_moved in zip(
+            changed.tolist(), columns[changed].tolist(), moved[changed].tolist(), strict=True
+        ):
+            self._move(dispatch, at, column, has_moved, ceiling)
+
+    def _move(self, dispatch: Dispatch, at: int, column: int, moved: bool, ceiling: float) -> None:
+        quoted, name, mw = self._quoted, dispatch.resources[at], dispatch.mw[at]
+        standing, mw = self._standings[name], mw if sign_of(mw) else 0.0
+        offer, eligible = standing.offer, standing.barred_at(mw) is None
+        if moved and self._with_rows:
+            quoted.row[column] = _row(standing, mw, eligible, ceiling)
+        if offer and eligible:
+            span = dispatch.range_mw.get(name) or dispatch_range(
+                offer, dispatch.reading_mw[at], dispatch.minutes
+            )
+            if moved or span != quoted.span[column]:
+                quoted.supply[column] = supply(standing, offer, mw, span, ceiling)
+                quoted.span[column], quoted.standby[column] = span, None
+        else:
+            quoted.supply[column], quoted.standby[column] = None, _standby_at(standing, mw)
+
+    def _columns_of(self, names: Sequence[str]) -> NDArray[np.intp]:
+        columns = self._columns.of(names)
+        if len(self._columns) > len(self._quoted.table):
+            self._quoted = _Quoted(self._columns.fitted(self._quoted.table, _NEVER_QUOTED))
+        return columns
+
+
+def _standby_at(standing: Standing, mw: float) -> Standby | None:
+    """Energy and reserve share its Economic Maximum."""
+    if standing.standby is None or mw <= 0:
+        return standing.standby
+    left_mw = standing.standby.total_max_mw - mw
+    return replace(standing.standby, total_max_mw=left_mw) if mw_above(left_mw, 0) else None
 
 
 def _row(standing: Standing, mw: float, eligible: bool, ceiling: float) -> ResourceInterval:
     offer, run, quoted = standing.offer, standing.run, quote(standing, mw, ceiling)
     return ResourceInterval(
-        target=standing.until,
+        target=NO_TARGET,
         resource=standing.resource,
         schedule=offer.schedule if offer else None,
         basis=offer.basis if offer else None,

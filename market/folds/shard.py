@@ -22,11 +22,11 @@ from offerstream.market.calendar import (
 from offerstream.market.credits.ledger import Cost
 from offerstream.market.folds import messages
 from offerstream.market.folds.deliveries import cap_running, deliver
-from offerstream.market.folds.dispatching import NO_CASE, Dispatcher
+from offerstream.market.folds.dispatching import Dispatcher
 from offerstream.market.folds.fleet import Fleet
 from offerstream.market.folds.fold import Outputs
 from offerstream.market.folds.hour_closing import Closing
-from offerstream.market.folds.messages import Marker, Registration, Report, ShardInput
+from offerstream.market.folds.messages import NO_CASE, Marker, Registration, Report, ShardInput
 from offerstream.market.folds.quoting import Quoter, Quotes
 from offerstream.market.folds.shard_state import restored
 from offerstream.market.folds.view_changes import ViewChanges

@@ -6,6 +6,7 @@ join the points. Either kind extends flat beyond both its ends.
 
 from collections.abc import Iterable
 from itertools import pairwise
+from math import inf
 from typing import NamedTuple, TypeAlias
 
 from offerstream.events import Offer
@@ -63,6 +64,21 @@ def segments(points: Points, sloped: bool, low_mw: float, high_mw: float) -> lis
     if at_mw < high_mw:
         found.append((high_mw - at_mw, last_price, last_price))
     return found
+
+
+def margins(stretches: Iterable[Segment], used_mw: float) -> tuple[float, float]:
+    """The prices of the last MW in use and of the next. Each is infinite if there is no such MW."""
+    last_mw_price = -inf
+    for width_mw, first, last in stretches:
+        if width_mw > MW_TOLERANCE:
+            if used_mw <= MW_TOLERANCE:
+                return last_mw_price, first
+            if used_mw < width_mw - MW_TOLERANCE:
+                price = first + (last - first) * used_mw / width_mw
+                return price, price
+            last_mw_price = last
+        used_mw -= width_mw
+    return last_mw_price, inf
 
 
 def area(points: Points, sloped: bool, mw: float) -> float:

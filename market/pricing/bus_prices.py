@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from itertools import repeat
 from math import fsum
 from operator import mul
 from typing import TypeAlias
@@ -11,6 +10,7 @@ from offerstream.events import BusPrice
 from offerstream.market.amounts import cents
 from offerstream.market.pricing.inputs import Conditions
 from offerstream.market.pricing.rounding import price_in_cents
+from offerstream.market.row_batches import UniformPrices
 
 # The weight of each bus in a hub or zone.
 Weights: TypeAlias = Mapping[str, float]
@@ -30,13 +30,12 @@ def bus_prices(
     energy: float | None,
     loss_factors: Mapping[str, float],
     congestion: Mapping[str, float],
-) -> list[BusPrice]:
+) -> Sequence[BusPrice]:
     if energy is None:
         return [BusPrice(target, bus, None, None, None, None) for bus in buses]
     rounded = price_in_cents(energy)
     if not loss_factors and not congestion:
-        same, zero = repeat(rounded), repeat(0.0)
-        return list(map(BusPrice, repeat(target), buses, same, same, zero, zero))
+        return UniformPrices(target, buses, rounded)
     prices = []
     for bus in buses:
         loss, congested = -energy * loss_factors.get(bus, 0.0), congestion.get(bus, 0.0)

@@ -1,10 +1,13 @@
 """What the pricing run takes."""
 
+from math import inf
+
 from msgspec import Struct
+from msgspec.structs import force_setattr
 
 from offerstream.events import Constraint, ReserveRequirement
 from offerstream.events.fields import Procedure
-from offerstream.market.offers.curve import Points, Segment, price_at
+from offerstream.market.offers.curve import Points, Segment, margins, price_at
 
 
 class CostOffer(Struct, frozen=True, array_like=True, gc=False):
@@ -42,6 +45,14 @@ class Supply(Struct, frozen=True, array_like=True, gc=False):
     secondary_max_mw: float = 0.0
     total_reserve_max_mw: float | None = None
     cost: CostOffer | None = None
+    # These follow from the fields above. At any price between the two, it stays at its dispatch.
+    last_mw_price: float = inf
+    next_mw_price: float = -inf
+
+    def __post_init__(self) -> None:
+        last_mw_price, next_mw_price = margins(self.segments, self.dispatch_mw - self.low_mw)
+        force_setattr(self, "last_mw_price", last_mw_price)
+        force_setattr(self, "next_mw_price", next_mw_price)
 
 
 class Standby(Struct, frozen=True, array_like=True, gc=False):

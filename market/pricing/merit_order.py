@@ -1,7 +1,8 @@
 """The pricing run by merit order, which is all that a case with no network or reserves needs.
 
-Most replays spend their pricing time here. The fleet is not sorted: the price is found by halving
-the segments, which takes time in proportion to their number.
+Most replays spend their pricing time here. Resources that are already in merit are set aside. The
+rest are not sorted: the price is found by halving their segments, which takes time in proportion
+to their number.
 """
 
 from collections import defaultdict
@@ -40,12 +41,15 @@ def dispatch_marginal(supplies: Sequence[Supply]) -> Marginal | None:
 
 def merit_order(supplies: Sequence[Supply], detail: Detail) -> Outcome:
     """Serves the dispatched load from the cheapest offers. Some supply must have a segment."""
+    fleet, supplies = supplies, _movable(supplies)
     segments, load_mw = _segments_and_load(supplies)
     price = _price(segments, load_mw)
     if price is None:
-        supply, price = marginal = dearest_in_use(supplies)
+        supply, price = marginal = dearest_in_use(fleet)
         return Outcome([marginal], price, [Share(supply, 1.0, price, supply.dispatch_mw, False)])
     floor, top = price - _NEAR, price + _NEAR
+    supplies = _moving_between(supplies, floor, top)
+    segments, load_mw = _segments_and_load(supplies)
     near = [
         (supply, segment)
         for supply in supplies
@@ -62,6 +66,19 @@ def merit_order(supplies: Sequence[Supply], detail: Detail) -> Outcome:
         for supply, weight in next_mw
     ]
     return Outcome([Marginal(supply, price) for supply, _ in next_mw], price, shares, moved)
+
+
+def _movable(supplies: Sequence[Supply]) -> list[Supply]:
+    """The price is no lower than the cheapest unused MW, and no higher than that or the dearest
+    MW in use."""
+    low = min([each.next_mw_price for each in supplies])
+    high = max(low, max([each.last_mw_price for each in supplies]))
+    return _moving_between(supplies, low - _NEAR, high + _NEAR)
+
+
+def _moving_between(supplies: Sequence[Supply], low: float, high: float) -> list[Supply]:
+    """The resources that some price in this range could move from their dispatch."""
+    return [each for each in supplies if each.next_mw_price <= high or each.last_mw_price >= low]
 
 
 def _segments_and_load(supplies: Sequence[Supply]) -> tuple[list[Segment], float]:

@@ -140,7 +140,8 @@ class Handover:
                 self._reports_had[shard] -= 1
                 self._pricer.register(report.registered)
                 # The earlier shard wrote these rows itself, and may have died before it did.
-                self._record({"resources": [replace(r, pricing_mw=None) for r in report.rows]})
+                rows = [replace(row, target=report.now, pricing_mw=None) for row in report.rows]
+                self._record({"resources": rows})
             else:
                 self._price(report)
 

@@ -63,8 +63,13 @@ def test_folds_restored_from_their_snapshots_go_on_as_they_would_have(events, pl
 def test_working_everything_out_afresh_for_each_target_changes_no_byte(seed, monkeypatch):
     log = history(seed)
     cached = log.replay()
-    monkeypatch.setattr(Quoter, "expired", lambda _, names, __: names)
-    monkeypatch.setattr(Quoter, "standing", lambda *_: None)
+    expired = Quoter.expired
+
+    def with_empty_cache(quoter, names, target):
+        quoter.__init__(with_rows=True)
+        return expired(quoter, names, target)
+
+    monkeypatch.setattr(Quoter, "expired", with_empty_cache)
     monkeypatch.setattr(Book, "recall", lambda book, work, *facts: work(book, *facts))
     assert cached.rows("resources")
     assert as_bytes(log.replay()) == as_bytes(cached)
