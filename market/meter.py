@@ -33,13 +33,13 @@ class MeterState(Struct, frozen=True):
     breaker_closed: dict[str, bool] = field(default_factory=dict)
 
 
-class Output(NamedTuple):
+class Output(Struct, frozen=True, gc=False):
     """One resource's MW in each interval of an hour."""
 
     metered_mw: list[float]
     # The dispatch MW, or the metered MW where the case did not name the resource.
     dispatch_mw: list[float]
-    is_named: NDArray[np.bool_]
+    is_named: list[bool]
 
 
 class Meter:
@@ -103,7 +103,7 @@ class Meter:
         crossed = ((old > MW_TOLERANCE) != (new > MW_TOLERANCE)) | (
             (old < -MW_TOLERANCE) != (new < -MW_TOLERANCE)
         )
-        changed = [names[index] for index in np.flatnonzero(unread | crossed)]
+        changed = [names[index] for index in (unread | crossed).nonzero()[0].tolist()]
         if breakers or self._breaker_closed:
             changed = list(dict.fromkeys([*changed, *self._take_breakers(names, breakers)]))
         return changed
@@ -171,7 +171,7 @@ class Meter:
         dispatch = np.where(is_named, _rounded(dispatch), metered)
         self._energy_mw_us[:] = 0.0
         self._dispatch_mw[:-1] = np.nan
-        return HourOutput(self._columns, known, metered.T, dispatch.T, is_named.T)
+        return HourOutput(self._columns, known.tolist(), metered.T, dispatch.T, is_named.T)
 
     def _backdate(
         self, columns: NDArray[np.intp], change_mw: NDArray[np.float64], at_us: int, now_us: int
@@ -210,7 +210,7 @@ class HourOutput(NamedTuple):
     """A row of each array for each resource."""
 
     rows: Mapping[str, int]
-    known: NDArray[np.bool_]
+    known: list[bool]
     metered_mw: NDArray[np.float64]
     dispatch_mw: NDArray[np.float64]
     is_named: NDArray[np.bool_]
@@ -221,7 +221,9 @@ class HourOutput(NamedTuple):
         if row is None or not self.known[row]:
             return None
         return Output(
-            self.metered_mw[row].tolist(), self.dispatch_mw[row].tolist(), self.is_named[row]
+            self.metered_mw[row].tolist(),
+            self.dispatch_mw[row].tolist(),
+            self.is_named[row].tolist(),
         )
 
 

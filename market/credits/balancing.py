@@ -6,8 +6,8 @@ It does so twice, on the readings and on the dispatch MW, since no seller may ga
 from collections.abc import Iterator, Sequence
 from math import inf
 from operator import sub
-from typing import NamedTuple
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from offerstream.events import Offer, ResourceRegistered
@@ -34,19 +34,19 @@ from offerstream.market.credits.shortfall import own_deviation
 from offerstream.market.final_offer import offer_in_use
 from offerstream.market.meter import Output
 from offerstream.market.offers.book import NO_LIMITS
-from offerstream.market.offers.curve import incremental
+from offerstream.market.offers.curve import price_at
 from offerstream.market.offers.kinds import STORAGE, start_cost
 from offerstream.market.offers.terms import within_limits
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.market.state import CreditedClocks, Resource, Run, ScheduledStart
 
 
-class _Offered(NamedTuple):
+class _Offered(Struct, frozen=True, gc=False):
     submitted: Offer
     used: Offer
 
 
-class _Running(NamedTuple):
+class _Running(Struct, frozen=True, gc=False):
     """One period as it was metered, or as it was dispatched."""
 
     output_mw: list[float]
@@ -72,10 +72,11 @@ def stretches_in(
     offers = _offers(resource, hour, committed, rules) if periods else []
     if not offers:
         return
-    on_readings, on_dispatch = zip(
-        *(_both_ways(resource, unit, each, output, committed, offers) for each in periods),
-        strict=True,
-    )
+    on_readings, on_dispatch = [], []
+    for period in periods:
+        as_read, as_told = _both_ways(resource, unit, period, output, committed, offers)
+        on_readings.append(as_read)
+        on_dispatch.append(as_told)
     used, metered = _on_lesser_offer(offers, periods, on_readings, unit, rules)
     dispatched = metered
     if on_dispatch != on_readings:
@@ -167,8 +168,8 @@ def _offers(
     offers = [_Offered(committed.terms.entry.offer, committed.terms.offer)] if committed else []
     final = resource.final
     if final and final.hour == hour:
-        if (final.submitted, final.used) not in offers:
-            offers.append(_Offered(final.submitted, final.used))
+        if (last := _Offered(final.submitted, final.used)) not in offers:
+            offers.append(last)
     elif not offers and (choice := offer_in_use(resource, hour_start(hour), rules).choice):
         offers.append(_Offered(choice.terms.entry.offer, choice.terms.offer))
     return offers
@@ -182,14 +183,15 @@ def _on_lesser_offer(
     rules: Rulebook,
 ) -> tuple[Offer, list[Costed]]:
     """Of two offers that cost the same once capped, the lesser is the lower as submitted."""
-    costed = [
-        (
-            offer.used,
-            [_costed(offer, *each, unit, rules) for each in zip(periods, runnings, strict=True)],
-        )
-        for offer in offers
-    ]
-    return costed[0] if len(costed) == 1 else min(costed, key=lambda each: _totals(each[1]))
+    lesser: tuple[Offer, list[Costed]] | None = None
+    for offer in offers:
+        costed = [
+            _costed(offer, *each, unit, rules) for each in zip(periods, runnings, strict=True)
+        ]
+        if lesser is None or _totals(costed) < _totals(lesser[1]):
+            lesser = offer.used, costed
+    assert lesser, "there is an offer"
+    return lesser
 
 
 def _totals(costed: Sequence[Costed]) -> tuple[float, float]:
@@ -200,10 +202,10 @@ def _totals(costed: Sequence[Costed]) -> tuple[float, float]:
 def _costed(
     offer: _Offered, period: Period, running: _Running, unit: ResourceRegistered, rules: Rulebook
 ) -> Costed:
-    (submitted, used), output_mw = offer, running.output_mw
+    submitted, used, output_mw = offer.submitted, offer.used, running.output_mw
     levels_mw = set(output_mw)
     costs = _costs_per_h(used, running, levels_mw)
-    prices = {mw: incremental(used, mw) for mw in levels_mw}
+    prices = {mw: price_at(used.curve, used.sloped, mw) for mw in levels_mw}
     above_cap = []
     if submitted is not used and may_recover_above_cap(submitted, used, unit.kind, rules):
         above_cap = list(map(sub, _costs_per_h(submitted, running, levels_mw), costs))

@@ -36,6 +36,24 @@ class IntervalPrices(Struct, frozen=True):
         return self.lmp.get(bus, self.energy)
 
 
+class _HourPrices:
+    """A clock hour's prices by interval, with None for an interval that has no price."""
+
+    def __init__(self, intervals: list[IntervalPrices | None]) -> None:
+        self.intervals = intervals
+        self.holders = {name for each in intervals if each for name in each.reserves}
+        self._energy = [each.energy if each else None for each in intervals]
+        self._is_uniform = not any(each.lmp for each in intervals if each)
+        self._lmps: dict[str, list[float | None]] = {}
+
+    def at(self, bus: str) -> list[float | None]:
+        if self._is_uniform:
+            return self._energy
+        if bus not in self._lmps:
+            self._lmps[bus] = [each.at(bus) if each else None for each in self.intervals]
+        return self._lmps[bus]
+
+
 class Ledger(Struct, omit_defaults=True):
     # The present hour's, by target time.
     prices: dict[datetime, IntervalPrices] = field(default_factory=dict)
@@ -50,7 +68,7 @@ class Ledger(Struct, omit_defaults=True):
         self.lines = {}
 
     def account(self, resource: str, day: date) -> Account:
-        accounts = self.accounts.setdefault(day, {})
+        accounts = self.accounts.get(day) or self.accounts.setdefault(day, {})
         if resource not in accounts:
             accounts[resource] = Account(resource, day)
         return accounts[resource]
@@ -59,18 +77,20 @@ class Ledger(Struct, omit_defaults=True):
         """Takes the costs of an hour that has ended, and drops its prices."""
 
         @cache
-        def prices(hour: Hour) -> list[IntervalPrices | None]:
-            return [self.prices.get(hour_start(hour) + n * INTERVAL) for n in _TARGETS]
+        def prices(hour: Hour) -> _HourPrices:
+            return _HourPrices([self.prices.get(hour_start(hour) + n * INTERVAL) for n in _TARGETS])
 
         for cost in costs:
-            if isinstance(cost, Awarded):
+            if isinstance(cost, Stretch):
+                self._post_stretch(cost, prices(cost.hour))
+            elif isinstance(cost, Awarded):
                 self.account(cost.resource, day_of(cost.hour)).awards.append(cost)
             elif isinstance(cost, CancelledStart):
                 self._post_cancelled(cost)
             elif isinstance(cost, StartAwaitsAward):
                 self.account(cost.resource, cost.day).awaits_award = cost.start
             else:
-                stretch = cost if isinstance(cost, Stretch) else cost.as_stretch()
+                stretch = cost.as_stretch()
                 self._post_stretch(stretch, prices(stretch.hour))
         self.prices = {}
 
@@ -80,10 +100,9 @@ class Ledger(Struct, omit_defaults=True):
         # What it incurred is paid in lieu of what it offered (1.10.2(d)).
         account.awards = [each for each in account.awards if each.start != cost.start]
 
-    def _post_stretch(self, stretch: Stretch, hour_prices: list[IntervalPrices | None]) -> None:
+    def _post_stretch(self, stretch: Stretch, prices: _HourPrices) -> None:
         count, first = len(stretch.metered.output_mw), stretch.first_interval
-        prices, bus = hour_prices[first : first + count], stretch.bus
-        lmps = [None if each is None else each.lmp.get(bus, each.energy) for each in prices]
+        lmps = prices.at(stretch.bus)[first : first + count]
         part = self._part_for(stretch, count)
         metered = _valued(stretch, stretch.metered, lmps)
         part.metered.add(metered)
@@ -97,11 +116,8 @@ class Ledger(Struct, omit_defaults=True):
         if (lowest := stretch.lowest_cost_offer) is not None:
             known = part.lowest_cost_offer
             part.lowest_cost_offer = lowest if known is None else max(lowest, known)
-        for priced, offer_price in zip(prices, stretch.metered.offer_price, strict=True):
-            if priced and priced.reserves and (held := priced.reserves.get(stretch.resource)):
-                # Only what exceeds the offer and the opportunity cost counts (Manual 11 2.14).
-                margin = held[1] - max(0.0, priced.at(bus) - offer_price)
-                part.reserve_margin += held[0] * max(0.0, margin) / INTERVALS_PER_HOUR
+        if stretch.resource in prices.holders:
+            _add_reserve_margin(part, stretch, prices.intervals[first : first + count])
 
     def _part_for(self, stretch: Stretch, count: int) -> Part:
         """The last part, if the stretch continues it. Otherwise a new part."""
@@ -129,6 +145,14 @@ class Ledger(Struct, omit_defaults=True):
             parts.append(last)
         last.stop, last.intervals = first + count, last.intervals + count
         return last
+
+
+def _add_reserve_margin(part: Part, stretch: Stretch, prices: list[IntervalPrices | None]) -> None:
+    """Only what exceeds the offer and the opportunity cost counts (Manual 11 2.14)."""
+    for priced, offer_price in zip(prices, stretch.metered.offer_price, strict=True):
+        if priced and (held := priced.reserves.get(stretch.resource)):
+            margin = held[1] - max(0.0, priced.at(stretch.bus) - offer_price)
+            part.reserve_margin += held[0] * max(0.0, margin) / INTERVALS_PER_HOUR
 
 
 def _valued(stretch: Stretch, costed: Costed, lmps: Sequence[float | None]) -> Sums:

@@ -1,14 +1,15 @@
 """Divides a resource's hour into periods whose intervals credits treat alike (3.2.3(e))."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
+
+from msgspec import Struct
 
 from offerstream.events import ResourceRegistered
 from offerstream.events.fields import Temperature
 from offerstream.market.amounts import sign_of
-from offerstream.market.calendar import HOUR, INTERVAL, NEVER, Hour, hour_of, hour_start
+from offerstream.market.calendar import INTERVAL, NEVER, Hour, hour_of, hour_start
 from offerstream.market.credits.schedule import Span
 from offerstream.market.credits.starts import committed_since, started_for, take_start
 from offerstream.market.offers.book import NO_LIMITS, UnitLimits
@@ -17,8 +18,7 @@ from offerstream.market.rules.rulebook import Rulebook
 from offerstream.market.state import Commitment, CreditedClocks, Resource, Run, ScheduledStart
 
 
-@dataclass(slots=True)
-class Period:
+class Period(Struct):
     """Intervals in which the resource is pool-scheduled or has an award."""
 
     intervals: slice
@@ -83,11 +83,11 @@ def periods_in(
     runs = [run for run in resource.runs if (run.opened or NEVER) > opens]
     # A resource that is online by its dispatch alone has made nothing to be paid for.
     idles = follows_dispatch(unit) and (unit.kind != "storage" or _has_outage(resource, hour))
-    for first, stop in pairwise(_cuts(resource, runs, opens, metered_mw, idles)):
+    for first, stop in pairwise(_cuts(resource, runs, hour, metered_mw, idles)):
         begin = opens + first * INTERVAL
         target = begin + INTERVAL
         run = None if idles and not metered_mw[first] else _run_in(runs, begin, target)
-        span = next((s for s in reversed(spans) if s.since < target and begin < s.until), None)
+        span = _span_in(spans, begin, target)
         awarded = span is not None and span.award is not None and sign_of(span.award[0]) != 0
         period = Period(
             slice(first, stop), begin, run, _directing(resource, run, begin, rules), span
@@ -116,36 +116,58 @@ def limits_from(resource: Resource, begin: datetime) -> UnitLimits:
     return resource.book.limits.get(hour_of(begin), NO_LIMITS).in_interval(begin + INTERVAL)
 
 
-def _cuts(
-    resource: Resource, runs: list[Run], opens: datetime, metered_mw: Sequence[float], idles: bool
-) -> list[int]:
-    """The intervals at which anything may change."""
-    times: list[datetime | None] = []
+def next_cut(resource: Resource, hour: Hour) -> datetime:
+    """The first time after the hour opens at which its period may end, if no event arrives."""
+    opens = hour_start(hour)
+    return min((t for t in _turns(resource, resource.runs, hour) if t and t > opens), default=NEVER)
+
+
+def _turns(resource: Resource, runs: list[Run], hour: Hour) -> list[datetime | None]:
+    """The times at which anything may change."""
+    times = [resource.book.limits.get(hour, NO_LIMITS).updated_at]
     for run in runs:
-        times += (run.closed, run.opened, run.soak_ends, *(t for gap in run.dropouts for t in gap))
+        times += (run.closed, run.opened, run.soak_ends)
+        for gap in run.dropouts:
+            times += gap
     for run in resource.runs:
-        times += (run.min_run_ends,)
-        times += (run.scheduled.soak_ends, run.scheduled.min_run_ends) if run.scheduled else ()
-    times.append(resource.book.limits.get(hour_of(opens), NO_LIMITS).updated_at)
+        times.append(run.min_run_ends)
+        if run.scheduled:
+            times += (run.scheduled.soak_ends, run.scheduled.min_run_ends)
     if resource.scheduled_start:
         times.append(resource.scheduled_start.soak_ends)
     for each in resource.commitments:
         times += (each.event.start, each.event.end, each.released)
-    count = len(metered_mw)
-    closes, cuts = opens + HOUR, {0, count}
-    for moment in times:
+    return times
+
+
+def _cuts(
+    resource: Resource, runs: list[Run], hour: Hour, metered_mw: Sequence[float], idles: bool
+) -> list[int]:
+    """The intervals at which anything may change."""
+    opens, closes, count = hour_start(hour), hour_start(hour + 1), len(metered_mw)
+    cuts = {0, count}
+    for moment in _turns(resource, runs, hour):
         if moment and opens < moment < closes:
-            cuts |= {(moment - opens) // INTERVAL, -((opens - moment) // INTERVAL)}
+            around = (moment - opens) // INTERVAL, -((opens - moment) // INTERVAL)
+            cuts.update(cut for cut in around if cut < count)
     if idles:
         cuts.update(n for n in range(1, count) if bool(metered_mw[n]) != bool(metered_mw[n - 1]))
-    return sorted(cut for cut in cuts if cut <= count)
+    return sorted(cuts)
+
+
+def _span_in(spans: list[Span], begin: datetime, target: datetime) -> Span | None:
+    for span in reversed(spans):
+        if span.since < target and begin < span.until:
+            return span
+    return None
 
 
 def _run_in(runs: list[Run], begin: datetime, target: datetime) -> Run | None:
     """An interval that two runs share goes to the later."""
     for run in reversed(runs):
         if run.closed < target and (run.opened or NEVER) > begin:
-            dropped = any(since <= begin and target <= until for since, until in run.dropouts)
+            gaps = run.dropouts
+            dropped = gaps and any(since <= begin and target <= until for since, until in gaps)
             return None if dropped else run
     return None
 

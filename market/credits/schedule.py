@@ -27,13 +27,13 @@ class Span(NamedTuple):
 
 def spans_in(resource: Resource, hour: Hour) -> list[Span]:
     """In order of time. Where day-ahead commitments overlap, the latest with an award holds."""
-    opens, closes = hour_start(hour), hour_start(hour + 1)
-    spans = [
-        Span(each, since, until, _award(each, hour))
-        for each in resource.commitments
-        if each.event.market == "day_ahead"
-        and (since := max(opens, each.event.start)) < (until := min(closes, each.scheduled_until))
-    ]
+    opens, closes, spans = hour_start(hour), hour_start(hour + 1), []
+    for each in resource.commitments:
+        start, end = each.event.start, each.scheduled_until
+        if start < end and start < closes and opens < end:
+            spans.append(Span(each, max(opens, start), min(closes, end), _award(each, hour)))
+    if not spans:
+        return spans
     if len(spans) > 1:
         times = sorted({moment for each in spans for moment in (each.since, each.until)})
         spans = [

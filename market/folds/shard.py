@@ -29,6 +29,7 @@ from offerstream.market.folds.hour_closing import Closing
 from offerstream.market.folds.messages import NO_CASE, Marker, Registration, Report, ShardInput
 from offerstream.market.folds.quoting import Quoter, Quotes
 from offerstream.market.folds.shard_state import restored
+from offerstream.market.folds.steady_hours import SteadyHours
 from offerstream.market.folds.view_changes import ViewChanges
 from offerstream.market.meter import Meter
 from offerstream.market.offers.windows import Timing, windows_for
@@ -57,6 +58,7 @@ class Shard:
         self._dispatcher = Dispatcher(
             self._fleet, with_cost="resources" in tables or "marginal_shares" in tables
         )
+        self._steady = SteadyHours()
         self._view_changes = ViewChanges(self._fleet)
 
     def snapshot(self) -> bytes:
@@ -182,7 +184,7 @@ class Shard:
         self._meter.advance(now)
         output = self._meter.take_hour(opens, (now - opens) // INTERVAL, self._fleet.followers)
         must_offer_day = None if marker.last else self._day_ahead_closed(now)
-        closing = Closing(marker, output, must_offer_day, self._history, self._tables)
+        closing = Closing(marker, output, must_offer_day, self._history, self._tables, self._steady)
         for name, resource in sorted(state.resources.items()):
             closing.close(resource, self.quoter.standing(name))
             forget_hour(resource, marker.oldest_case)
