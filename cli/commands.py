@@ -1,29 +1,30 @@
 """All the commands. Each module registers its own, and imports heavy libraries only when run."""
 
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from offerstream.cli import (
-    analysis,
-    demo,
-    exploring,
-    importing,
-    live,
-    replaying,
-    sellers,
-    simulating,
+_MODULES = (
+    *("demo", "replaying", "importing", "simulating"),
+    *("analysis", "sellers", "exploring", "live"),
 )
 
-app = typer.Typer(
-    help="The life of a PJM energy offer, from events to five-minute prices.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for _module in (demo, replaying, importing, simulating, analysis, sellers, exploring, live):
-    _module.register(app)
+
+def application(command: str | None = None) -> typer.Typer:
+    """`command` is the one that will be run, if that is known."""
+    app = typer.Typer(
+        help="The life of a PJM energy offer, from events to five-minute prices.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_global_options)
+    # Typer builds every command before it runs one, which would slow a short replay.
+    for module in ("replaying",) if command == "replay" else _MODULES:
+        import_module(f"offerstream.cli.{module}").register(app)
+    return app
 
 
 def _print_version(wanted: bool) -> None:
@@ -34,7 +35,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _global_options(
     _: Annotated[
         bool,

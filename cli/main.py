@@ -23,12 +23,12 @@ def main() -> None:
 
 
 def _run() -> None:
-    from offerstream.cli.commands import app
+    from offerstream.cli.commands import application
     from offerstream.cli.terminal import printable
     from offerstream.events import InputError
 
     try:
-        app(prog_name="offerstream")
+        application(*sys.argv[1:2])(prog_name="offerstream")
     except (InputError, OSError) as error:
         for line in _lines_of(error):
             print(f"offerstream: {printable(line)}", file=sys.stderr)
@@ -50,6 +50,7 @@ def __getattr__(name: str) -> object:
     """Gives `offerstream.cli.main.app`, the Typer application."""
     if name != "app":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from offerstream.cli.commands import app
+    from offerstream.cli.commands import application
 
+    app = globals()["app"] = application()
     return app

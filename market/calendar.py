@@ -81,6 +81,7 @@ def day_ending(target: datetime) -> date:
     return day_of(hour_ending(target))
 
 
+@lru_cache(maxsize=4096)
 def hour_number(hour: Hour) -> int:
     """The hour's number in its Operating Day, from 1, in elapsed hours."""
     return hour - hours_of(day_of(hour)).start + 1

@@ -176,14 +176,13 @@ def _valued(stretch: Stretch, costed: Costed, lmps: Sequence[float | None]) -> S
             economic_revenue += mw * lmp
     # The seller's own shortfall counts as if it had been run, where that lowers the credit.
     own_loss, up_to_lmp = 0.0, inf if costed.as_if_up_to_lmp is None else costed.as_if_up_to_lmp
-    for lmp, mw, cost, as_if_mw, as_if_cost in zip(
-        lmps,
-        costed.output_mw,
-        costed.cost_per_h,
-        costed.as_if_mw,
-        costed.as_if_cost_per_h,
-        strict=False,
-    ):
+    as_run = lmps, costed.output_mw, costed.cost_per_h
+    as_if = (
+        zip(*as_run, costed.as_if_mw, costed.as_if_cost_per_h, strict=True)
+        if costed.as_if_mw
+        else ()
+    )
+    for lmp, mw, cost, as_if_mw, as_if_cost in as_if:
         if lmp is not None and lmp <= up_to_lmp and as_if_cost - cost < (as_if_mw - mw) * lmp:
             own_loss += (as_if_mw - mw) * lmp - (as_if_cost - cost)
             offered += as_if_cost - cost

@@ -39,6 +39,9 @@ class Proposal:
             self.book.schedules[self.event.schedule],
         )
         overridden = {hour for schedule in schedules for hour in schedule.hourly}
+        varies = overridden or resource.book.limits or resource.commitments
+        if not varies and day_of(min(hours)) == day_of(max(hours)):
+            return [list(hours)]
         alike: dict[Hashable, list[Hour]] = {}
         for hour in hours:
             key: tuple[Hashable, ...] = (day_of(hour),)

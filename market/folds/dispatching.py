@@ -88,9 +88,9 @@ class Dispatcher:
 
     def _follow(self, target: datetime, dispatch: Dispatch, rules: Rulebook) -> None:
         """Storage, wind, solar and load response start and stop with their dispatch."""
-        fleet, dispatch_mw = self._fleet, dict(zip(dispatch.resources, dispatch.mw, strict=True))
+        fleet = self._fleet
         for name, last_sign in list(fleet.followers.items()):
-            mw = dispatch_mw.get(name)
+            mw = dispatch.mw_of(name)
             if (sign := None if mw is None else sign_of(mw)) != last_sign:
                 resource = fleet.resources[name]
                 run = resource.run
@@ -110,12 +110,10 @@ class Dispatcher:
         fleet = self._fleet
         recent = fleet.changed_after_case.items()
         changed = {name for name, after_case in recent if case.is_before(after_case, NEVER)}
-        if changed:
-            dispatch_mw = dict(zip(dispatch.resources, dispatch.mw, strict=True))
-            for name in changed & dispatch_mw.keys():
-                resource = fleet.resources[name]
+        for name in changed:
+            if (mw := dispatch.mw_of(name)) is not None:
                 fleet.quoter.drop(name)
-                stopped = online.run_stopped_since(resource, case)
-                if stopped and not mw_above(dispatch_mw[name], 0):
+                stopped = online.run_stopped_since(fleet.resources[name], case)
+                if stopped and not mw_above(mw, 0):
                     stopped.stop_directed = True
         return changed

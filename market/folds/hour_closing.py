@@ -1,6 +1,6 @@
 """Closes a clock hour for a shard's resources, and gives their offers, costs and notices."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import date
 from operator import attrgetter
 
@@ -25,6 +25,7 @@ from offerstream.market.credits.soak_deviation import meter_soak
 from offerstream.market.credits.starts import awaits_award
 from offerstream.market.final_offer import offer_in_use, record_hold_on_cost
 from offerstream.market.folds.messages import Marker
+from offerstream.market.folds.quoting import Quoter
 from offerstream.market.folds.steady_hours import SteadyHours
 from offerstream.market.marginal_offer import Standing
 from offerstream.market.meter import HourOutput
@@ -65,19 +66,27 @@ class Closing:
         self.costs: list[Cost] = []
         self.notices: list[Notice] = []
 
-    def close(self, resource: Resource, standing: Standing | None) -> None:
-        """`standing` is the resource's latest, if nothing has touched it since."""
-        if self._is_open and (resource.runs or resource.commitments or resource.dispatched_hour):
-            self._close_hour(resource, standing)
-        run = resource.run if self._ends_day and self._with_costs else None
+    def close(self, resources: Mapping[str, Resource], quoter: Quoter) -> None:
+        for name in sorted(resources):
+            resource = resources[name]
+            if self._is_open and (
+                resource.runs or resource.commitments or resource.dispatched_hour
+            ):
+                self._close_hour(resource, quoter.standing(name))
+            if self._ends_day and self._with_costs:
+                self._add_awaited_start(resource)
+            if day := self._must_offer_day:
+                self.notices += must_offer_notices(resource, day, self._now, self._history.on(day))
+            if self._ahead:
+                self._close_ahead(resource)
+
+    def _add_awaited_start(self, resource: Resource) -> None:
+        run = resource.run
         if run and awaits_award(resource, run, self._now, self._rules):
             self.costs.append(StartAwaitsAward(resource.name, self._day, run.credited.start))
-        if day := self._must_offer_day:
-            self.notices += must_offer_notices(resource, day, self._now, self._history.on(day))
-        if self._ahead:
-            self._close_ahead(resource)
 
     def _close_hour(self, resource: Resource, standing: Standing | None) -> None:
+        """`standing` is the resource's latest, if nothing has touched it since."""
         now, hour, rules = self._now, self._hour, self._rules
         dispatched, committed = resource.dispatched_hour == hour, None
         is_listed = dispatched or bool(resource.firm_commitment(hour) or resource.covering(hour))

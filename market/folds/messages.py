@@ -1,5 +1,6 @@
 """The messages between the folds. They are stored in Kafka, so a new field needs a default."""
 
+from bisect import bisect_left
 from datetime import date, datetime
 from typing import TypeAlias
 
@@ -96,7 +97,7 @@ class RulesMoved(Struct, frozen=True, tag=True):
 
 
 class Dispatch(Struct, frozen=True):
-    """One shard's part of a SCED case, by resource name."""
+    """One shard's part of a SCED case, in order of name."""
 
     event: str
     resources: list[str]
@@ -112,6 +113,10 @@ class Dispatch(Struct, frozen=True):
     sender: str | None = None
     # When it was solved, if that is before it was received.
     solved: datetime | None = None
+
+    def mw_of(self, resource: str) -> float | None:
+        at = bisect_left(self.resources, resource)
+        return self.mw[at] if at < len(self.mw) and self.resources[at] == resource else None
 
 
 NO_CASE = Dispatch(event="", resources=[], mw=[], reading_mw=[], minutes=0.0, range_mw={})

@@ -41,6 +41,8 @@ class _KeySorter:
 
     def _in_order(self, field: str, value: dict[str, object]) -> dict[str, object]:
         last = self._last.get(field, {})
+        if list(value) == list(last):
+            return value
         if len(last) != len(value) or len(merged := last | value) != len(value):
             self._last[field] = dict.fromkeys(sorted(value))
             merged = self._last[field] | value

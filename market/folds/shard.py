@@ -172,8 +172,7 @@ class Shard:
             else None
         )
         if now == day_start(day_at(now)):
-            for resource in state.resources.values():
-                forget_day(resource, now)
+            forget_day(state.resources.values(), now)
             state.windows = {day: each for day, each in state.windows.items() if day >= day_at(now)}
         registered, state.unreported = self.registrations(state.unreported), []
         out.rounds.append({0: _report(marker, quotes, costs, registered)})
@@ -185,9 +184,8 @@ class Shard:
         output = self._meter.take_hour(opens, (now - opens) // INTERVAL, self._fleet.followers)
         must_offer_day = None if marker.last else self._day_ahead_closed(now)
         closing = Closing(marker, output, must_offer_day, self._history, self._tables, self._steady)
-        for name, resource in sorted(state.resources.items()):
-            closing.close(resource, self.quoter.standing(name))
-            forget_hour(resource, marker.oldest_case)
+        closing.close(state.resources, self.quoter)
+        forget_hour(state.resources.values(), marker.oldest_case)
         self._fleet.notices += closing.notices
         if closing.rows:
             out.records["hours"] = closing.rows

@@ -16,6 +16,17 @@ class _Sums(Struct, array_like=True, gc=False):
     congestion: float = 0.0
     loss: float = 0.0
 
+    def with_uniform(self, prices: list[float]) -> "_Sums":
+        total = sum(prices)
+        lmp, energy = self.lmp + total, self.energy + total
+        return _Sums(self.intervals + len(prices), lmp, energy, self.congestion, self.loss)
+
+    def means(self) -> tuple[float, float, float, float, int]:
+        count = self.intervals
+        congestion = cents(self.congestion / count) if self.congestion else 0.0
+        loss = cents(self.loss / count) if self.loss else 0.0
+        return cents(self.lmp / count), cents(self.energy / count), congestion, loss, count
+
 
 class HourlySums(Struct):
     """The prices so far in one clock hour."""
@@ -28,13 +39,13 @@ class HourlySums(Struct):
     uniform_prices: list[float] = field(default_factory=list)
     uniform_from: dict[str, int] = field(default_factory=dict)
 
-    def add_uniform(self, buses: Iterable[str], price: float) -> None:
+    def add_uniform(self, buses: list[str], price: float) -> None:
         """Adds an interval in which every bus has the energy price."""
-        for bus in sorted(self.uniform_from.keys() ^ buses):
-            if bus in self.uniform_from:
+        if buses != list(self.uniform_from):
+            for bus in sorted(self.uniform_from.keys() - buses):
                 self._add_uniform_prices(bus)
-            else:
-                self.uniform_from[bus] = len(self.uniform_prices)
+            first, known = len(self.uniform_prices), self.uniform_from
+            self.uniform_from = dict.fromkeys(buses, first) | known
         self.uniform_prices.append(price)
 
     def add(self, prices: Iterable[BusPrice]) -> None:
@@ -48,29 +59,22 @@ class HourlySums(Struct):
                 sums.loss += row.loss or 0.0
 
     def means(self) -> list[HourlyPrice]:
-        for bus in list(self.uniform_from):
-            self._add_uniform_prices(bus)
+        # Buses that had the energy price from the same interval on have the same means.
+        alike = {
+            first: _Sums().with_uniform(self.uniform_prices[first:]).means()
+            for first in set(self.uniform_from.values())
+        }
+        means = {bus: alike[first] for bus, first in self.uniform_from.items()}
+        for bus in sorted(self.by_bus):
+            if bus in self.uniform_from:
+                self._add_uniform_prices(bus)
+            means[bus] = self.by_bus[bus].means()
         day, hour = day_of(self.hour), hour_number(self.hour)
-        return [
-            HourlyPrice(
-                day,
-                hour,
-                bus,
-                lmp=cents(sums.lmp / sums.intervals),
-                energy=cents(sums.energy / sums.intervals),
-                congestion=cents(sums.congestion / sums.intervals) if sums.congestion else 0.0,
-                loss=cents(sums.loss / sums.intervals) if sums.loss else 0.0,
-                intervals=sums.intervals,
-            )
-            for bus, sums in sorted(self.by_bus.items())
-        ]
+        return [HourlyPrice(day, hour, bus, *means[bus]) for bus in sorted(means)]
 
     def _add_uniform_prices(self, bus: str) -> None:
-        prices, sums = self.uniform_prices[self.uniform_from.pop(bus) :], self._sums(bus)
-        total = sum(prices)
-        sums.intervals += len(prices)
-        sums.lmp += total
-        sums.energy += total
+        prices = self.uniform_prices[self.uniform_from.pop(bus) :]
+        self.by_bus[bus] = self._sums(bus).with_uniform(prices)
 
     def _sums(self, bus: str) -> _Sums:
         return self.by_bus.get(bus) or self.by_bus.setdefault(bus, _Sums())
