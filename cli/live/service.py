@@ -1,6 +1,5 @@
 """`broker` and `worker`: the processes that keep running."""
 
-import gc
 import os
 import sys
 from typing import TYPE_CHECKING, Annotated
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from offerstream.cli.exploring import Token
+from offerstream.cli.garbage_collection import collect_garbage_rarely
 from offerstream.cli.live.options import MAX_SHARDS, Clock, connected, setting
 from offerstream.cli.options import DEFAULT_RULES, Rules
 from offerstream.events import InputError
@@ -107,9 +107,7 @@ def worker(
         session_timeout_s=session_timeout_s,
         stall_timeout_s=stall_timeout_s,
     )
-    # Otherwise garbage collection walks every import and the whole fleet, and delays a price.
-    gc.freeze()
-    gc.set_threshold(100_000)
+    collect_garbage_rarely()  # A collection would delay a price.
     name_position_on_death(settings)
     status = 0
     try:

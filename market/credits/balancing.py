@@ -137,15 +137,14 @@ def _both_ways(
         if as_if_mw == output_mw:
             return _Running(output_mw, soaking, on, [], [])
         soak = scheduled if isinstance(scheduled, ScheduledStart) else None
+        pairs = list(zip(output_mw, as_if_mw, strict=True))
         costs = {
-            mw: min(cost_per_h(each.used, mw, soak) for each in offers) for mw in set(as_if_mw)
+            as_if: min([cost_per_h(each.used, as_if, soak) for each in offers])
+            for as_if in {as_if for mw, as_if in pairs if as_if != mw}
         }
         # An interval with nothing to add back keeps its own cost.
-        added = (
-            costs[as_if] if as_if != mw else inf
-            for mw, as_if in zip(output_mw, as_if_mw, strict=True)
-        )
-        return _Running(output_mw, soaking, on, as_if_mw, list(added), own and own.up_to_lmp)
+        added = [costs[as_if] if as_if != mw else inf for mw, as_if in pairs]
+        return _Running(output_mw, soaking, on, as_if_mw, added, own and own.up_to_lmp)
 
     metered = running(metered_mw, period.soaking, is_online)
     same = dispatch_mw == metered_mw and scheduled is metered.soaking and not is_early

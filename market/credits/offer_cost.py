@@ -33,6 +33,6 @@ def may_recover_above_cap(submitted: Offer, used: Offer, kind: Kind, rules: Rule
 
 
 def lowest_cost_offer(book: Book, hour: Hour, mw: float) -> float | None:
-    offers = (entry.offer for entry in book.entries(hour))
-    prices = (incremental(each, mw) for each in offers if each.basis == "cost" and each.available)
+    entries = [each.at(hour) for each in book.schedules.values() if each.basis == "cost"]
+    prices = [incremental(each.offer, mw) for each in entries if each and each.offer.available]
     return min(prices, default=None)
