@@ -10,6 +10,7 @@ from datetime import datetime
 import structlog
 
 from offerstream.analysis.explorer import access
+from offerstream.market.pricing.run import load_solver
 from offerstream.streams.broker.writer import Writer, writing
 from offerstream.streams.journal.setup_store import watch_setup
 from offerstream.streams.service import startup, web
@@ -42,6 +43,7 @@ class WorkerOptions:
 
 async def run_worker(settings: Settings, options: WorkerOptions) -> None:
     """Saves its state and returns on SIGTERM or SIGINT. Any other cause is raised."""
+    load_solver()
     work = asyncio.create_task(_serve(settings, options))
     for stop in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(stop, _cancel_once, work)

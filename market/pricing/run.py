@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from importlib import import_module
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -110,6 +111,11 @@ def needs_solver(conditions: Conditions) -> bool:
     return bool(network or conditions.reserves or forced_areas(conditions))
 
 
+def load_solver() -> None:
+    """For a live market, where the first case that needs the solver must not wait for it."""
+    import_module("offerstream.market.pricing.joint_optimization")
+
+
 def _run(
     supplies: Sequence[Supply],
     buses: Sequence[str],
@@ -125,7 +131,7 @@ def _run(
     if not needs_solver(conditions):
         return merit_order(supplies, detail)
 
-    # Imported late: NumPy and HiGHS take longer to load than a day of merit order takes to run.
+    # Imported late: most replays never need HiGHS.
     from offerstream.market.pricing.joint_optimization import optimize
 
     try:
