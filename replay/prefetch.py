@@ -6,6 +6,8 @@ import signal
 import sys
 from collections.abc import Generator, Iterator
 from contextlib import suppress
+from queue import Queue
+from threading import Thread
 from time import perf_counter
 from traceback import format_exc
 from typing import IO, NoReturn, TypeVar
@@ -13,7 +15,7 @@ from typing import IO, NoReturn, TypeVar
 _Item = TypeVar("_Item")
 
 _PIPE_BYTES = 2**20
-_BATCH_S = 0.002
+_BATCH_S, _BATCHES_AHEAD = 0.002, 16
 
 
 def prefetched(items: Iterator[_Item]) -> Generator[_Item, None, None]:
@@ -50,26 +52,42 @@ def prefetched(items: Iterator[_Item]) -> Generator[_Item, None, None]:
 
 
 def _send(items: Iterator[object], sink: IO[bytes]) -> NoReturn:
-    """Sends lists of items, and then None or the error that ended them."""
-    batch: list[object] = []
-    ending: Exception | None = None
-    try:
-        due_s = 0.0
+    """A thread writes, because a pipe alone holds less than one interval of a large fleet."""
+    waiting: Queue[bytes] = Queue(_BATCHES_AHEAD)
+
+    def write() -> NoReturn:
         try:
-            for item in items:
-                batch.append(item)
-                if perf_counter() > due_s:
-                    pickle.dump(batch, sink)
-                    sink.flush()
-                    batch, due_s = [], perf_counter() + _BATCH_S
-        except Exception as error:
-            error.add_note(format_exc())
-            ending = error
-        pickle.dump(batch, sink)
-        pickle.dump(ending, sink)
-        sink.flush()
+            for data in iter(waiting.get, b""):
+                sink.write(data)
+                sink.flush()
+        finally:
+            os._exit(0)
+
+    try:
+        (writer := Thread(target=write)).start()
+        for batch in _batches(items):
+            waiting.put(pickle.dumps(batch))
+        waiting.put(b"")
+        writer.join()
     finally:
         os._exit(0)  # The parent flushes its own files and runs its own clean-ups.
+
+
+def _batches(items: Iterator[object]) -> Iterator[list[object] | Exception | None]:
+    """Lists of items, and then None or the error that ended them."""
+    batch: list[object] = []
+    due_s, ending = 0.0, None
+    try:
+        for item in items:
+            batch.append(item)
+            if perf_counter() > due_s:
+                yield batch
+                batch, due_s = [], perf_counter() + _BATCH_S
+    except Exception as error:
+        error.add_note(format_exc())
+        ending = error
+    yield batch
+    yield ending
 
 
 def _received(source: IO[bytes]) -> Iterator[_Item]:
