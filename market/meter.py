@@ -48,7 +48,7 @@ class Meter:
 
     def __init__(self, state: MeterState) -> None:
         size = len(state.names)
-        self._columns = Columns(state.names)
+        self.columns = Columns(state.names)
         self._interval = state.interval
         self._breaker_closed = dict(state.breaker_closed)
         # NaN until the first reading.
@@ -68,9 +68,9 @@ class Meter:
         self._read_columns = self._columns_of([])
 
     def state(self) -> MeterState:
-        size = len(self._columns)
+        size = len(self.columns)
         return MeterState(
-            names=tuple(self._columns),
+            names=tuple(self.columns),
             interval=self._interval,
             mw=self._mw[:size].tobytes(),
             held_since_us=self._held_since_us[:size].tobytes(),
@@ -119,10 +119,10 @@ class Meter:
     def cancel_dispatch(self, target: datetime, name: str) -> None:
         """The resource could not follow its dispatch, so that does not stand for a reading."""
         row = (_microseconds(target) // _INTERVAL_US - 1) % INTERVALS_PER_HOUR
-        self._dispatch_mw[row, self._columns[name]] = np.nan
+        self._dispatch_mw[row, self.columns[name]] = np.nan
 
     def sign(self, name: str) -> int:
-        column = self._columns.get(name)
+        column = self.columns.get(name)
         return 0 if column is None else sign_of(self._mw[column])
 
     def breaker_closed(self, name: str) -> bool | None:
@@ -130,7 +130,7 @@ class Meter:
         return self._breaker_closed.get(name)
 
     def last_dispatch_mw(self, name: str) -> float | None:
-        column = self._columns.get(name)
+        column = self.columns.get(name)
         mw = np.nan if column is None else float(self._dispatch_mw[-1, column])
         return None if mw != mw else mw
 
@@ -161,7 +161,7 @@ class Meter:
             self._dispatch_mw[:intervals],
         )
         known = self._first_read_us < _NEVER_US
-        columns = [self._columns[name] for name in followers if name in self._columns]
+        columns = [self.columns[name] for name in followers if name in self.columns]
         begins_us = _microseconds(opens) + _INTERVAL_US * np.arange(intervals)[:, None]
         unread = np.clip((self._first_read_us[columns] - begins_us) / _INTERVAL_US, 0.0, 1.0)
         metered[:, columns] += unread * np.nan_to_num(dispatch[:, columns])
@@ -171,7 +171,7 @@ class Meter:
         dispatch = np.where(is_named, _rounded(dispatch), metered)
         self._energy_mw_us[:] = 0.0
         self._dispatch_mw[:-1] = np.nan
-        return HourOutput(self._columns, known.tolist(), metered.T, dispatch.T, is_named.T)
+        return HourOutput(self.columns, known.tolist(), metered.T, dispatch.T, is_named.T)
 
     def _backdate(
         self, columns: NDArray[np.intp], change_mw: NDArray[np.float64], at_us: int, now_us: int
@@ -196,8 +196,8 @@ class Meter:
         return changed
 
     def _columns_of(self, names: Sequence[str]) -> NDArray[np.intp]:
-        columns, fitted = self._columns.of(names), self._columns.fitted
-        if len(self._columns) > len(self._mw):
+        columns, fitted = self.columns.of(names), self.columns.fitted
+        if len(self.columns) > len(self._mw):
             self._mw = fitted(self._mw, np.nan)
             self._held_since_us = fitted(self._held_since_us, 0)
             self._first_read_us = fitted(self._first_read_us, _NEVER_US)

@@ -1,6 +1,6 @@
 """Encodes a table's rows as JSON Lines, and reuses the text that repeats from batch to batch."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import compress, count
 from operator import attrgetter, not_
 from typing import Generic, TypeVar, cast
@@ -17,7 +17,7 @@ _Text = TypeVar("_Text")
 
 _encoder = msgspec.json.Encoder()
 _OPENING = b'{"target":'
-_UNTIMED_BYTES = len(_OPENING + _encoder.encode(NO_TARGET))
+_UNTIMED = _OPENING + _encoder.encode(NO_TARGET)
 # A memo starts again when it holds this many times what one batch needs.
 _MEMO_BATCHES = 3
 
@@ -25,7 +25,7 @@ _MEMO_BATCHES = 3
 class _Memo(Generic[_Value, _Text]):
     """Texts by the identity of their values. It holds the values, so that no id is used again."""
 
-    def __init__(self, encode: Callable[[_Value], _Text]) -> None:
+    def __init__(self, encode: Callable[[list[_Value]], Iterable[_Text]]) -> None:
         self._encode = encode
         self._texts: dict[int, _Text] = {}
         self._held: list[_Value] = []
@@ -34,9 +34,11 @@ class _Memo(Generic[_Value, _Text]):
         if len(self._held) > _MEMO_BATCHES * len(values):
             self._texts, self._held = {}, []
         texts = list(map(self._texts.get, map(id, values)))
-        for at in compress(count(), map(not_, texts)):
-            texts[at] = self._texts[id(values[at])] = self._encode(values[at])
-            self._held.append(values[at])
+        places = list(compress(count(), map(not_, texts)))
+        new = list(map(values.__getitem__, places))
+        for at, key, text in zip(places, map(id, new), self._encode(new), strict=True):
+            texts[at] = self._texts[key] = text
+        self._held += new
         return cast(list[_Text], texts)
 
 
@@ -45,7 +47,7 @@ class LineEncoder:
 
     def __init__(self) -> None:
         self._endings, self._offers = _Memo(_after_target), _Memo(_as_raw)
-        self._buses = _Memo[str, bytes](_encoder.encode)
+        self._buses = _Memo[str, bytes](lambda names: map(_encoder.encode, names))
 
     def encode(self, rows: Sequence[Struct]) -> bytes:
         if not rows:
@@ -70,9 +72,10 @@ class LineEncoder:
         ]
 
 
-def _after_target(row: ResourceInterval) -> bytes:
-    return _encoder.encode(row)[_UNTIMED_BYTES:] + b"\n"
+def _after_target(rows: list[ResourceInterval]) -> list[bytes]:
+    """Quotes are escaped in a JSON string, so no name can hold the text that this splits at."""
+    return _encoder.encode_lines(rows).split(_UNTIMED)[1:]
 
 
-def _as_raw(offer: Offer | None) -> Raw:
-    return Raw(_encoder.encode(offer))
+def _as_raw(offers: list[Offer | None]) -> Iterable[Raw]:
+    return map(Raw, map(_encoder.encode, offers))

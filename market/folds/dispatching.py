@@ -51,7 +51,7 @@ class Dispatcher:
                 if each.has_a_cap or (each.runs and each.runs[-1].awaits_offer)
             ),
         }
-        renewed = fleet.quoter.expired(dispatch.resources, marker.now)
+        renewed = fleet.quoter.fork().expired(dispatch.resources, marker.now)
         trial = Dispatcher(fleet.trial(unsettled.union(renewed)), self._with_cost)
         for target, earlier in marker.preceding:
             names = [name for name in earlier.resources if name in unsettled]

@@ -54,10 +54,11 @@ class Quotes(NamedTuple):
 
 
 class Quoter:
-    def __init__(self, with_rows: bool) -> None:
+    def __init__(self, columns: Columns, with_rows: bool) -> None:
+        """`columns` are the meter's, so that a case's names are looked up once for both."""
         self._with_rows = with_rows
         self._standings: dict[str, Standing] = {}
-        self._columns = Columns()
+        self._columns = columns
         self._quoted = _Quoted(_NEVER_QUOTED[:0])
         self._last = NO_CASE
         self._buses: list[str] = []

@@ -53,7 +53,7 @@ class Shard:
         self._tables, self._state = tables, restored(snapshot)
         self._history = RuleHistory(rules, self._state.rule_changes)
         self._meter = Meter(self._state.meter)
-        self.quoter = Quoter(with_rows="resources" in tables)
+        self.quoter = Quoter(self._meter.columns, with_rows="resources" in tables)
         self._fleet = Fleet(self._state.resources, self.quoter)
         self._dispatcher = Dispatcher(
             self._fleet, with_cost="resources" in tables or "marginal_shares" in tables

@@ -10,6 +10,7 @@ from offerstream.events import decode_event, encode_event
 from offerstream.events.codec import encode_lines, record_key
 from offerstream.events.results import DEFAULT_TABLES, TABLES
 from offerstream.market import load_rulebook
+from offerstream.market.columns import Columns
 from offerstream.market.folds.chain import Chain
 from offerstream.market.folds.price import Pricer
 from offerstream.market.folds.quoting import Quoter
@@ -66,7 +67,7 @@ def test_working_everything_out_afresh_for_each_target_changes_no_byte(seed, mon
     expired = Quoter.expired
 
     def with_empty_cache(quoter, names, target):
-        quoter.__init__(with_rows=True)
+        quoter.__init__(Columns(), with_rows=True)
         return expired(quoter, names, target)
 
     monkeypatch.setattr(Quoter, "expired", with_empty_cache)
