@@ -35,11 +35,9 @@ class SteadyHours:
 
     def recall(self, standing: Standing, hour: Hour, output: Output) -> Stretch | None:
         known = self._by_resource.get(standing.resource)
-        if known and known.standing is standing and known.output == output:
-            return (
-                replace(known.stretch, hour=hour) if hour_start(hour + 1) <= known.until else None
-            )
-        return None
+        if known is None or known.standing is not standing or known.until < hour_start(hour + 1):
+            return None
+        return replace(known.stretch, hour=hour) if known.output == output else None
 
     def keep(
         self, resource: Resource, standing: Standing, output: Output, stretch: Stretch

@@ -1,5 +1,6 @@
 """Results are a function of the log: not of shards, caches or restarts."""
 
+import gc
 from contextlib import closing
 from datetime import date
 from multiprocessing import active_children
@@ -106,3 +107,15 @@ def test_leaving_tables_out_changes_no_byte_of_the_others(seed):
     whole = as_bytes(Results(replay_events(events, RULES)))
     for table in DEFAULT_TABLES:
         assert as_bytes(Results(replay_events(events, RULES, 1, [table])))[table] == whole[table]
+
+
+def test_the_folds_leave_nothing_that_only_the_garbage_collector_could_free(events, plain):
+    """A replay runs it so rarely that such objects would fill the memory."""
+    gc.collect()
+    gc.disable()
+    try:
+        chain = Chain(RULES, tables=TABLES)
+        assert Results(rows for event in events for rows in chain.step(event)).rows("credits")
+        assert gc.collect() < len(plain.rows("intervals"))
+    finally:
+        gc.enable()

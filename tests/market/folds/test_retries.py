@@ -83,3 +83,13 @@ def test_an_unregistered_resource_is_reported_once_and_is_a_fixed_injection():
     ghost = results.at("12:00", "GHOST")
     assert (ghost.dispatch_mw, ghost.eligible, ghost.price) == (40, False, None)
     assert results.row("intervals", target="12:00").energy_price == 30
+
+
+def test_a_retry_is_known_after_a_solution_that_names_as_many_other_resources():
+    log = offered()
+    for name in "BCD":
+        log.register(name)
+    log.add("state_estimated", "09:00", id="reading", mw={"C": 3, "A": 1, "B": 2})
+    log.read("09:01", D=4, C=3, B=2)
+    log.add("state_estimated", "09:02", id="reading", mw={"B": 2, "A": 1, "C": 3})
+    assert log.replay().notices() == []

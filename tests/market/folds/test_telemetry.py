@@ -69,3 +69,16 @@ def test_a_dropout_breaks_no_minimum_run(back, notices):
     for at, mw in (("10:00", 50), ("10:30", 0), (back, 50)):
         log.read(at, A=mw)
     assert log.replay().notices() == notices
+
+
+@pytest.mark.parametrize("shards", [1, 2, 5])
+def test_each_reading_reaches_its_resource_when_a_feed_changes_its_names_or_their_order(shards):
+    log = unit()
+    for name in "BCD":
+        log.register(name, offline_since="-5 00:00")
+    log.read("09:01", A=0, B=0, C=0)
+    log.read("09:06", C=5, B=0, A=0)
+    log.read("09:11", C=5, B=0, D=5)
+    log.solve("09:15", dict.fromkeys("ABCD", 0))
+    rows = log.replay(shards=shards).rows("resources", target="09:15")
+    assert [row.resource for row in rows if row.phase != "offline"] == ["C", "D"]

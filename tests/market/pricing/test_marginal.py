@@ -3,9 +3,11 @@
 import subprocess
 import sys
 from functools import partial
+from math import inf
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 
 from tests.market.pricing.builders import IDLE_LINE, lmps, marginals, parts, price, unit
 
@@ -126,3 +128,20 @@ def test_merit_order_loads_no_solver():
         "price(unit('A', 1, (2, 3))); sys.exit(bool({'highspy', 'numpy'} & set(sys.modules)))"
     )
     subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parents[3])
+
+
+@pytest.mark.parametrize(
+    ("dispatch_mw", "last", "following"),
+    [
+        (10, -inf, 20),
+        (15, 20, 20),
+        (20 - 5e-7, 20, 30),
+        (20 + 5e-7, 20, 30),
+        (25, 35, 35),
+        (30, 40, inf),
+    ],
+)
+def test_a_supply_knows_the_prices_on_each_side_of_its_dispatch(dispatch_mw, last, following):
+    made = unit("A", 0, (10, 20), (1e-9, 25), (10, 30, 40), low_mw=10)
+    moved = replace(made, dispatch_mw=dispatch_mw)
+    assert (moved.last_mw_price, moved.next_mw_price) == pytest.approx((last, following))

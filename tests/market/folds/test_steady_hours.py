@@ -1,0 +1,79 @@
+"""An hour like the last is not costed again, and one that differs in any way is.
+
+The unit costs $5,600 an hour at 100 MW, and $1,000 to start. The price is $30 (3.2.3(e)).
+"""
+
+from random import Random
+
+import pytest
+
+from offerstream.market.folds import hour_closing
+from offerstream.market.folds.steady_hours import SteadyHours
+from tests.market.credits.market import credits, market, run
+from tests.market.properties.random_stories import random_story
+
+FIRST_HOUR = (1, 6600, 3000, 3600)
+
+
+def committed(**offer):
+    """It runs from 14:00 to 20:00."""
+    log = run(market(**offer), stop="20:00")
+    log.commit("11:00", "14:00")
+    return log
+
+
+def test_like_hours_are_costed_once_and_each_is_valued_at_its_own_price(monkeypatch):
+    costed, stretches_in = [], hour_closing.stretches_in
+    monkeypatch.setattr(
+        hour_closing, "stretches_in", lambda *facts: costed.append(facts) or stretches_in(*facts)
+    )
+    log = committed()
+    log.update("09:00", "BASE", hours=[19], curve=[[1000, 40]])
+    assert credits(log) == [FIRST_HOUR, (2, 5 * 5600, 4 * 3000 + 4000, 12000)]
+    assert 0 < sum(any(output.metered_mw) for _, _, _, output, *_ in costed) < 6
+
+
+def test_a_start_is_not_paid_again_in_the_next_hour_of_the_minimum_run():
+    assert credits(committed(min_run_h=6)) == [(1, 1000 + 6 * 5600, 18000, 16600)]
+
+
+def test_a_cheaper_offer_for_one_hour_counts_in_that_hour_alone():
+    log = committed()
+    log.update("09:00", schedule="cost", hours=[18], no_load_cost=100)
+    assert credits(log) == [FIRST_HOUR, (2, 5 * 5600 - 500, 15000, 12500)]
+
+
+def test_an_update_that_arrives_between_two_like_hours_counts():
+    log = committed()
+    log.update("16:30", schedule="cost", hours=[19, 20], no_load_cost=100)
+    assert credits(log) == [FIRST_HOUR, (2, 5 * 5600 - 1000, 15000, 12000)]
+
+
+def test_other_output_counts():
+    log = committed()
+    log.read("18:00", A=50)
+    # Two hours at 50 MW cost 600 + 50 x 50 each, and earn 50 x 30.
+    assert credits(log) == [FIRST_HOUR, (2, 3 * 5600 + 2 * 3100, 12000, 11000)]
+
+
+@pytest.mark.parametrize(("committed_h", "first"), [(3, 17800), (3.5, 20600)])
+def test_segment_one_ends_with_the_committed_minimum_run_though_the_seller_ran_longer(
+    committed_h, first
+):
+    log = committed(min_run_h=committed_h)
+    longer = {"source": "real_time_values", "min_run_h": 7}
+    log.add("parameter_limits_set", "12:00", resource="A", day=log.day, **longer)
+    assert [cost for _, cost, _, _ in credits(log)] == [first, 1000 + 6 * 5600 - first]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_costing_every_hour_afresh_changes_no_credit(seed, monkeypatch):
+    story = random_story(Random(seed), plans=("real time", "two calls", "open", "kept on"))
+    level_mw = max(story.dispatch_mw.values())
+    for values in (story.dispatch_mw, story.readings_mw):
+        values.update({minute: level_mw for minute, mw in values.items() if mw})
+    log = story.log()
+    cached = log.replay(story.rules).rows("credits")
+    monkeypatch.setattr(SteadyHours, "recall", lambda *_: None)
+    assert cached
+    assert log.replay(story.rules).rows("credits") == cached
