@@ -89,7 +89,8 @@ def test_a_retry_is_known_after_a_solution_that_names_as_many_other_resources():
     log = offered()
     for name in "BCD":
         log.register(name)
-    log.add("state_estimated", "09:00", id="reading", mw={"C": 3, "A": 1, "B": 2})
-    log.read("09:01", D=4, C=3, B=2)
-    log.add("state_estimated", "09:02", id="reading", mw={"B": 2, "A": 1, "C": 3})
+    log.read("09:00", D=4, C=3, B=2)
+    log.add("state_estimated", "09:01", id="reading", mw={"C": 3, "A": 1, "B": 2})
+    log.read("09:02", D=4, C=3)
+    log.add("state_estimated", "09:03", id="reading", mw={"B": 2, "A": 1, "C": 3})
     assert log.replay().notices() == []
