@@ -7,7 +7,7 @@ from textwrap import wrap
 
 from offerstream.events import Decision, Interval
 from offerstream.market.calendar import EASTERN, INTERVAL, INTERVALS_PER_HOUR
-from offerstream.market.folds.chain import Rows
+from offerstream.market.folds.fold import Rows
 
 _HOURS_PER_LINE = 3
 _BAR_WIDTH = 16

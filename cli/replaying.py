@@ -18,7 +18,7 @@ from offerstream.events import InputError, Notice
 from offerstream.events.results import DEFAULT_TABLES, TABLES
 
 if TYPE_CHECKING:
-    from offerstream.market.folds.chain import Rows
+    from offerstream.market.folds.fold import Rows
 
 # These notices mean that an event did not do what its sender intended. The first few are logged.
 _WARNINGS = ("id_reused", "event_too_old", "unregistered_resource", "unknown_case")

@@ -16,7 +16,7 @@ from offerstream.events import (
     ResourceHour,
 )
 from offerstream.market.calendar import day_at, day_ending
-from offerstream.market.folds.chain import Rows
+from offerstream.market.folds.fold import Rows
 
 
 @dataclass(frozen=True)

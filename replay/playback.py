@@ -10,8 +10,8 @@ from offerstream.events import Decision, Event, Interval, Record
 from offerstream.events.results import DEFAULT_TABLES
 from offerstream.market import Rulebook
 from offerstream.market.calendar import day_at
-from offerstream.market.folds.chain import Chain, Rows
-from offerstream.market.folds.fold import Outputs
+from offerstream.market.folds.chain import Chain
+from offerstream.market.folds.fold import Outputs, Rows
 from offerstream.market.folds.messages import Delivered, ShardInput
 from offerstream.replay.paper_trail import PaperTrail
 

@@ -4,8 +4,8 @@ import os
 import pickle
 import signal
 import sys
-from collections.abc import Generator, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from queue import Queue
 from threading import Thread
 from time import perf_counter
@@ -15,17 +15,18 @@ from typing import IO, NoReturn, TypeVar
 _Item = TypeVar("_Item")
 
 _PIPE_BYTES = 2**20
-_BATCH_S, _BATCHES_AHEAD = 0.002, 16
+_BATCH_S, _BATCHES_AHEAD = 0.002, 48
 
 
-def prefetched(items: Iterator[_Item]) -> Generator[_Item, None, None]:
+@contextmanager
+def prefetched(items: Iterator[_Item]) -> Iterator[Iterator[_Item]]:
     """Gives the same items, and raises the same error if they end in one.
 
-    Side effects of making the items stay in the other process. Where forking is not safe, the
-    items are made in this process.
+    The other process starts at once, and side effects of making the items stay there. Where
+    forking is not safe, the items are made in this process.
     """
     if sys.platform != "linux":
-        yield from items
+        yield items
         return
     import fcntl
 
@@ -37,14 +38,14 @@ def prefetched(items: Iterator[_Item]) -> Generator[_Item, None, None]:
             # A fork starts at once, and inherits standard input and every other open file.
             child = os.fork()
         except OSError:
-            yield from items
+            yield items
             return
         if not child:
             source.close()
             _send(items, sink)
         try:
             sink.close()
-            yield from _received(source)
+            yield _received(source)
         finally:
             with suppress(ProcessLookupError, ChildProcessError):
                 os.kill(child, signal.SIGKILL)

@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from offerstream.events import InputError
 from offerstream.events.results import DEFAULT_TABLES, TABLES
-from offerstream.market.folds.chain import Rows
+from offerstream.market.folds.fold import Rows
 from offerstream.replay.atomic import replacing
 from offerstream.replay.json_lines import LineEncoder
 

@@ -1,4 +1,7 @@
-"""Replays events through the folds, in one process or in several."""
+"""Replays events through the folds, in one process or in several.
+
+The later folds are imported late, so that another process can read and route while they load.
+"""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
@@ -10,15 +13,12 @@ from msgspec import msgpack
 from offerstream.events import Event, Record
 from offerstream.events.results import DEFAULT_TABLES
 from offerstream.market import Rulebook
-from offerstream.market.folds.chain import Chain, Rows
-from offerstream.market.folds.fold import Outputs
+from offerstream.market.folds.fold import Outputs, Rows
 from offerstream.market.folds.messages import ShardInput
 from offerstream.market.folds.route import Router
 from offerstream.replay.day_range import DayRange
 from offerstream.replay.logs import LogPath, Progress, read_logs
 from offerstream.replay.prefetch import prefetched
-from offerstream.replay.pricing_pool import PooledPricer
-from offerstream.replay.timeline import Timeline
 
 _rounds = msgpack.Decoder(list[dict[int, ShardInput]])
 
@@ -45,6 +45,8 @@ def replay_events(
     tables: Collection[str] = DEFAULT_TABLES,
 ) -> Iterator[Rows]:
     """The rows of `tables`, and perhaps of others. The events must be in order of receipt."""
+    from offerstream.market.folds.chain import Chain
+
     chain = Chain(rules, shards, tables=tables)
     for event in events:
         yield from chain.step(event)
@@ -71,20 +73,28 @@ def replay_logs(
     with ExitStack() as stack:
         if days == DayRange():
             snapshot, events = None, read_logs(paths, fractions.append)
+            router = Router(rules, shards, None, tables)
         else:
+            from offerstream.replay.timeline import Timeline
+
             timeline = stack.enter_context(
                 Timeline(paths, rules, report, shards=shards, tables=tables)
             )
-            snapshot = timeline.at_start_of(first_day or date.min).chain.snapshot()
-            events = timeline.events_for(days, fractions.append)
+            start = timeline.at_start_of(first_day or date.min).chain
+            snapshot, events = start.snapshot(), timeline.events_for(days, fractions.append)
+            router = Router(rules, shards, start.router.snapshot(), tables)
+        steps = _routed(events, router, fractions)
+        if jobs > 1:
+            steps = map(_unpacked, stack.enter_context(prefetched(map(_packed, steps))))
+        from offerstream.market.folds.chain import Chain
+        from offerstream.replay.pricing_pool import PooledPricer
+
         chain = Chain(rules, shards, snapshot, tables)
-        steps = _routed(events, chain.router, fractions)
         if jobs > 1:
             pricer = PooledPricer(
                 rules, shards, jobs, snapshot=chain.pricer.snapshot(), tables=tables
             )
             chain.pricer = stack.enter_context(closing(pricer))
-            steps = map(_unpacked, stack.enter_context(closing(prefetched(map(_packed, steps)))))
         for step in steps:
             yield from days.select(chain.carry(step.outputs))
             for done in step.fractions:

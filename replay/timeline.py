@@ -19,7 +19,8 @@ import msgspec
 from offerstream.events import Event
 from offerstream.events.results import DEFAULT_TABLES
 from offerstream.market import Rulebook
-from offerstream.market.folds.chain import Chain, Rows
+from offerstream.market.folds.chain import Chain
+from offerstream.market.folds.fold import Rows
 from offerstream.replay.day_range import DayRange
 from offerstream.replay.playback import Playback
 from offerstream.replay.reading.log_file import LogPath

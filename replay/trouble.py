@@ -10,7 +10,7 @@ from msgspec import Struct
 from offerstream.events import Decision, Interval, Notice, Record, ResourceInterval
 from offerstream.events.fields import NoteCode
 from offerstream.market.calendar import INTERVAL, show_time
-from offerstream.market.folds.chain import Rows
+from offerstream.market.folds.fold import Rows
 from offerstream.replay.mismatches import Mismatch, MismatchFinder
 
 # A replay must work these tables out for `Trouble`, whichever tables it writes. `Trouble` also

@@ -10,7 +10,7 @@ from offerstream.analysis.diff.changes import Totals
 from offerstream.analysis.past import IGNORED_CODES
 from offerstream.events import BusPrice, Credit, Decision, Event, Interval, Notice
 from offerstream.market.amounts import cents
-from offerstream.market.folds.chain import Rows
+from offerstream.market.folds.fold import Rows
 from offerstream.replay.playback import Playback
 
 # The tables that a comparison reads.

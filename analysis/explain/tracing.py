@@ -14,7 +14,7 @@ from offerstream.events import (
     MarginalShare,
     ResourceInterval,
 )
-from offerstream.market.folds.chain import Rows
+from offerstream.market.folds.fold import Rows
 from offerstream.replay.playback import Playback
 
 

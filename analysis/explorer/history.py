@@ -12,7 +12,8 @@ from msgspec import msgpack
 from offerstream.analysis.explorer.recording.summary import DaySummary
 from offerstream.events import DeadLetter, Event
 from offerstream.market import Rulebook
-from offerstream.market.folds.chain import Chain, Rows
+from offerstream.market.folds.chain import Chain
+from offerstream.market.folds.fold import Rows
 from offerstream.replay.playback import Playback
 from offerstream.replay.reading.log_file import LogPath
 from offerstream.replay.timeline import Timeline

@@ -13,7 +13,7 @@ from offerstream.analysis.resource_names import unknown_resource
 from offerstream.events import Credit, Event, ResourceHour
 from offerstream.market import position as market_position
 from offerstream.market.calendar import day_at, day_end, hour_start, hours_of, show_time
-from offerstream.market.folds.chain import Rows
+from offerstream.market.folds.fold import Rows
 from offerstream.replay.playback import Playback
 
 

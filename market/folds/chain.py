@@ -1,22 +1,18 @@
 """The three folds, joined in one process."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from operator import attrgetter
-from typing import TypeAlias
 
 from msgspec import msgpack
 
-from offerstream.events import Event, Record
+from offerstream.events import Event
 from offerstream.events.results import DEFAULT_TABLES
-from offerstream.market.folds.fold import Outputs
+from offerstream.market.folds.fold import Outputs, Rows
 from offerstream.market.folds.messages import ShardInput
 from offerstream.market.folds.price import Pricer
 from offerstream.market.folds.route import Router
 from offerstream.market.folds.shard import Shard
 from offerstream.market.rules.rulebook import Rulebook
-
-# A table's name, and its next rows.
-Rows: TypeAlias = tuple[str, Sequence[Record]]
 
 
 class Chain:

@@ -7,12 +7,15 @@ rules do. Whatever else it holds is a cache that `snapshot` leaves out.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeAlias, TypeVar
 
 from offerstream.events import Record
 
 Message = TypeVar("Message")
 _Input = TypeVar("_Input", contravariant=True)
+
+# A table's name, and its next rows.
+Rows: TypeAlias = tuple[str, Sequence[Record]]
 
 
 @dataclass(slots=True)

@@ -6,7 +6,7 @@ import polars as pl
 
 from offerstream.events.results import TABLES
 from offerstream.market.calendar import HOUR, INTERVAL
-from offerstream.market.folds.chain import Rows
+from offerstream.market.folds.fold import Rows
 from offerstream.replay.formats.batches import Batches
 from offerstream.replay.formats.columns import flattened
 

@@ -3,7 +3,6 @@
 import os
 import signal
 import sys
-from contextlib import closing
 from itertools import count
 
 import psutil
@@ -19,8 +18,13 @@ pytestmark = [
 ]
 
 
+def fetched(items):
+    with prefetched(items) as same:
+        yield from same
+
+
 def test_the_items_come_in_order_from_another_process():
-    items = list(prefetched((os.getpid(), n, bytes(n)) for n in range(3000)))
+    items = list(fetched((os.getpid(), n, bytes(n)) for n in range(3000)))
     assert [(n, len(data)) for _, n, data in items] == [(n, n) for n in range(3000)]
     assert os.getpid() not in {pid for pid, _, _ in items}
 
@@ -32,7 +36,7 @@ def test_an_error_comes_after_the_items_before_it():
 
     taken = []
     with pytest.raises(InputError, match="line 4"):
-        taken.extend(prefetched(failing()))
+        taken.extend(fetched(failing()))
     assert taken == [0, 1, 2]
 
 
@@ -42,11 +46,11 @@ def test_a_process_that_is_killed_does_not_pass_for_the_end():
         os.kill(os.getpid(), signal.SIGKILL)
 
     with pytest.raises(ChildProcessError, match="was stopped"):
-        list(prefetched(killed()))
+        list(fetched(killed()))
 
 
 def test_closing_early_leaves_no_process():
-    with closing(prefetched(os.getpid() for _ in count())) as items:
+    with prefetched(os.getpid() for _ in count()) as items:
         pid = next(items)
         assert psutil.pid_exists(pid)
     assert not psutil.pid_exists(pid)
@@ -57,4 +61,4 @@ def test_the_items_are_made_here_if_no_process_can_be_started(monkeypatch):
         raise BlockingIOError
 
     monkeypatch.setattr(os, "fork", refuse)
-    assert list(prefetched(iter("abc"))) == ["a", "b", "c"]
+    assert list(fetched(iter("abc"))) == ["a", "b", "c"]

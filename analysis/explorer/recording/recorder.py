@@ -10,7 +10,7 @@ from offerstream.analysis.explorer.recording.detail import DayDetail
 from offerstream.analysis.explorer.recording.summary import DaySummary, FrameName
 from offerstream.events import DeadLetter, Event, StateEstimated
 from offerstream.market.calendar import day_at, day_ending
-from offerstream.market.folds.chain import Rows
+from offerstream.market.folds.fold import Rows
 from offerstream.replay.day_range import day_of_row
 from offerstream.replay.playback import Playback
 
