@@ -6,8 +6,14 @@ from typing import Annotated
 import typer
 
 _MODULES = (
-    *("demo", "replaying", "importing", "simulating"),
-    *("analysis", "sellers", "exploring", "live"),
+    "demo",
+    "replaying",
+    "importing",
+    "simulating",
+    "analysis",
+    "sellers",
+    "exploring",
+    "live",
 )
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from offerstream.cli.destinations import check_folder
-from offerstream.cli.garbage_collection import FOLDS_ONLY, collect_garbage_rarely
+from offerstream.cli.garbage_collection import REPLAY_THRESHOLD, collect_garbage_rarely
 from offerstream.cli.options import DEFAULT_RULES, Format, Logs, Rules, Strict, day_option
 from offerstream.cli.terminal import configure_logging, printable, progress
 from offerstream.cli.trouble import exit_if_strict, print_problems
@@ -84,7 +84,7 @@ def replay(
     wanted = tables_named([*names, *["advance_intervals"] * advance])
     check_folder(out, (f"{table}.{form}" for table in wanted), logs)
     rulebook, trouble = load_rulebook(rules), Trouble()
-    collect_garbage_rarely(FOLDS_ONLY)
+    collect_garbage_rarely(REPLAY_THRESHOLD)
     with progress("Replaying") as show_done:
         results = replay_logs(
             logs,

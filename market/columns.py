@@ -20,7 +20,7 @@ class Columns(dict[str, int]):
         self._found = np.zeros(0, np.intp)
 
     def of(self, names: Sequence[str]) -> NDArray[np.intp]:
-        """The same array as last time, if the names are the same. Change neither."""
+        """The same names give the same array again, so do not change the names or the array."""
         if names is not self._last and names != self._last:
             try:
                 self._found = np.fromiter(map(self.__getitem__, names), np.intp, len(names))

@@ -116,12 +116,6 @@ def limits_from(resource: Resource, begin: datetime) -> UnitLimits:
     return resource.book.limits.get(hour_of(begin), NO_LIMITS).in_interval(begin + INTERVAL)
 
 
-def next_cut(resource: Resource, hour: Hour) -> datetime:
-    """The first time after the hour opens at which its period may end, if no event arrives."""
-    opens = hour_start(hour)
-    return min((t for t in _turns(resource, resource.runs, hour) if t and t > opens), default=NEVER)
-
-
 def _turns(resource: Resource, runs: list[Run], hour: Hour) -> list[datetime | None]:
     """The times at which anything may change."""
     times = [resource.book.limits.get(hour, NO_LIMITS).updated_at]

@@ -51,6 +51,7 @@ class Dispatcher:
                 if each.has_a_cap or (each.runs and each.runs[-1].awaits_offer)
             ),
         }
+        # On a fork, because a new name would get a column in the meter too.
         renewed = fleet.quoter.fork().expired(dispatch.resources, marker.now)
         trial = Dispatcher(fleet.trial(unsettled.union(renewed)), self._with_cost)
         for target, earlier in marker.preceding:

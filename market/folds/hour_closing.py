@@ -26,7 +26,6 @@ from offerstream.market.credits.starts import awaits_award
 from offerstream.market.final_offer import offer_in_use, record_hold_on_cost
 from offerstream.market.folds.messages import Marker
 from offerstream.market.folds.quoting import Quoter
-from offerstream.market.folds.steady_hours import SteadyHours
 from offerstream.market.marginal_offer import Standing
 from offerstream.market.meter import HourOutput
 from offerstream.market.obligations import flexible_on, must_offer_notices
@@ -49,12 +48,10 @@ class Closing:
         must_offer_day: date | None,
         history: RuleHistory,
         tables: Collection[str],
-        steady: SteadyHours,
     ) -> None:
         """`must_offer_day` is the day whose day-ahead market closed in this hour, if any did."""
         now = self._now = marker.now
         self._output, self._must_offer_day, self._history = output, must_offer_day, history
-        self._steady = steady
         self._with_rows, self._with_costs = "hours" in tables, "credits" in tables
         self._hour, self._ahead = hour_ending(now), marker.ahead
         self._day, self._hour_before = day_of(self._hour), hour_start(self._hour - 1)
@@ -90,9 +87,8 @@ class Closing:
         now, hour, rules = self._now, self._hour, self._rules
         dispatched, committed = resource.dispatched_hour == hour, None
         is_listed = dispatched or bool(resource.firm_commitment(hour) or resource.covering(hour))
-        standing = standing if dispatched else None
         if is_listed:
-            known = standing.in_use if standing else None
+            known = standing.in_use if standing and dispatched else None
             committed = known.committed if known else committed_offer(resource, hour, rules)
             self._add_row(resource, hour, committed)
         if not dispatched and resource.run and (resource.held_on_cost or resource.has_a_cap):
@@ -103,7 +99,7 @@ class Closing:
             settle_clocks(resource, hour_start(hour), rules)
             self._check_run(resource, committed)
         if self._with_costs and (is_listed or ran) and _is_ever_pool_scheduled(resource):
-            self._add_costs(resource, committed, standing)
+            self._add_costs(resource, committed)
 
     def _check_run(self, resource: Resource, committed: Committed | None) -> None:
         hour, final, unit = self._hour, resource.final, resource.unit
@@ -115,20 +111,11 @@ class Closing:
         if offer and offer.max_run_h is not None and unit and unit.kind != "storage":
             self.notices += max_run_notices(resource, offer, self._now)
 
-    def _add_costs(
-        self, resource: Resource, committed: Committed | None, standing: Standing | None
-    ) -> None:
+    def _add_costs(self, resource: Resource, committed: Committed | None) -> None:
         hour, rules = self._hour, self._rules
-        spans = self._add_awards(resource, hour, committed)
-        output = self._output.of(resource.name) if committed or resource.runs else None
-        steady = None if spans else standing
-        if steady and output and (same := self._steady.recall(steady, hour, output)):
-            self.costs.append(same)
-        elif output and (unit := resource.unit_in(hour)):
-            found = list(stretches_in(resource, unit, hour, output, spans, committed, rules))
-            self.costs += found
-            if steady and found:
-                self._steady.keep(resource, steady, output, found[0])
+        spans, unit = self._add_awards(resource, hour, committed), resource.unit_in(hour)
+        if unit and (committed or resource.runs) and (output := self._output.of(resource.name)):
+            self.costs += stretches_in(resource, unit, hour, output, spans, committed, rules)
 
     def _close_ahead(self, resource: Resource) -> None:
         firm = {hour for each in resource.commitments for hour in each.firm_hours}

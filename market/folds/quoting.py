@@ -69,13 +69,13 @@ class Quoter:
         return self._standings.get(resource)
 
     def expired(self, names: Sequence[str], target: datetime) -> list[str]:
-        """The resources that must be looked at again before they are quoted."""
+        """The resources to look at again before they are quoted. A new one gets its column."""
         columns = self._columns_of(names)
         (places,) = (self._quoted.due_s[columns] < target.timestamp()).nonzero()
         return list(map(names.__getitem__, places.tolist()))
 
     def keep(self, standing: Standing, due: datetime) -> None:
-        """Takes an expired resource's standing. It expires again after the target time `due`."""
+        """Takes the standing of a resource that `expired` named. It is named again after `due`."""
         name, offer = standing.resource, standing.offer
         column, quoted = self._columns[name], self._quoted
         quoted.due_s[column] = due.timestamp()
@@ -94,10 +94,8 @@ class Quoter:
         self._requote(dispatch, columns, ceiling)
         quoted = self._quoted
         if self._buses_of is not columns:
-            self._buses_of, self._buses = (
-                columns,
-                sorted(dict.fromkeys(quoted.bus[columns].tolist())),
-            )
+            self._buses = sorted(dict.fromkeys(quoted.bus[columns].tolist()))
+            self._buses_of = columns
         standby = quoted.standby[columns].tolist() if dispatch.has_reserves else ()
         return Quotes(
             rows=quoted.row[columns].tolist() if self._with_rows else [],
@@ -115,15 +113,10 @@ class Quoter:
 
     def _requote(self, dispatch: Dispatch, columns: NDArray[np.intp], ceiling: float) -> None:
         """Works out again the quotes whose MW or range may differ from the last case's."""
-        last, self._last, ranges = self._last, dispatch, dispatch.range_mw
         quoted, mw = self._quoted, np.array(dispatch.mw, float)
+        self._forget_ranges(dispatch)
         moved = mw != quoted.mw[columns]
-        if ranges != last.range_mw:
-            for name, _ in ranges.items() ^ last.range_mw.items():
-                quoted.reading_mw[self._columns[name]] = nan
-        if dispatch.minutes != last.minutes:
-            quoted.reading_mw[quoted.has_ramp] = nan
-        # Infinity stands for a reading that is missing or does not matter: unlike NaN, it is equal.
+        # Infinity stands for a reading that is missing or does not matter, since it equals itself.
         reading_mw = np.full(len(columns), inf)
         if (has_ramp := quoted.has_ramp[columns]).any():
             np.fmin(np.array(dispatch.reading_mw, float), inf, out=reading_mw, where=has_ramp)
@@ -133,6 +126,15 @@ class Quoter:
             changed.tolist(), columns[changed].tolist(), moved[changed].tolist(), strict=True
         ):
             self._move(dispatch, at, column, has_moved, ceiling)
+
+    def _forget_ranges(self, dispatch: Dispatch) -> None:
+        """Forgets the reading where something else that a range depends on has changed."""
+        quoted, last, self._last = self._quoted, self._last, dispatch
+        if dispatch.range_mw != last.range_mw:
+            for name, _ in dispatch.range_mw.items() ^ last.range_mw.items():
+                quoted.reading_mw[self._columns[name]] = nan
+        if dispatch.minutes != last.minutes:
+            quoted.reading_mw[quoted.has_ramp] = nan
 
     def _move(self, dispatch: Dispatch, at: int, column: int, moved: bool, ceiling: float) -> None:
         quoted, name, mw = self._quoted, dispatch.resources[at], dispatch.mw[at]

@@ -43,10 +43,11 @@ class _KeySorter:
         last = self._last.get(field, {})
         if list(value) == list(last):
             return value
-        if len(last) != len(value) or len(merged := last | value) != len(value):
-            self._last[field] = dict.fromkeys(sorted(value))
-            merged = self._last[field] | value
-        return merged
+        merged = last | value
+        if len(merged) == len(last) == len(value):  # They have the same keys.
+            return merged
+        last = self._last[field] = dict.fromkeys(sorted(value))
+        return last | value
 
 
 class Seen(msgspec.Struct, dict=True):

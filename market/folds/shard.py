@@ -29,7 +29,6 @@ from offerstream.market.folds.hour_closing import Closing
 from offerstream.market.folds.messages import NO_CASE, Marker, Registration, Report, ShardInput
 from offerstream.market.folds.quoting import Quoter, Quotes
 from offerstream.market.folds.shard_state import restored
-from offerstream.market.folds.steady_hours import SteadyHours
 from offerstream.market.folds.view_changes import ViewChanges
 from offerstream.market.meter import Meter
 from offerstream.market.offers.windows import Timing, windows_for
@@ -58,7 +57,6 @@ class Shard:
         self._dispatcher = Dispatcher(
             self._fleet, with_cost="resources" in tables or "marginal_shares" in tables
         )
-        self._steady = SteadyHours()
         self._view_changes = ViewChanges(self._fleet)
 
     def snapshot(self) -> bytes:
@@ -183,7 +181,7 @@ class Shard:
         self._meter.advance(now)
         output = self._meter.take_hour(opens, (now - opens) // INTERVAL, self._fleet.followers)
         must_offer_day = None if marker.last else self._day_ahead_closed(now)
-        closing = Closing(marker, output, must_offer_day, self._history, self._tables, self._steady)
+        closing = Closing(marker, output, must_offer_day, self._history, self._tables)
         closing.close(state.resources, self.quoter)
         forget_hour(state.resources.values(), marker.oldest_case)
         self._fleet.notices += closing.notices

@@ -69,8 +69,11 @@ def merit_order(supplies: Sequence[Supply], detail: Detail) -> Outcome:
 
 
 def _movable(supplies: Sequence[Supply]) -> list[Supply]:
-    """The price is no lower than the cheapest unused MW, and no higher than that or the dearest
-    MW in use."""
+    """The resources that the run may move.
+
+    The price is at least that of the cheapest unused MW. It is higher only if a dearer MW is in
+    use, and then it is at most that of the dearest.
+    """
     low = min([each.next_mw_price for each in supplies])
     high = max(low, max([each.last_mw_price for each in supplies]))
     return _moving_between(supplies, low - _NEAR, high + _NEAR)

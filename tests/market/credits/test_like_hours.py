@@ -1,16 +1,11 @@
-"""An hour like the last is not costed again, and one that differs in any way is.
+"""Long runs whose hours are alike but for one thing, which must count (3.2.3(e)).
 
-The unit costs $5,600 an hour at 100 MW, and $1,000 to start. The price is $30 (3.2.3(e)).
+The unit costs $5,600 an hour at 100 MW, and $1,000 to start. The price is $30.
 """
-
-from random import Random
 
 import pytest
 
-from offerstream.market.folds import hour_closing
-from offerstream.market.folds.steady_hours import SteadyHours
 from tests.market.credits.market import credits, market, run
-from tests.market.properties.random_stories import random_story
 
 FIRST_HOUR = (1, 6600, 3000, 3600)
 
@@ -22,15 +17,10 @@ def committed(**offer):
     return log
 
 
-def test_like_hours_are_costed_once_and_each_is_valued_at_its_own_price(monkeypatch):
-    costed, stretches_in = [], hour_closing.stretches_in
-    monkeypatch.setattr(
-        hour_closing, "stretches_in", lambda *facts: costed.append(facts) or stretches_in(*facts)
-    )
+def test_each_hour_is_valued_at_its_own_price():
     log = committed()
     log.update("09:00", "BASE", hours=[19], curve=[[1000, 40]])
     assert credits(log) == [FIRST_HOUR, (2, 5 * 5600, 4 * 3000 + 4000, 12000)]
-    assert 0 < sum(any(output.metered_mw) for _, _, _, output, *_ in costed) < 6
 
 
 def test_a_start_is_not_paid_again_in_the_next_hour_of_the_minimum_run():
@@ -66,14 +56,10 @@ def test_segment_one_ends_with_the_committed_minimum_run_though_the_seller_ran_l
     assert [cost for _, cost, _, _ in credits(log)] == [first, 1000 + 6 * 5600 - first]
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_costing_every_hour_afresh_changes_no_credit(seed, monkeypatch):
-    story = random_story(Random(seed), plans=("real time", "two calls", "open", "kept on"))
-    level_mw = max(story.dispatch_mw.values())
-    for values in (story.dispatch_mw, story.readings_mw):
-        values.update({minute: level_mw for minute, mw in values.items() if mw})
-    log = story.log()
-    cached = log.replay(story.rules).rows("credits")
-    monkeypatch.setattr(SteadyHours, "recall", lambda *_: None)
-    assert cached
-    assert log.replay(story.rules).rows("credits") == cached
+def test_a_start_decides_which_offer_is_the_lesser_in_its_own_hour_alone():
+    log = committed(startup_cost=0, min_run_h=6)
+    log.update(
+        "12:00", schedule="cost", hours=[*range(15, 21)], curve=[[100, 40]], startup_cost=5000
+    )
+    # The Final Offer costs $4,600 an hour, but $9,600 in the hour of the start.
+    assert credits(log) == [(1, 5600 + 5 * 4600, 18000, 10600)]
