@@ -92,12 +92,15 @@ def periods_in(
         period = Period(
             slice(first, stop), begin, run, _directing(resource, run, begin, rules), span
         )
-        if span and not (span.is_pool_scheduled or period.commitment):
-            continue
-        if run and period.commitment:
+        if run and period.commitment and not run.start_costed:
             period.start_states = take_start(
                 resource, run, period.commitment, awarded, begin, rules
             )
+            # If that found the seller's own restart, its minimum run no longer counts.
+            period.commitment = _directing(resource, run, begin, rules)
+        if span and not (span.is_pool_scheduled or period.commitment):
+            continue
+        if run and period.commitment:
             period.credited_to = run.credited
         elif span and awarded:
             period.credited_to = _stopped_run(resource, span.commitment, begin)

@@ -30,13 +30,11 @@ def take_start(
     moment: datetime,
     rules: Rulebook,
 ) -> tuple[Temperature, ...]:
-    """Costs a run's start, in its first interval at PJM's direction.
+    """Costs a run's start. Call it once, in the run's first interval at PJM's direction.
 
     It returns the temperatures at which the start could be paid, and the cheapest counts. So a unit
     gains nothing by stopping early or starting late. It returns none if the start is not paid.
     """
-    if run.start_costed:
-        return ()
     run.start_costed = True
     before = _run_before(resource, run)
     if before and _is_restart(resource, before, run, commitment, awarded):

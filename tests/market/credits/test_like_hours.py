@@ -63,3 +63,13 @@ def test_a_start_decides_which_offer_is_the_lesser_in_its_own_hour_alone():
     )
     # The Final Offer costs $4,600 an hour, but $9,600 in the hour of the start.
     assert credits(log) == [(1, 5600 + 5 * 4600, 18000, 10600)]
+
+
+@pytest.mark.parametrize("received", ["16:00", "16:00:30", "16:07"])
+def test_a_sellers_restart_has_no_minimum_run_of_its_own_though_its_reading_is_late(received):
+    """PJM asked for 14:00 to 16:00. The unit tripped at 15:30, and was back at 15:59."""
+    log = run(market(), stop="15:30")
+    log.commit("11:00", "14:00", end="16:00")
+    log.add("state_estimated", "15:59", received=received, mw={"A": 100})
+    log.read("18:00", A=0)
+    assert credits(log) == [FIRST_HOUR, (2, 2800, 1500, 1300)]
