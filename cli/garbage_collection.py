@@ -3,7 +3,7 @@
 import atexit
 import gc
 
-# For a command that runs little but the folds. The state of 12,000 resources is fewer objects.
+# A replay runs little but the folds, so it can wait for more objects than a large fleet has.
 REPLAY_THRESHOLD = 5_000_000
 
 

@@ -1,6 +1,6 @@
 """Values each hour's costs at its prices, and adds them up through the Operating Day."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from functools import cache
 from math import inf
@@ -174,19 +174,11 @@ def _valued(stretch: Stretch, costed: Costed, lmps: Sequence[float | None]) -> S
         if always_economic or offer_price <= lmp:
             economic_mwh += mw
             economic_revenue += mw * lmp
-    # The seller's own shortfall counts as if it had been run, where that lowers the credit.
-    own_loss, up_to_lmp = 0.0, inf if costed.as_if_up_to_lmp is None else costed.as_if_up_to_lmp
-    as_run = lmps, costed.output_mw, costed.cost_per_h
-    as_if = (
-        zip(*as_run, costed.as_if_mw, costed.as_if_cost_per_h, strict=True)
-        if costed.as_if_mw
-        else ()
-    )
-    for lmp, mw, cost, as_if_mw, as_if_cost in as_if:
-        if lmp is not None and lmp <= up_to_lmp and as_if_cost - cost < (as_if_mw - mw) * lmp:
-            own_loss += (as_if_mw - mw) * lmp - (as_if_cost - cost)
-            offered += as_if_cost - cost
-            value += (as_if_mw - mw) * lmp
+    own_loss = 0.0
+    for added_cost, added_value in _own_shortfall(costed, lmps) if costed.as_if_mw else ():
+        own_loss += added_value - added_cost
+        offered += added_cost
+        value += added_value
     above_cap = 0.0
     if costed.above_cap_per_h:
         above_cap = sum(
@@ -203,3 +195,13 @@ def _valued(stretch: Stretch, costed: Costed, lmps: Sequence[float | None]) -> S
         economic_revenue=economic_revenue / INTERVALS_PER_HOUR,
         own_loss=own_loss / INTERVALS_PER_HOUR,
     )
+
+
+def _own_shortfall(costed: Costed, lmps: Sequence[float | None]) -> Iterator[tuple[float, float]]:
+    """The cost and value of the seller's own shortfall, where counting it lowers the credit."""
+    up_to_lmp = inf if costed.as_if_up_to_lmp is None else costed.as_if_up_to_lmp
+    as_run = costed.output_mw, costed.cost_per_h
+    as_if = costed.as_if_mw, costed.as_if_cost_per_h
+    for lmp, mw, cost, as_if_mw, as_if_cost in zip(lmps, *as_run, *as_if, strict=True):
+        if lmp is not None and lmp <= up_to_lmp and as_if_cost - cost < (as_if_mw - mw) * lmp:
+            yield as_if_cost - cost, (as_if_mw - mw) * lmp

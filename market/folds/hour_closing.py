@@ -66,9 +66,8 @@ class Closing:
     def close(self, resources: Mapping[str, Resource], quoter: Quoter) -> None:
         for name in sorted(resources):
             resource = resources[name]
-            if self._is_open and (
-                resource.runs or resource.commitments or resource.dispatched_hour
-            ):
+            is_in_use = resource.runs or resource.commitments or resource.dispatched_hour
+            if self._is_open and is_in_use:
                 self._close_hour(resource, quoter.standing(name))
             if self._ends_day and self._with_costs:
                 self._add_awaited_start(resource)

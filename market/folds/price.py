@@ -186,9 +186,10 @@ def _system(whole: Report) -> System:
 
 def _resource_rows(whole: Report, result: JobResult | None) -> ResourceRows:
     rows = list(whole.rows)
-    for name, mw in result.priced.pricing_mw.items() if result and rows else ():
+    for name, mw in result.priced.pricing_mw.items() if result else ():
         at = bisect_left(rows, name, key=_BY_RESOURCE)
-        rows[at] = replace(rows[at], pricing_mw=mw)
+        if at < len(rows) and rows[at].resource == name:  # A report in format 1 has no rows.
+            rows[at] = replace(rows[at], pricing_mw=mw)
     return ResourceRows(whole.now, rows)
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from msgspec import msgpack
+from msgspec.structs import replace
 
 from offerstream.events import decode_event
 from offerstream.events.results import DEFAULT_TABLES, TABLES
@@ -259,6 +260,20 @@ def test_a_format_1_snapshot_and_report_are_priced():
     (interval,) = records["intervals"]
     assert (interval.target, interval.energy_price) == (when("11:55"), 20 + 300)
     assert [row.bus for row in records["prices"]] == ["A", "D"]
+
+
+def test_a_row_gets_no_pricing_mw_from_a_resource_whose_format_1_report_had_no_row():
+    log = market()
+    log.solve("11:05", {"A": 40, "B": 5})
+    chain = Chain(RULES)
+    messages = [each[0] for event in log.events() for each in chain.router.step(event).rounds]
+    messages += [each[0] for each in chain.router.finish().rounds]
+    reports = [each[0] for message in messages for each in chain.shards[0].step(message).rounds]
+    (report,) = (each for each in reports if each.rows)
+    # The run moves B's 5 MW to A, which is cheaper.
+    for row, pricing_mw in zip(report.rows, (45, 0), strict=True):
+        records = Pricer(RULES, 1).step(replace(report, rows=[row])).records
+        assert [each.pricing_mw for each in records["resources"]] == [pricing_mw]
 
 
 def test_a_case_may_monitor_10_000_constraints_and_no_more():
