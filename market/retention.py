@@ -60,13 +60,15 @@ def _forget_offers(resource: Resource, yesterday: Hour, midnight: datetime) -> N
         return
     kept = [each for each in resource.commitments if _stop(each) > max(yesterday, each.hours.start)]
     resource.commitments = [each for each in kept if not _superseded(each, kept, yesterday)]
-    books = [each.book for each in kept]
     pruned = {id(book): resource.book}  # Books that were one stay one.
-    for commitment, own in zip(kept, books, strict=True):
+    for commitment in kept:
+        own = commitment.book
         if not _needs_book(commitment, midnight):
             commitment.book = Book()
+        elif id(own) in pruned:
+            commitment.book = pruned[id(own)]
         else:
-            commitment.book = pruned.get(id(own)) or pruned.setdefault(id(own), own.since(first))
+            commitment.book = pruned[id(own)] = own.since(first)
 
 
 def _stop(commitment: Commitment) -> Hour:

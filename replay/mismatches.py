@@ -35,17 +35,12 @@ class MismatchFinder:
         self._reported: set[str] = set()
 
     def found_in(self, rows: Iterable[ResourceInterval]) -> list[Mismatch]:
-        mismatched = [
-            row
-            for row in (rows.untimed if isinstance(rows, ResourceRows) else rows)
-            if not row.eligible
-            and (row.phase == "offline" or row.schedule is None)
-            and abs(row.dispatch_mw) > MW_TOLERANCE
-        ]
-        timed = (
-            ResourceRows(rows.target, mismatched) if isinstance(rows, ResourceRows) else mismatched
-        )
-        return list(filter(None, map(self._extend, timed)))
+        mismatched: Iterable[ResourceInterval]
+        if isinstance(rows, ResourceRows):  # Only the rows that are kept need their target time.
+            mismatched = ResourceRows(rows.target, _mismatched(rows.untimed))
+        else:
+            mismatched = _mismatched(rows)
+        return list(filter(None, map(self._extend, mismatched)))
 
     def _extend(self, row: ResourceInterval) -> Mismatch | None:
         if (day := day_ending(row.target)) != self._day:
@@ -59,3 +54,13 @@ class MismatchFinder:
         state = "had no available offer" if first.schedule is None else "was offline"
         cause = f"It was dispatched at {number(first.dispatch_mw)} MW, but it {state}."
         return Mismatch(first.target, row.resource, cause)
+
+
+def _mismatched(rows: Iterable[ResourceInterval]) -> list[ResourceInterval]:
+    return [
+        row
+        for row in rows
+        if not row.eligible
+        and (row.phase == "offline" or row.schedule is None)
+        and abs(row.dispatch_mw) > MW_TOLERANCE
+    ]

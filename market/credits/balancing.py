@@ -34,7 +34,7 @@ from offerstream.market.credits.shortfall import own_deviation
 from offerstream.market.final_offer import offer_in_use
 from offerstream.market.meter import Output
 from offerstream.market.offers.book import NO_LIMITS
-from offerstream.market.offers.curve import price_at
+from offerstream.market.offers.curve import incremental
 from offerstream.market.offers.kinds import STORAGE, start_cost
 from offerstream.market.offers.terms import within_limits
 from offerstream.market.rules.rulebook import Rulebook
@@ -204,7 +204,7 @@ def _costed(
     submitted, used, output_mw = offer.submitted, offer.used, running.output_mw
     levels_mw = set(output_mw)
     costs = _costs_per_h(used, running, levels_mw)
-    prices = {mw: price_at(used.curve, used.sloped, mw) for mw in levels_mw}
+    prices = {mw: incremental(used, mw) for mw in levels_mw}
     above_cap = []
     if submitted is not used and may_recover_above_cap(submitted, used, unit.kind, rules):
         above_cap = list(map(sub, _costs_per_h(submitted, running, levels_mw), costs))

@@ -65,7 +65,7 @@ class HourlySums(Struct):
             for first in set(self.uniform_from.values())
         }
         means = {bus: alike[first] for bus, first in self.uniform_from.items()}
-        for bus in sorted(self.by_bus):
+        for bus in self.by_bus:
             if bus in self.uniform_from:
                 self._add_uniform_prices(bus)
             means[bus] = self.by_bus[bus].means()

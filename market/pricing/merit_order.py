@@ -41,18 +41,17 @@ def dispatch_marginal(supplies: Sequence[Supply]) -> Marginal | None:
 
 def merit_order(supplies: Sequence[Supply], detail: Detail) -> Outcome:
     """Serves the dispatched load from the cheapest offers. Some supply must have a segment."""
-    fleet, supplies = supplies, _movable(supplies)
-    segments, load_mw = _segments_and_load(supplies)
-    price = _price(segments, load_mw)
+    movable = _movable(supplies)
+    price = _price(*_segments_and_load(movable))
     if price is None:
-        supply, price = marginal = dearest_in_use(fleet)
+        supply, price = marginal = dearest_in_use(supplies)
         return Outcome([marginal], price, [Share(supply, 1.0, price, supply.dispatch_mw, False)])
     floor, top = price - _NEAR, price + _NEAR
-    supplies = _moving_between(supplies, floor, top)
-    segments, load_mw = _segments_and_load(supplies)
+    moving = _moving_between(movable, floor, top)
+    segments, load_mw = _segments_and_load(moving)
     near = [
         (supply, segment)
-        for supply in supplies
+        for supply in moving
         for segment in supply.segments
         if segment[2] >= floor and segment[1] <= top and segment[0] > MW_TOLERANCE
     ]
@@ -60,7 +59,7 @@ def merit_order(supplies: Sequence[Supply], detail: Detail) -> Outcome:
     used_mw, next_mw = _margin(near, load_mw, price)
 
     total = sum(weight for _, weight in next_mw)
-    moved = _moved(supplies if detail.pricing_mw else [each for each, _ in next_mw], floor, used_mw)
+    moved = _moved(moving if detail.pricing_mw else [each for each, _ in next_mw], floor, used_mw)
     shares = [
         Share(supply, weight / total, price, moved.get(supply.resource, supply.dispatch_mw), True)
         for supply, weight in next_mw
