@@ -1,11 +1,11 @@
-"""Costs an hour on the lesser of the Committed and the Final Offer (3.2.3(e)).
+"""Costs an hour for the balancing Operating Reserve credit (3.2.3(e)).
 
 It does so twice, on the readings and on the dispatch MW, since no seller may gain by deviating.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 from math import inf
-from operator import sub
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -13,7 +13,6 @@ from msgspec.structs import replace
 from offerstream.events import Offer, ResourceRegistered
 from offerstream.market.calendar import (
     HOUR,
-    INTERVALS_PER_HOUR,
     Hour,
     day_end,
     day_of,
@@ -23,43 +22,31 @@ from offerstream.market.calendar import (
 )
 from offerstream.market.committed_offer import Committed
 from offerstream.market.credits.costs import Costed, Stretch
-from offerstream.market.credits.offer_cost import (
-    cost_per_h,
-    lowest_cost_offer,
-    may_recover_above_cap,
-)
+from offerstream.market.credits.lesser_offer import Comparison, Offered, Running, on_lesser_offer
+from offerstream.market.credits.offer_cost import cost_per_h, lowest_cost_offer
 from offerstream.market.credits.periods import Period, limits_from, periods_in
 from offerstream.market.credits.schedule import Span
 from offerstream.market.credits.shortfall import own_deviation
 from offerstream.market.final_offer import offer_in_use
 from offerstream.market.meter import Output
 from offerstream.market.offers.book import NO_LIMITS
-from offerstream.market.offers.curve import incremental
-from offerstream.market.offers.kinds import STORAGE, start_cost
+from offerstream.market.offers.kinds import STORAGE
 from offerstream.market.offers.terms import within_limits
 from offerstream.market.rules.rulebook import Rulebook
 from offerstream.market.state import CreditedClocks, Resource, Run, ScheduledStart
 
 
-class _Offered(Struct, frozen=True, gc=False):
-    submitted: Offer
-    used: Offer
+class Operation(Struct, frozen=True, gc=False):
+    """One resource's hour, divided into periods and ready to be costed."""
+
+    resource: Resource
+    hour: Hour
+    on_readings: Comparison
+    # None where the dispatch makes no difference.
+    on_dispatch: Comparison | None
 
 
-class _Running(Struct, frozen=True, gc=False):
-    """One period as it was metered, or as it was dispatched."""
-
-    output_mw: list[float]
-    soaking: Run | ScheduledStart | None
-    # Whether it has its no-load cost at 0 MW.
-    is_online: bool
-    # The same with the seller's own deviation undone, and what that costs.
-    as_if_mw: list[float]
-    as_if_cost_per_h: list[float]
-    as_if_up_to_lmp: float | None = None
-
-
-def stretches_in(
+def operation_in(
     resource: Resource,
     unit: ResourceRegistered,
     hour: Hour,
@@ -67,43 +54,62 @@ def stretches_in(
     spans: list[Span],
     committed: Committed | None,
     rules: Rulebook,
-) -> Iterator[Stretch]:
+) -> Operation | None:
+    """None if the hour has nothing to cost."""
     periods = list(periods_in(resource, unit, hour, output.metered_mw, spans, rules))
     offers = _offers(resource, hour, committed, rules) if periods else []
     if not offers:
-        return
-    on_readings, on_dispatch = [], []
+        return None
+    metered, dispatched = [], []
     for period in periods:
         as_read, as_told = _both_ways(resource, unit, period, output, committed, offers)
-        on_readings.append(as_read)
-        on_dispatch.append(as_told)
-    used, metered = _on_lesser_offer(offers, periods, on_readings, unit, rules)
-    dispatched = metered
-    if on_dispatch != on_readings:
-        _, dispatched = _on_lesser_offer(offers, periods, on_dispatch, unit, rules)
-    price_based = used.basis == "price"
-    for period, as_metered, as_dispatched in zip(periods, metered, dispatched, strict=True):
-        clocks, in_min_run = period.credited_to, period.in_min_run
-        highest_mw = max(as_metered.output_mw)
-        yield Stretch(
-            resource=resource.name,
-            bus=resource.bus,
-            hour=hour,
-            first_interval=period.intervals.start,
-            start=clocks.start if clocks and period.run and period.commitment else None,
-            metered=as_metered,
-            dispatched=None if as_dispatched is as_metered else as_dispatched,
-            in_schedule=period.span is not None,
-            in_min_run=in_min_run,
-            min_run_h=_hours_in_day(clocks, hour) if clocks else 0.0,
-            award=period.span.award if period.span else None,
-            price_based=price_based,
-            economic_at_any_price=not in_min_run or _is_short_run(clocks, used, rules),
-            lowest_cost_offer=lowest_cost_offer(resource.book, hour, highest_mw)
-            if price_based
-            else None,
-            stores_energy=unit.kind in STORAGE,
-        )
+        metered.append(as_read)
+        dispatched.append(as_told)
+    on_dispatch = None
+    if dispatched != metered:
+        on_dispatch = Comparison(unit.kind, offers, periods, dispatched)
+    return Operation(resource, hour, Comparison(unit.kind, offers, periods, metered), on_dispatch)
+
+
+def stretches_of(operations: Sequence[Operation], rules: Rulebook) -> Iterator[Stretch]:
+    """Costs many resources' hours together. No one's result depends on the others."""
+    on_readings = on_lesser_offer([each.on_readings for each in operations], rules)
+    on_dispatch = on_lesser_offer([way for each in operations if (way := each.on_dispatch)], rules)
+    for operation, (used, metered) in zip(operations, on_readings, strict=True):
+        dispatched = next(on_dispatch)[1] if operation.on_dispatch else repeat(None)
+        for costed in zip(operation.on_readings.periods, metered, dispatched, strict=False):
+            yield _stretch(operation, used, *costed, rules)
+
+
+def _stretch(
+    operation: Operation,
+    used: Offer,
+    period: Period,
+    metered: Costed,
+    dispatched: Costed | None,
+    rules: Rulebook,
+) -> Stretch:
+    resource, hour, price_based = operation.resource, operation.hour, used.basis == "price"
+    clocks, in_min_run = period.credited_to, period.in_min_run
+    return Stretch(
+        resource=resource.name,
+        bus=resource.bus,
+        hour=hour,
+        first_interval=period.intervals.start,
+        start=clocks.start if clocks and period.run and period.commitment else None,
+        metered=metered,
+        dispatched=dispatched,
+        in_schedule=period.span is not None,
+        in_min_run=in_min_run,
+        min_run_h=_hours_in_day(clocks, hour) if clocks else 0.0,
+        award=period.span.award if period.span else None,
+        price_based=price_based,
+        economic_at_any_price=not in_min_run or _is_short_run(clocks, used, rules),
+        lowest_cost_offer=lowest_cost_offer(resource.book, hour, max(metered.output_mw))
+        if price_based
+        else None,
+        stores_energy=operation.on_readings.kind in STORAGE,
+    )
 
 
 def _both_ways(
@@ -112,8 +118,8 @@ def _both_ways(
     period: Period,
     output: Output,
     committed: Committed | None,
-    offers: list[_Offered],
-) -> tuple[_Running, _Running]:
+    offers: list[Offered],
+) -> tuple[Running, Running]:
     """The period as it was metered, and as PJM dispatched and scheduled it."""
     metered_mw, dispatch_mw = (
         output.metered_mw[period.intervals],
@@ -132,10 +138,10 @@ def _both_ways(
     own = own_deviation(resource, unit, period, metered_mw, committed, final)
     scheduled = period.scheduled_soak(resource)
 
-    def running(output_mw: list[float], soaking: Run | ScheduledStart | None, on: bool) -> _Running:
+    def running(output_mw: list[float], soaking: Run | ScheduledStart | None, on: bool) -> Running:
         as_if_mw = own.undone(output_mw, metered_mw) if own else output_mw
         if as_if_mw == output_mw:
-            return _Running(output_mw, soaking, on, [], [])
+            return Running(output_mw, soaking, on, [], [])
         soak = scheduled if isinstance(scheduled, ScheduledStart) else None
         pairs = list(zip(output_mw, as_if_mw, strict=True))
         costs = {
@@ -144,14 +150,14 @@ def _both_ways(
         }
         # An interval with nothing to add back keeps its own cost.
         added = [costs[as_if] if as_if != mw else inf for mw, as_if in pairs]
-        return _Running(output_mw, soaking, on, as_if_mw, added, own and own.up_to_lmp)
+        return Running(output_mw, soaking, on, as_if_mw, added, own and own.up_to_lmp)
 
     metered = running(metered_mw, period.soaking, is_online)
     same = dispatch_mw == metered_mw and scheduled is metered.soaking and not is_early
     return metered, metered if same else running(dispatch_mw, scheduled, is_online and not is_early)
 
 
-def _as_it_stood(offer: _Offered, resource: Resource, period: Period) -> Offer:
+def _as_it_stood(offer: Offered, resource: Resource, period: Period) -> Offer:
     """The offer without the limits updates that arrived after the period."""
     limits = limits_from(resource, period.begin)
     if limits is resource.book.limits.get(hour_of(period.begin), NO_LIMITS):
@@ -162,70 +168,16 @@ def _as_it_stood(offer: _Offered, resource: Resource, period: Period) -> Offer:
 
 def _offers(
     resource: Resource, hour: Hour, committed: Committed | None, rules: Rulebook
-) -> list[_Offered]:
+) -> list[Offered]:
     """The Committed Offer and then the Final Offer, where they differ."""
-    offers = [_Offered(committed.terms.entry.offer, committed.terms.offer)] if committed else []
+    offers = [Offered(committed.terms.entry.offer, committed.terms.offer)] if committed else []
     final = resource.final
     if final and final.hour == hour:
-        if (last := _Offered(final.submitted, final.used)) not in offers:
+        if (last := Offered(final.submitted, final.used)) not in offers:
             offers.append(last)
     elif not offers and (choice := offer_in_use(resource, hour_start(hour), rules).choice):
-        offers.append(_Offered(choice.terms.entry.offer, choice.terms.offer))
+        offers.append(Offered(choice.terms.entry.offer, choice.terms.offer))
     return offers
-
-
-def _on_lesser_offer(
-    offers: list[_Offered],
-    periods: list[Period],
-    runnings: Sequence[_Running],
-    unit: ResourceRegistered,
-    rules: Rulebook,
-) -> tuple[Offer, list[Costed]]:
-    """Of two offers that cost the same once capped, the lesser is the lower as submitted."""
-    lesser: tuple[Offer, list[Costed]] | None = None
-    for offer in offers:
-        costed = [
-            _costed(offer, *each, unit, rules) for each in zip(periods, runnings, strict=True)
-        ]
-        if lesser is None or _totals(costed) < _totals(lesser[1]):
-            lesser = offer.used, costed
-    assert lesser, "there is an offer"
-    return lesser
-
-
-def _totals(costed: Sequence[Costed]) -> tuple[float, float]:
-    cost = sum(sum(each.cost_per_h) / INTERVALS_PER_HOUR + each.start_cost for each in costed)
-    return round(cost, 6), sum(sum(each.above_cap_per_h) for each in costed)
-
-
-def _costed(
-    offer: _Offered, period: Period, running: _Running, unit: ResourceRegistered, rules: Rulebook
-) -> Costed:
-    submitted, used, output_mw = offer.submitted, offer.used, running.output_mw
-    levels_mw = set(output_mw)
-    costs = _costs_per_h(used, running, levels_mw)
-    prices = {mw: incremental(used, mw) for mw in levels_mw}
-    above_cap = []
-    if submitted is not used and may_recover_above_cap(submitted, used, unit.kind, rules):
-        above_cap = list(map(sub, _costs_per_h(submitted, running, levels_mw), costs))
-    states = period.start_states
-    return Costed(
-        output_mw=output_mw,
-        cost_per_h=costs,
-        offer_price=list(map(prices.__getitem__, output_mw)),
-        above_cap_per_h=above_cap,
-        start_cost=min(start_cost(used, unit.kind, each) for each in states) if states else 0.0,
-        as_if_mw=running.as_if_mw,
-        as_if_cost_per_h=running.as_if_cost_per_h,
-        as_if_up_to_lmp=running.as_if_up_to_lmp,
-    )
-
-
-def _costs_per_h(offer: Offer, running: _Running, levels_mw: set[float]) -> list[float]:
-    """A unit that is online at 0 MW has its no-load cost. One that is off has none."""
-    online, soaking = running.is_online, running.soaking
-    costs = {mw: cost_per_h(offer, mw, soaking) if mw or online else 0.0 for mw in levels_mw}
-    return list(map(costs.__getitem__, running.output_mw))
 
 
 def _hours_in_day(clocks: CreditedClocks, hour: Hour) -> float:

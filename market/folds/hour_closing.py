@@ -16,7 +16,7 @@ from offerstream.market.calendar import (
 )
 from offerstream.market.clocks import settle_clocks
 from offerstream.market.committed_offer import Committed, committed_offer
-from offerstream.market.credits.balancing import stretches_in
+from offerstream.market.credits.balancing import Operation, operation_in, stretches_of
 from offerstream.market.credits.costs import StartAwaitsAward
 from offerstream.market.credits.day_ahead import awarded
 from offerstream.market.credits.ledger import Cost
@@ -35,6 +35,8 @@ from offerstream.market.state import Resource
 
 _SOAK_CHECK = attrgetter("soak_check")
 _SELF_SCHEDULED = attrgetter("event.self_scheduled")
+# Enough resources to repay the fixed cost of arrays, and few enough to stay in the CPU's cache.
+_COSTED_TOGETHER = 200
 
 
 class Closing:
@@ -59,6 +61,7 @@ class Closing:
         # A log that ends on the hour has had that hour closed already.
         self._is_open = not (marker.last and now == hour_start(self._hour + 1))
         self._ends_day = marker.last or now == day_start(day_at(now))
+        self._operations: list[Operation] = []
         self.rows: list[ResourceHour] = []
         self.costs: list[Cost] = []
         self.notices: list[Notice] = []
@@ -75,6 +78,13 @@ class Closing:
                 self.notices += must_offer_notices(resource, day, self._now, self._history.on(day))
             if self._ahead:
                 self._close_ahead(resource)
+            if len(self._operations) == _COSTED_TOGETHER:
+                self._cost_operations()
+        self._cost_operations()
+
+    def _cost_operations(self) -> None:
+        self.costs += stretches_of(self._operations, self._rules)
+        self._operations = []
 
     def _add_awaited_start(self, resource: Resource) -> None:
         run = resource.run
@@ -114,7 +124,8 @@ class Closing:
         hour, rules = self._hour, self._rules
         spans, unit = self._add_awards(resource, hour, committed), resource.unit_in(hour)
         if unit and (committed or resource.runs) and (output := self._output.of(resource.name)):
-            self.costs += stretches_in(resource, unit, hour, output, spans, committed, rules)
+            operation = operation_in(resource, unit, hour, output, spans, committed, rules)
+            self._operations += [operation] if operation else []
 
     def _close_ahead(self, resource: Resource) -> None:
         firm = {hour for each in resource.commitments for hour in each.firm_hours}
