@@ -1,8 +1,7 @@
 """The pricing run by merit order, which is all that a case with no network or reserves needs.
 
-Most replays spend their pricing time here. Resources that are already in merit are set aside. The
-rest are not sorted: the price is found by halving their segments, which takes time in proportion
-to their number.
+Most replays spend their pricing time here. Resources that are already in merit are set aside, and
+the price is read from the supply curve of the rest.
 """
 
 from collections import defaultdict
@@ -13,12 +12,11 @@ from typing import NamedTuple
 from offerstream.market.amounts import MW_TOLERANCE, above
 from offerstream.market.offers.curve import Segment
 from offerstream.market.pricing.inputs import Supply
-from offerstream.market.pricing.outcome import Detail, Marginal, Outcome, Share
+from offerstream.market.pricing.outcome import Marginal, Outcome, Share
+from offerstream.market.pricing.supply_curve import SupplyCurve
 
 # An offer this close to the price, in $/MWh, may equal it but for rounding.
 _NEAR = 0.01
-# The search splits the segments at the median price of about this many of them.
-_SAMPLE = 8
 
 
 class _Margin(NamedTuple):
@@ -39,27 +37,19 @@ def dispatch_marginal(supplies: Sequence[Supply]) -> Marginal | None:
     return dearest
 
 
-def merit_order(supplies: Sequence[Supply], detail: Detail) -> Outcome:
+def merit_order(supplies: Sequence[Supply]) -> Outcome:
     """Serves the dispatched load from the cheapest offers. Some supply must have a segment."""
     movable = _movable(supplies)
-    price = _price(*_segments_and_load(movable))
+    curve, load_mw = SupplyCurve(movable), _load_mw(movable)
+    price = curve.price_for(load_mw)
     if price is None:
         supply, price = marginal = dearest_in_use(supplies)
         return Outcome([marginal], price, [Share(supply, 1.0, price, supply.dispatch_mw, False)])
-    floor, top = price - _NEAR, price + _NEAR
-    moving = _moving_between(movable, floor, top)
-    segments, load_mw = _segments_and_load(moving)
-    near = [
-        (supply, segment)
-        for supply in moving
-        for segment in supply.segments
-        if segment[2] >= floor and segment[1] <= top and segment[0] > MW_TOLERANCE
-    ]
-    load_mw -= sum([width_mw for width_mw, _, last in segments if last < floor])
-    used_mw, next_mw = _margin(near, load_mw, price)
-
+    floor = price - _NEAR
+    near = curve.between(floor, price + _NEAR)
+    used_mw, next_mw = _margin(near, load_mw - curve.total_below_mw(floor), price)
+    moved = _moved(curve.each_below_mw(floor), used_mw)
     total = sum(weight for _, weight in next_mw)
-    moved = _moved(moving if detail.pricing_mw else [each for each, _ in next_mw], floor, used_mw)
     shares = [
         Share(supply, weight / total, price, moved.get(supply.resource, supply.dispatch_mw), True)
         for supply, weight in next_mw
@@ -73,71 +63,36 @@ def _movable(supplies: Sequence[Supply]) -> list[Supply]:
     The price is at least that of the cheapest unused MW. It is higher only if a dearer MW is in
     use, and then it is at most that of the dearest.
     """
-    low = min([each.next_mw_price for each in supplies])
-    high = max(low, max([each.last_mw_price for each in supplies]))
-    return _moving_between(supplies, low - _NEAR, high + _NEAR)
-
-
-def _moving_between(supplies: Sequence[Supply], low: float, high: float) -> list[Supply]:
-    """The resources that some price in this range could move from their dispatch."""
+    cheapest = min([each.next_mw_price for each in supplies])
+    dearest = max([each.last_mw_price for each in supplies])
+    low, high = cheapest - _NEAR, max(cheapest, dearest) + _NEAR
     return [each for each in supplies if each.next_mw_price <= high or each.last_mw_price >= low]
 
 
-def _segments_and_load(supplies: Sequence[Supply]) -> tuple[list[Segment], float]:
-    """The fleet's segments, and the MW of them that the SCED case uses.
+def _load_mw(supplies: Sequence[Supply]) -> float:
+    """The MW of their segments that the SCED case uses.
 
     Each dispatch within the tolerance of a breakpoint counts as on it. Otherwise a solver's
     residuals would add up over a large fleet.
     """
-    segments, load_mw = [], 0.0
+    load_mw = 0.0
     for supply in supplies:
         left_mw = supply.dispatch_mw - supply.low_mw
-        for segment in supply.segments:
-            width_mw = segment[0]
+        for width_mw, _, _ in supply.segments:
+            if left_mw <= MW_TOLERANCE:
+                break
             if width_mw > MW_TOLERANCE:
-                segments.append(segment)
-                if left_mw > MW_TOLERANCE:
-                    load_mw += left_mw if left_mw < width_mw - MW_TOLERANCE else width_mw
+                load_mw += left_mw if left_mw < width_mw - MW_TOLERANCE else width_mw
             left_mw -= width_mw
-    return segments, load_mw
+    return load_mw
 
 
-def _offered_mw(segments: Sequence[Segment], price: float) -> float:
-    """The MW that are offered at or below a price."""
-    total_mw = 0.0
-    for width_mw, first, last in segments:
-        if last <= price:
-            total_mw += width_mw
-        elif first < price:
-            total_mw += width_mw * (price - first) / (last - first)
-    return total_mw
-
-
-def _price(segments: Sequence[Segment], load_mw: float) -> float | None:
-    """The lowest price past which supply exceeds the load, or None if no MW is left."""
-    low, high = -inf, inf
-    while (middle := _middle_price(segments, low, high)) is not None:
-        if _offered_mw(segments, middle) > load_mw + MW_TOLERANCE:
-            high, segments = middle, [each for each in segments if each[1] < middle]
-        else:
-            load_mw -= sum([width_mw for width_mw, _, last in segments if last <= middle])
-            low, segments = middle, [each for each in segments if each[2] > middle]
-    if not segments:
-        return None if high == inf else high
-    # What is left are slopes that run all the way from `low` to `high`.
-    mw_per_dollar = sum([width_mw / (last - first) for width_mw, first, last in segments])
-    left_mw = max(load_mw - _offered_mw(segments, low), 0.0)
-    if left_mw + MW_TOLERANCE >= mw_per_dollar * (high - low):
-        return high
-    return low + left_mw / mw_per_dollar
-
-
-def _middle_price(segments: Sequence[Segment], low: float, high: float) -> float | None:
-    """About the median of the prices at which segments begin or end, between `low` and `high`."""
-    for sample in (segments[:: len(segments) // _SAMPLE + 1], segments):
-        if prices := [price for each in sample for price in each[1:] if low < price < high]:
-            return sorted(prices)[len(prices) // 2]
-    return None
+def _offered_mw(segment: Segment, price: float) -> float:
+    """The MW that it offers at or below a price."""
+    width_mw, first, last = segment
+    if last <= price:
+        return width_mw
+    return width_mw * (price - first) / (last - first) if first < price else 0.0
 
 
 def _margin(near: Sequence[tuple[Supply, Segment]], load_mw: float, price: float) -> _Margin:
@@ -151,7 +106,7 @@ def _margin(near: Sequence[tuple[Supply, Segment]], load_mw: float, price: float
         if not rises_past and not above(price, first):
             blocks.append((supply, width_mw))
             continue
-        used_mw[supply.resource] += _offered_mw([segment], price)
+        used_mw[supply.resource] += _offered_mw(segment, price)
         if rises_past and not above(first, price):
             slopes.setdefault(supply.resource, (supply, width_mw / (last - first)))
     left_mw = load_mw - sum(used_mw.values())
@@ -167,15 +122,11 @@ def _margin(near: Sequence[tuple[Supply, Segment]], load_mw: float, price: float
     return _Margin(used_mw, [(supply, 1.0)])
 
 
-def _moved(supplies: Sequence[Supply], floor: float, near_mw: dict[str, float]) -> dict[str, float]:
-    """The MW of each resource that leaves its dispatch. Every segment below `floor` is full."""
+def _moved(below_mw: Sequence[tuple[Supply, float]], near_mw: dict[str, float]) -> dict[str, float]:
+    """The MW of each resource that leaves its dispatch. The segments below the margin are full."""
     moved = {}
-    for supply in supplies:
-        mw = supply.low_mw + near_mw.get(supply.resource, 0.0)
-        for width_mw, _, last in supply.segments:
-            if last >= floor:
-                break
-            mw += width_mw
+    for supply, full_mw in below_mw:
+        mw = supply.low_mw + full_mw + near_mw.get(supply.resource, 0.0)
         if abs(mw - supply.dispatch_mw) > MW_TOLERANCE:
             moved[supply.resource] = mw
     return moved

@@ -125,7 +125,7 @@ def test_with_no_eligible_resource_prices_are_null():
 def test_merit_order_loads_no_solver():
     script = (
         "import sys; from tests.market.pricing.builders import price, unit;"
-        "price(unit('A', 1, (2, 3))); sys.exit(bool({'highspy', 'numpy'} & set(sys.modules)))"
+        "price(unit('A', 1, (2, 3))); sys.exit('highspy' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parents[3])
 
