@@ -6,57 +6,9 @@ from typing import Literal
 from msgspec import Struct, field
 from msgspec.structs import replace
 
-from offerstream.market.calendar import INTERVALS_PER_HOUR, Hour
+from offerstream.market.calendar import INTERVALS_PER_HOUR
 from offerstream.market.credits.accounts import Account, Part, Sums
-from offerstream.market.credits.costs import Awarded, CancelledStart, Costed, Stretch
-
-
-class Operated(Struct, frozen=True, array_like=True, tag="operated"):
-    """What a shard sent in place of a `Stretch`."""
-
-    resource: str
-    bus: str
-    start: datetime
-    segment: int
-    hour: Hour
-    first_interval: int
-    output_mw: list[float]
-    cost_per_h: list[float]
-    offer_price: list[float]
-    above_cap_per_h: list[float]
-    start_cost: float
-    day_ahead: datetime | None
-    award: tuple[float, float] | None
-    price_based: bool
-    directed: bool
-    lowest_cost_offer: float | None
-
-    def as_stretch(self) -> Stretch:
-        costed = Costed(
-            output_mw=self.output_mw,
-            cost_per_h=self.cost_per_h,
-            offer_price=self.offer_price,
-            above_cap_per_h=self.above_cap_per_h,
-            start_cost=self.start_cost,
-            as_if_mw=[],
-            as_if_cost_per_h=[],
-        )
-        return Stretch(
-            resource=self.resource,
-            bus=self.bus,
-            hour=self.hour,
-            first_interval=self.first_interval,
-            start=self.start,
-            metered=costed,
-            dispatched=None,
-            in_schedule=self.day_ahead is not None,
-            in_min_run=self.segment == 1,
-            min_run_h=0.0,
-            award=self.award,
-            price_based=self.price_based,
-            economic_at_any_price=self.directed,
-            lowest_cost_offer=self.lowest_cost_offer,
-        )
+from offerstream.market.credits.costs import Awarded, CancelledStart
 
 
 class _Energy(Struct):

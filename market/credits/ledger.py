@@ -1,25 +1,20 @@
 """Values each hour's costs at its prices, and adds them up through the Operating Day."""
 
-from collections.abc import Iterator, Sequence
 from datetime import date, datetime
-from functools import cache
-from math import inf
-from typing import TypeAlias
 
 from msgspec import Struct, field
 
-from offerstream.market.calendar import INTERVAL, INTERVALS_PER_HOUR, Hour, day_of, hour_start
+from offerstream.market.calendar import INTERVAL, INTERVALS_PER_HOUR, day_of, hour_start
 from offerstream.market.credits import format_1
 from offerstream.market.credits.accounts import Account, Part, Sums
 from offerstream.market.credits.costs import (
     Awarded,
     CancelledStart,
-    Costed,
+    Cost,
     StartAwaitsAward,
     Stretch,
 )
-
-Cost: TypeAlias = Stretch | Awarded | CancelledStart | StartAwaitsAward | format_1.Operated
+from offerstream.market.credits.market_value import valued
 
 _TARGETS = range(1, INTERVALS_PER_HOUR + 1)
 
@@ -46,7 +41,11 @@ class _HourPrices:
         self._is_uniform = not any(each.lmp for each in intervals if each)
         self._lmps: dict[str, list[float | None]] = {}
 
-    def at(self, bus: str) -> list[float | None]:
+    def of(self, stretch: Stretch) -> list[float | None]:
+        first = stretch.first_interval
+        return self._at(stretch.bus)[first : first + len(stretch.metered.output_mw)]
+
+    def _at(self, bus: str) -> list[float | None]:
         if self._is_uniform:
             return self._energy
         if bus not in self._lmps:
@@ -75,14 +74,10 @@ class Ledger(Struct, omit_defaults=True):
 
     def post(self, costs: list[Cost]) -> None:
         """Takes the costs of an hour that has ended, and drops its prices."""
-
-        @cache
-        def prices(hour: Hour) -> _HourPrices:
-            return _HourPrices([self.prices.get(hour_start(hour) + n * INTERVAL) for n in _TARGETS])
-
+        stretches = []
         for cost in costs:
             if isinstance(cost, Stretch):
-                self._post_stretch(cost, prices(cost.hour))
+                stretches.append(cost)
             elif isinstance(cost, Awarded):
                 self.account(cost.resource, day_of(cost.hour)).awards.append(cost)
             elif isinstance(cost, CancelledStart):
@@ -90,8 +85,8 @@ class Ledger(Struct, omit_defaults=True):
             elif isinstance(cost, StartAwaitsAward):
                 self.account(cost.resource, cost.day).awaits_award = cost.start
             else:
-                stretch = cost.as_stretch()
-                self._post_stretch(stretch, prices(stretch.hour))
+                stretches.append(cost.as_stretch())
+        self._post_stretches(stretches)
         self.prices = {}
 
     def _post_cancelled(self, cost: CancelledStart) -> None:
@@ -100,15 +95,33 @@ class Ledger(Struct, omit_defaults=True):
         # What it incurred is paid in lieu of what it offered (1.10.2(d)).
         account.awards = [each for each in account.awards if each.start != cost.start]
 
-    def _post_stretch(self, stretch: Stretch, prices: _HourPrices) -> None:
-        count, first = len(stretch.metered.output_mw), stretch.first_interval
-        lmps = prices.at(stretch.bus)[first : first + count]
-        part = self._part_for(stretch, count)
-        metered = _valued(stretch, stretch.metered, lmps)
-        part.metered.add(metered)
-        part.dispatched.add(
-            _valued(stretch, stretch.dispatched, lmps) if stretch.dispatched else metered
+    def _post_stretches(self, stretches: list[Stretch]) -> None:
+        hours = {
+            hour: _HourPrices([self.prices.get(hour_start(hour) + n * INTERVAL) for n in _TARGETS])
+            for hour in {each.hour for each in stretches}
+        }
+        on_readings = [(each, each.metered, hours[each.hour].of(each)) for each in stretches]
+        on_dispatch = iter(
+            valued(
+                [(each, each.dispatched, lmps) for each, _, lmps in on_readings if each.dispatched]
+            )
         )
+        for (stretch, _, lmps), metered in zip(on_readings, valued(on_readings), strict=True):
+            dispatched = next(on_dispatch) if stretch.dispatched else metered
+            self._post_stretch(stretch, metered, dispatched, lmps, hours[stretch.hour])
+
+    def _post_stretch(
+        self,
+        stretch: Stretch,
+        metered: Sums,
+        dispatched: Sums,
+        lmps: list[float | None],
+        prices: _HourPrices,
+    ) -> None:
+        count, first = len(lmps), stretch.first_interval
+        part = self._part_for(stretch, count)
+        part.metered.add(metered)
+        part.dispatched.add(dispatched)
         if stretch.start is None:
             return
         part.unpriced_intervals += lmps.count(None)
@@ -153,55 +166,3 @@ def _add_reserve_margin(part: Part, stretch: Stretch, prices: list[IntervalPrice
         if priced and (held := priced.reserves.get(stretch.resource)):
             margin = held[1] - max(0.0, priced.at(stretch.bus) - offer_price)
             part.reserve_margin += held[0] * max(0.0, margin) / INTERVALS_PER_HOUR
-
-
-def _valued(stretch: Stretch, costed: Costed, lmps: Sequence[float | None]) -> Sums:
-    """An interval with no price is left out of both cost and value."""
-    award_mw, award_price = stretch.award or (0.0, 0.0)
-    award_value = award_mw * award_price
-    always_economic = stretch.economic_at_any_price
-    # Sums of hourly rates, each of which holds for one interval.
-    offered = value = mwh = revenue = economic_mwh = economic_revenue = 0.0
-    for lmp, mw, cost, offer_price in zip(
-        lmps, costed.output_mw, costed.cost_per_h, costed.offer_price, strict=True
-    ):
-        if lmp is None:
-            continue
-        offered += cost
-        value += award_value + (mw - award_mw) * lmp
-        mwh += mw
-        revenue += mw * lmp
-        if always_economic or offer_price <= lmp:
-            economic_mwh += mw
-            economic_revenue += mw * lmp
-    own_loss = 0.0
-    for added_cost, added_value in _own_shortfall(costed, lmps) if costed.as_if_mw else ():
-        own_loss += added_value - added_cost
-        offered += added_cost
-        value += added_value
-    above_cap = 0.0
-    if costed.above_cap_per_h:
-        above_cap = sum(
-            cut for lmp, cut in zip(lmps, costed.above_cap_per_h, strict=True) if lmp is not None
-        )
-    return Sums(
-        start_cost=costed.start_cost,
-        running_cost=offered / INTERVALS_PER_HOUR,
-        market_value=value / INTERVALS_PER_HOUR,
-        above_cap=above_cap / INTERVALS_PER_HOUR,
-        mwh=mwh / INTERVALS_PER_HOUR,
-        revenue=revenue / INTERVALS_PER_HOUR,
-        economic_mwh=economic_mwh / INTERVALS_PER_HOUR,
-        economic_revenue=economic_revenue / INTERVALS_PER_HOUR,
-        own_loss=own_loss / INTERVALS_PER_HOUR,
-    )
-
-
-def _own_shortfall(costed: Costed, lmps: Sequence[float | None]) -> Iterator[tuple[float, float]]:
-    """The cost and value of the seller's own shortfall, where counting it lowers the credit."""
-    up_to_lmp = inf if costed.as_if_up_to_lmp is None else costed.as_if_up_to_lmp
-    as_run = costed.output_mw, costed.cost_per_h
-    as_if = costed.as_if_mw, costed.as_if_cost_per_h
-    for lmp, mw, cost, as_if_mw, as_if_cost in zip(lmps, *as_run, *as_if, strict=True):
-        if lmp is not None and lmp <= up_to_lmp and as_if_cost - cost < (as_if_mw - mw) * lmp:
-            yield as_if_cost - cost, (as_if_mw - mw) * lmp

@@ -17,9 +17,8 @@ from offerstream.market.calendar import (
 from offerstream.market.clocks import settle_clocks
 from offerstream.market.committed_offer import Committed, committed_offer
 from offerstream.market.credits.balancing import Operation, operation_in, stretches_of
-from offerstream.market.credits.costs import StartAwaitsAward
+from offerstream.market.credits.costs import Cost, StartAwaitsAward
 from offerstream.market.credits.day_ahead import awarded
-from offerstream.market.credits.ledger import Cost
 from offerstream.market.credits.schedule import Span, spans_in
 from offerstream.market.credits.soak_deviation import meter_soak
 from offerstream.market.credits.starts import awaits_award

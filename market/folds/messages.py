@@ -24,7 +24,7 @@ from offerstream.events import (
     SynchronizedReserveOffered,
 )
 from offerstream.events.fields import Kind
-from offerstream.market.credits.ledger import Cost
+from offerstream.market.credits.costs import Cost
 from offerstream.market.mitigation.pivotal import Failures
 from offerstream.market.offers.windows import Windows
 from offerstream.market.pricing.inputs import Conditions, Emergency, Standby, Supply

@@ -19,7 +19,7 @@ from offerstream.market.calendar import (
     hour_ending,
     hour_start,
 )
-from offerstream.market.credits.ledger import Cost
+from offerstream.market.credits.costs import Cost
 from offerstream.market.folds import messages
 from offerstream.market.folds.deliveries import cap_running, deliver
 from offerstream.market.folds.dispatching import Dispatcher
