@@ -39,16 +39,14 @@ def dispatch_marginal(supplies: Sequence[Supply]) -> Marginal | None:
 
 def merit_order(supplies: Sequence[Supply]) -> Outcome:
     """Serves the dispatched load from the cheapest offers. Some supply must have a segment."""
-    movable = _movable(supplies)
-    curve, load_mw = SupplyCurve(movable), _load_mw(movable)
-    price = curve.price_for(load_mw)
+    curve = SupplyCurve(_movable(supplies))
+    price = curve.price()
     if price is None:
         supply, price = marginal = dearest_in_use(supplies)
         return Outcome([marginal], price, [Share(supply, 1.0, price, supply.dispatch_mw, False)])
-    floor = price - _NEAR
-    near = curve.between(floor, price + _NEAR)
-    used_mw, next_mw = _margin(near, load_mw - curve.total_below_mw(floor), price)
-    moved = _moved(curve.each_below_mw(floor), used_mw)
+    floor, top = price - _NEAR, price + _NEAR
+    used_mw, next_mw = _margin(curve.between(floor, top), curve.unserved_mw(floor), price)
+    moved = _moved(curve.below_mw(floor), used_mw)
     total = sum(weight for _, weight in next_mw)
     shares = [
         Share(supply, weight / total, price, moved.get(supply.resource, supply.dispatch_mw), True)
@@ -67,24 +65,6 @@ def _movable(supplies: Sequence[Supply]) -> list[Supply]:
     dearest = max([each.last_mw_price for each in supplies])
     low, high = cheapest - _NEAR, max(cheapest, dearest) + _NEAR
     return [each for each in supplies if each.next_mw_price <= high or each.last_mw_price >= low]
-
-
-def _load_mw(supplies: Sequence[Supply]) -> float:
-    """The MW of their segments that the SCED case uses.
-
-    Each dispatch within the tolerance of a breakpoint counts as on it. Otherwise a solver's
-    residuals would add up over a large fleet.
-    """
-    load_mw = 0.0
-    for supply in supplies:
-        left_mw = supply.dispatch_mw - supply.low_mw
-        for width_mw, _, _ in supply.segments:
-            if left_mw <= MW_TOLERANCE:
-                break
-            if width_mw > MW_TOLERANCE:
-                load_mw += left_mw if left_mw < width_mw - MW_TOLERANCE else width_mw
-            left_mw -= width_mw
-    return load_mw
 
 
 def _offered_mw(segment: Segment, price: float) -> float:

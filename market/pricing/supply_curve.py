@@ -1,10 +1,11 @@
-"""The arrays under merit order: how much some resources offer together, by price."""
+"""The arrays under merit order: what some resources offer at a price, against their dispatch."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from offerstream.market.amounts import MW_TOLERANCE
 from offerstream.market.offers.curve import Segment
@@ -23,25 +24,21 @@ class SupplyCurve:
         # A narrower segment is what rounding left when the curve was cut to its range.
         self._is_wide = self._width_mw > MW_TOLERANCE
         self._offer_mw = self._width_mw * self._is_wide
-        # A block's rise is never used. It is 1 so that dividing by it is safe.
+        self._dispatch_mw = np.array(_dispatched_mw(supplies), float)
+        # A block does not rise. Any divisor will do for it, since it is either full or empty.
         self._rise = np.where(self._last > self._first, self._last - self._first, 1.0)
 
-    def offered_mw(self, price: float) -> float:
-        """The MW that are offered at or below a price."""
-        share = np.minimum(np.maximum(price - self._first, 0.0), self._rise) / self._rise
-        return float((np.maximum(share, self._last <= price) * self._offer_mw).sum())
-
-    def price_for(self, load_mw: float) -> float | None:
-        """The lowest price past which supply exceeds the load, or None if no MW is left."""
+    def price(self) -> float | None:
+        """The lowest price past which supply exceeds the dispatch, or None if no MW is left."""
         corners = np.sort(np.concatenate((self._first, self._last)))
-        at = bisect_right(corners, load_mw + MW_TOLERANCE, key=self.offered_mw)
+        at = bisect_right(corners, MW_TOLERANCE, key=self._surplus_at_mw)
         if at == len(corners):
             return None
         # The next MW comes from a block at `high`, or from slopes that run all the way up to it.
         low, high = float(corners[max(at - 1, 0)]), float(corners[at])
         rising = (self._first <= low) & (self._last >= high)
         slopes_mw = float(((high - low) / self._rise[rising] * self._offer_mw[rising]).sum())
-        left_mw = max(load_mw - self.offered_mw(low), 0.0) if slopes_mw else 0.0
+        left_mw = max(-self._surplus_at_mw(low), 0.0) if slopes_mw else 0.0
         if left_mw + MW_TOLERANCE >= slopes_mw:
             return high
         return low + (high - low) * left_mw / slopes_mw
@@ -52,11 +49,40 @@ class SupplyCurve:
         found = zip(self._owner[places].tolist(), places.tolist(), strict=True)
         return [(self._supplies[owner], self._segments[place]) for owner, place in found]
 
-    def total_below_mw(self, price: float) -> float:
-        """The MW of the segments that lie wholly below a price."""
-        return float(self._offer_mw[self._last < price].sum())
+    def unserved_mw(self, price: float) -> float:
+        """The load that is left for the others, once the segments wholly below a price are full."""
+        return -self._surplus_mw(np.where(self._last < price, self._offer_mw, 0.0))
 
-    def each_below_mw(self, price: float) -> list[tuple[Supply, float]]:
-        """The same by resource. Slivers count here, so that each lands on its breakpoint."""
-        mw = np.bincount(self._owner, self._width_mw * (self._last < price), len(self._supplies))
+    def below_mw(self, price: float) -> list[tuple[Supply, float]]:
+        """Each resource's MW in those segments. Slivers count, so that it lands on a breakpoint."""
+        widths_mw = np.where(self._last < price, self._width_mw, 0.0)
+        mw = np.bincount(self._owner, widths_mw, len(self._supplies))
         return list(zip(self._supplies, mw.tolist(), strict=True))
+
+    def _surplus_at_mw(self, price: float) -> float:
+        """By how much the MW that are offered at or below a price exceed the dispatch."""
+        share = np.minimum(np.maximum(price - self._first, 0.0), self._rise) / self._rise
+        share[self._last <= price] = 1.0
+        return self._surplus_mw(share * self._offer_mw)
+
+    def _surplus_mw(self, mw: NDArray[np.float64]) -> float:
+        """Subtracted segment by segment. Two large totals would differ by their rounding."""
+        return float((mw - self._dispatch_mw).sum())
+
+
+def _dispatched_mw(supplies: Sequence[Supply]) -> list[float]:
+    """The MW of each segment that the SCED case uses.
+
+    Each dispatch within the tolerance of a breakpoint counts as on it. Otherwise a solver's
+    residuals would add up over a large fleet.
+    """
+    found = []
+    for supply in supplies:
+        left_mw = supply.dispatch_mw - supply.low_mw
+        for width_mw, _, _ in supply.segments:
+            if left_mw <= MW_TOLERANCE or width_mw <= MW_TOLERANCE:
+                found.append(0.0)
+            else:
+                found.append(left_mw if left_mw < width_mw - MW_TOLERANCE else width_mw)
+            left_mw -= width_mw
+    return found

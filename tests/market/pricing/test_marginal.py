@@ -1,5 +1,6 @@
 """The marginal offer. Each example is worked by hand, and must hold on both paths."""
 
+import random
 import subprocess
 import sys
 from functools import partial
@@ -120,6 +121,17 @@ def test_with_no_eligible_resource_prices_are_null():
     priced = price(losses={"CITY": 0.02})
     assert (priced.interval.marginal, priced.interval.energy_price) == (None, None)
     assert lmps(priced) == {"CITY": None}
+
+
+def test_rounding_over_a_huge_fleet_at_its_maximum_leaves_no_next_mw():
+    """With no MW left, the dearest offer in use is marginal, and the tie goes by name."""
+    for seed in range(20):
+        rng, fleet = random.Random(seed), []
+        for n in range(250):
+            cheap_mw, dear_mw = (round(rng.uniform(1e5, 5e6), 3) for _ in range(2))
+            fleet.append(unit(f"U{n:03}", cheap_mw + dear_mw, (cheap_mw, 20), (dear_mw, 30)))
+        priced = price(*fleet)
+        assert (marginals(priced), priced.pricing_mw) == ([("U000", 30)], {}), seed
 
 
 def test_merit_order_loads_no_solver():
