@@ -4,7 +4,6 @@ It does so twice, on the readings and on the dispatch MW, since no seller may ga
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import repeat
 from math import inf
 
 from msgspec import Struct
@@ -76,9 +75,12 @@ def stretches_of(operations: Sequence[Operation], rules: Rulebook) -> Iterator[S
     on_readings = on_lesser_offer([each.on_readings for each in operations], rules)
     on_dispatch = on_lesser_offer([way for each in operations if (way := each.on_dispatch)], rules)
     for operation, (used, metered) in zip(operations, on_readings, strict=True):
-        dispatched = next(on_dispatch)[1] if operation.on_dispatch else repeat(None)
-        for costed in zip(operation.on_readings.periods, metered, dispatched, strict=False):
-            yield _stretch(operation, used, *costed, rules)
+        dispatched: Sequence[Costed | None] = [None] * len(metered)
+        if operation.on_dispatch:
+            _, dispatched = next(on_dispatch)
+        periods = operation.on_readings.periods
+        for period, as_read, as_told in zip(periods, metered, dispatched, strict=True):
+            yield _stretch(operation, used, period, as_read, as_told, rules)
 
 
 def _stretch(

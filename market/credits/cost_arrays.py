@@ -54,11 +54,12 @@ def _read(offers: Sequence[Offer], owner: _Indices, mw: _Floats) -> tuple[_Float
     """The area and the price at each MW, on the curve of the offer that `owner` gives."""
     segments, first, counts = _segments_of(offers)
     first, counts = first[owner], counts[owner]
-    # An entry for each MW and each segment of its curve.
-    level = np.repeat(np.arange(len(mw)), counts)
-    paired = segments.take(np.arange(len(level)) + (first - (counts.cumsum() - counts))[level])
-    area = np.bincount(level, _area_under(paired, mw[level]))
-    passed = np.bincount(level, paired.to_mw < (mw - MW_TOLERANCE)[level]).astype(np.intp)
+    # These have an entry for each pair of a MW and a segment of its curve.
+    whose = np.repeat(np.arange(len(mw)), counts)
+    place_in_curve = np.arange(len(whose)) - (counts.cumsum() - counts)[whose]
+    paired = segments.take(first[whose] + place_in_curve)
+    area = np.bincount(whose, _area_under(paired, mw[whose]))
+    passed = np.bincount(whose, paired.to_mw < (mw - MW_TOLERANCE)[whose]).astype(np.intp)
     return np.where(mw < 0, -area, area), _price_on(segments.take(first + passed), mw)
 
 

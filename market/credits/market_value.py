@@ -38,25 +38,28 @@ def valued(costs: Sequence[tuple[Stretch, Costed, Lmps]]) -> list[Sums]:
     def totals(rates: NDArray[np.float64], counted: NDArray[np.bool_]) -> list[float]:
         """Each rate is hourly, and holds for one interval."""
         sums = np.bincount(owner, np.where(counted, rates, 0.0), len(lmps))
-        found: list[float] = (sums / INTERVALS_PER_HOUR).tolist()
-        return found
+        by_stretch: list[float] = (sums / INTERVALS_PER_HOUR).tolist()
+        return by_stretch
 
-    found = list(
-        map(
-            Sums,
-            [each.start_cost for each in outputs],
-            totals(cost_per_h, is_priced),
-            totals(award_mw * award_price + (mw - award_mw) * lmp, is_priced),
-            map(_above_cap, outputs, lmps),
-            totals(mw, is_priced),
-            totals(mw * lmp, is_priced),
-            totals(mw, is_economic),
-            totals(mw * lmp, is_economic),
+    running_cost = totals(cost_per_h, is_priced)
+    market_value = totals(award_mw * award_price + (mw - award_mw) * lmp, is_priced)
+    mwh, revenue = totals(mw, is_priced), totals(mw * lmp, is_priced)
+    economic_mwh, economic_revenue = totals(mw, is_economic), totals(mw * lmp, is_economic)
+    found = []
+    for at, (_, costed, prices) in enumerate(costs):
+        sums = Sums(
+            start_cost=costed.start_cost,
+            running_cost=running_cost[at],
+            market_value=market_value[at],
+            above_cap=_above_cap(costed, prices) if costed.above_cap_per_h else 0.0,
+            mwh=mwh[at],
+            revenue=revenue[at],
+            economic_mwh=economic_mwh[at],
+            economic_revenue=economic_revenue[at],
         )
-    )
-    for sums, costed, prices in zip(found, outputs, lmps, strict=True):
         if costed.as_if_mw:
             _add_own_shortfall(sums, costed, prices)
+        found.append(sums)
     return found
 
 
@@ -66,8 +69,6 @@ def _joined(lists: Iterable[Lmps]) -> NDArray[np.float64]:
 
 
 def _above_cap(costed: Costed, lmps: Lmps) -> float:
-    if not costed.above_cap_per_h:
-        return 0.0
     cuts = zip(lmps, costed.above_cap_per_h, strict=True)
     return sum(cut for lmp, cut in cuts if lmp is not None) / INTERVALS_PER_HOUR
 

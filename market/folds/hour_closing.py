@@ -77,7 +77,7 @@ class Closing:
                 self.notices += must_offer_notices(resource, day, self._now, self._history.on(day))
             if self._ahead:
                 self._close_ahead(resource)
-            if len(self._operations) == _COSTED_TOGETHER:
+            if len(self._operations) >= _COSTED_TOGETHER:
                 self._cost_operations()
         self._cost_operations()
 
