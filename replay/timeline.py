@@ -62,7 +62,8 @@ class Timeline:
         # Snapshots hold what every default table needs, so that all commands can share them.
         self._tables = sorted({*DEFAULT_TABLES, *tables})
         self._cache = user_cache()
-        self._logs = LogSet(paths, self._cache)
+        # Hashed even with no cache: the logs may stay open for days, and be written over.
+        self._logs = LogSet(paths, self._cache, hashed=True)
         # The Operating Days on which events were received.
         self.days = self._logs.days
         # The key at `n` stands for the events of the first `n` days.

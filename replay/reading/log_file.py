@@ -64,9 +64,13 @@ class OpenFiles:
 
 
 class LogFile:
-    """With a cache, an unchanged file is not indexed again, and only the days in use are read."""
+    """With a cache, an unchanged file is not indexed again, and only the days in use are read.
 
-    def __init__(self, path: LogPath, files: OpenFiles, cache: Cache | None) -> None:
+    With a cache or `hashed`, lines that have changed since they were indexed are refused.
+    """
+
+    def __init__(self, path: LogPath, files: OpenFiles, cache: Cache | None, hashed: bool) -> None:
+        self._hashed = hashed or cache is not None
         piped = os.fspath(path) == STANDARD_STREAM
         if piped and sys.stdin is None:
             raise InputError("standard input is closed")
@@ -103,8 +107,13 @@ class LogFile:
         self._unpacked_days.add(day)
 
     def events(self, span: Span) -> Iterator[Event]:
-        for number, line in enumerate(self._lines(span), span.first_line):
-            yield event_of(line, self.name, number)
+        lines = self._lines(span)
+        try:
+            for number, line in enumerate(lines, span.first_line):
+                yield event_of(line, self.name, number)
+        except InputError:
+            list(lines)  # If the file has changed, that is the cause, and the last line shows it.
+            raise
 
     def _lines(self, span: Span) -> Iterator[bytes]:
         done = checksum = 0
@@ -115,7 +124,7 @@ class LogFile:
             file.seek((self._base or 0) + span.offset + done)
             line = file.readline(min(span.size - done, MAX_LINE_BYTES))
             done += len(line)
-            checksum = crc32(line, checksum) if self._cache else 0
+            checksum = crc32(line, checksum) if self._hashed else 0
             if not line or (done == span.size and checksum != span.checksum):
                 raise InputError(f"{self.name} was changed while it was being read")
             yield line
@@ -131,10 +140,10 @@ class LogFile:
         if cache and (stored := cache.get(key)):
             return msgpack.decode(stored, type=LogIndex)
         if self._base is None:
-            index = build_index(file, self.name, None, bool(self._cache))
+            index = build_index(file, self.name, None, self._hashed)
         else:
             (scratch := self._files.scratch()).seek(self._base)
-            index = build_index(as_utf8(file), self.name, scratch, bool(self._cache))
+            index = build_index(as_utf8(file), self.name, scratch, self._hashed)
             scratch.flush()
             self._all_unpacked = True
         if cache and file_identity(os.fstat(file.fileno())) == self._identity:

@@ -18,12 +18,14 @@ _SPANS_PER_REPORT = 64
 class LogSet:
     """Events with the same receipt keep the order of the logs and their lines. Call `close`."""
 
-    def __init__(self, paths: Sequence[LogPath], cache: Cache | None = None) -> None:
+    def __init__(
+        self, paths: Sequence[LogPath], cache: Cache | None = None, *, hashed: bool = False
+    ) -> None:
         self._files = OpenFiles()
         self._logs_by_day: dict[date, list[LogFile]] = {}
         try:
             for path in paths:
-                log = LogFile(path, self._files, cache)
+                log = LogFile(path, self._files, cache, hashed)
                 for day in log.index.days:
                     self._logs_by_day.setdefault(day, []).append(log)
         except BaseException:
@@ -34,7 +36,7 @@ class LogSet:
         self._numbers = {day: number for number, day in enumerate(self.days)}
 
     def digest_of(self, day: date) -> bytes:
-        """Identifies the day's events and their order. It needs a `cache`."""
+        """Identifies the day's events and their order. It needs a `cache`, or `hashed`."""
         return b"".join(log.index.days[day].digest for log in self._logs_by_day[day])
 
     def events_of(self, day: date, progress: Progress | None = None) -> Iterator[Event]:

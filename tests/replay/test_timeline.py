@@ -136,6 +136,25 @@ def test_an_edit_during_a_replay_is_refused_and_spoils_no_snapshot(log):
     assert price(log) == 33
 
 
+@pytest.mark.parametrize("cached", [True, False])
+@pytest.mark.parametrize(
+    "edit",
+    [(b"[[100, 33]]", b"[[100, 77]]"), (b"resource_registered", b"resource_registereX")],
+    ids=["another price", "an unreadable line among others of its time"],
+)
+def test_a_log_that_is_written_over_while_open_is_refused_as_changed(
+    log, monkeypatch, edit, cached
+):
+    if not cached:
+        monkeypatch.setenv("OFFERSTREAM_CACHE", "off")
+    twin = log.read_bytes().splitlines(keepends=True)[0].replace(b'"e1"', b'"twin"')
+    log.write_bytes(twin + log.read_bytes())
+    with Timeline([log], RULES) as timeline:
+        log.write_bytes(log.read_bytes().replace(*edit))
+        with pytest.raises(InputError, match="changed while it was being read"):
+            timeline.at_start_of(LAST_DAY)
+
+
 def test_the_order_of_several_logs_decides_ties(log, tmp_path):
     rival = four_days()
     rival.offer(at="+1 09:00", id="rival", day=LAST_DAY, curve=[[100, 55]])
