@@ -62,6 +62,12 @@ function cellContent(value, { form, largest }, day) {
   return element("span", { class: "amount" }, text, bar);
 }
 
+// A number is found with or without its thousands separators.
+function searchable(value, form) {
+  const text = formatted(value, form);
+  return form in NUMERIC ? `${text}\n${text.replaceAll(",", "")}` : text;
+}
+
 function tablePanel(body, controls, title) {
   const search = element("input", { type: "search", placeholder: "Search", "aria-label": `Search: ${title}` });
   const save = element("button", { "aria-label": `Download as CSV: ${title}` }, "CSV");
@@ -72,7 +78,7 @@ function tablePanel(body, controls, title) {
   let panel, view, columns = [], sorted = null, found;
 
   search.oninput = () => { pages.reset(); select(); };
-  save.onclick = () => download(`${panel.id}-${view.first}.csv`, columns, found);
+  save.onclick = () => download(`${panel.id}-${[...new Set([view.first, view.last])].join("-to-")}.csv`, columns, found);
 
   function sortBy({ label, form }) {
     const sign = sorted?.label === label ? -sorted.sign : form in NUMERIC ? -1 : 1;
@@ -83,7 +89,7 @@ function tablePanel(body, controls, title) {
 
   function select() {
     const words = search.value.toLowerCase().split(/\s+/).filter(Boolean);
-    const textOf = (row) => columns.map(({ at, form }) => formatted(row[at], form)).join("\n").toLowerCase();
+    const textOf = (row) => columns.map(({ at, form }) => searchable(row[at], form)).join("\n").toLowerCase();
     const matches = (text) => words.every((word) => text.includes(word));
     found = words.length ? panel.rows.filter((row) => matches(textOf(row))) : [...panel.rows];
     const at = columns.find(({ label }) => label === sorted?.label)?.at;

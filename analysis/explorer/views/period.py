@@ -46,7 +46,10 @@ def period_view(shown: DaysShown) -> View:
         ),
         credits_figure(shown),
     ]
-    note = "The mean share of one more MW of load. Markup is the part of the price above cost."
+    note = (
+        "The mean share of one more MW of load. With losses, the shares need not add up to 100%. "
+        "Markup is the part of the price above cost."
+    )
     panels = [
         _shares_by(shares, "fuel", Column("Fuel"), "half", note),
         _shares_by(shares, "supplier", Column("Supplier"), "half", note),

@@ -92,6 +92,29 @@ def test_tables_page_search_sort_and_download_without_formulas(page, serve):
     expect(page.locator("#timeline .ytick")).to_have_text(["UNIT-6", "UNIT-60"])
 
 
+def test_a_number_is_found_without_its_commas_and_a_download_names_its_days(page, serve):
+    log = Log()
+    for name in ("BIG", "SMALL"):
+        log.register(name, online_since="09:00")
+        log.offer(name, curve=[[2000, 20]], eco_max_mw=2000)
+    for target in ("23:55", "+1 00:05"):
+        log.solve(target, {"BIG": 1234, "SMALL": 50})
+    url = serve(log).url
+    visit(page, f"{url}/#interval?target=2026-07-16T03:55Z")
+    for typed in ("1234", "1,234"):
+        page.locator("#dispatch").get_by_role("searchbox").fill("small")
+        expect(page.locator("#dispatch tbody th")).to_have_text(["SMALL"])
+        page.locator("#dispatch").get_by_role("searchbox").fill(typed)
+        expect(page.locator("#dispatch tbody th")).to_have_text(["BIG"])
+    with page.expect_download() as download:
+        page.locator("#dispatch").get_by_text("CSV").click()
+    assert download.value.suggested_filename == "dispatch-2026-07-15.csv"
+    page.goto(f"{url}/#period?from=2026-07-15&to=2026-07-16")
+    with page.expect_download() as download:
+        page.locator("#by-fuel").get_by_text("CSV").click()
+    assert download.value.suggested_filename == "by-fuel-2026-07-15-to-2026-07-16.csv"
+
+
 def test_names_stay_text_in_every_view(page, serve):
     peaker, base = "<b>P</b>&lt;%{x}", '</script><a href="x">B<!--?&#/../'
     visit(page, serve(morning(base, peaker)).url)
