@@ -38,7 +38,7 @@ def test_bad_messages_become_dead_letters_and_the_stream_goes_on(service, mornin
         (None, "empty"),
         (tick + b',"v":2}', "newer format"),
         (tick.replace(b"clock_ticked", b"state_estimated") + b',"mw":{"a":1e999}}', "too large"),
-        (b'{"a":' * 100_000, "nested"),
+        (b'{"a":' * 2_000_000, "nested"),
         (b"x" * (2**24 + 1), "over the limit"),
         (encode_event(leap), "ahead of the market clock"),
     ]

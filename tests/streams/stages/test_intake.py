@@ -92,7 +92,7 @@ def reading(mw):
         (b'{"type":"clock_ticked","id":"a","at":"9999-12-31T23:59:59-23:00"}', "years"),
         (reading(b"NaN"), "malformed"),
         (reading(b"1e999"), "too large a number"),
-        (b'{"a":' * 100_000, "nested"),
+        (b'{"a":' * 2_000_000, "nested"),
         (b" " * 2**24 + reading(b"1"), "over the limit"),
     ],
     ids=range(10),
