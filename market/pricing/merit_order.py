@@ -12,7 +12,7 @@ from typing import NamedTuple
 from offerstream.market.amounts import MW_TOLERANCE, above
 from offerstream.market.offers.curve import Segment
 from offerstream.market.pricing.inputs import Supply
-from offerstream.market.pricing.outcome import Marginal, Outcome, Share
+from offerstream.market.pricing.outcome import Detail, Marginal, Outcome, Share
 from offerstream.market.pricing.supply_curve import SupplyCurve
 
 # An offer this close to the price, in $/MWh, may equal it but for rounding.
@@ -37,7 +37,7 @@ def dispatch_marginal(supplies: Sequence[Supply]) -> Marginal | None:
     return dearest
 
 
-def merit_order(supplies: Sequence[Supply]) -> Outcome:
+def merit_order(supplies: Sequence[Supply], detail: Detail) -> Outcome:
     """Serves the dispatched load from the cheapest offers. Some supply must have a segment."""
     curve = SupplyCurve(_movable(supplies))
     price = curve.price()
@@ -46,7 +46,8 @@ def merit_order(supplies: Sequence[Supply]) -> Outcome:
         return Outcome([marginal], price, [Share(supply, 1.0, price, supply.dispatch_mw, False)])
     floor, top = price - _NEAR, price + _NEAR
     used_mw, next_mw = _margin(curve.between(floor, top), curve.unserved_mw(floor), price)
-    moved = _moved(curve.below_mw(floor), used_mw)
+    # A share is priced at its resource's MW in the run, so the shares need these too.
+    moved = _moved(curve.below_mw(floor), used_mw) if detail.pricing_mw or detail.shares else {}
     total = sum(weight for _, weight in next_mw)
     shares = [
         Share(supply, weight / total, price, moved.get(supply.resource, supply.dispatch_mw), True)

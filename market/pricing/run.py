@@ -129,7 +129,7 @@ def _run(
         # There are no prices, but reserve on standby can still meet a requirement.
         return Outcome([], None, held=held_at_dispatch(offers, supplies))
     if not needs_solver(conditions):
-        return merit_order(supplies)
+        return merit_order(supplies, detail)
 
     # Imported late: most replays never need HiGHS.
     from offerstream.market.pricing.joint_optimization import optimize
@@ -138,7 +138,7 @@ def _run(
         return optimize(supplies, buses, conditions, demand, offers, rules, detail)
     except UnsolvedError as error:
         # The best data left is the SCED solution itself: 2.5(e) and 2.5.1(b).
-        outcome, held = merit_order(supplies), held_at_dispatch(offers, supplies)
+        outcome, held = merit_order(supplies, detail), held_at_dispatch(offers, supplies)
         supply, price = outcome.marginals[0]
         delivered = 1.0 - conditions.loss_factors.get(supply.bus, 0.0)
         return replace(
