@@ -68,7 +68,7 @@ def on_lesser_offer(
                 lesser = offer.used, costed
         assert lesser, "there is an offer"
         yield lesser
-    assert next(on_curves, None) is None, "each offer and period was taken, in the same order"
+    assert next(on_curves, None) is None, "each offer and period was taken"
 
 
 def _totals(costed: Sequence[Costed]) -> tuple[float, float]:

@@ -124,7 +124,8 @@ class Closing:
         spans, unit = self._add_awards(resource, hour, committed), resource.unit_in(hour)
         if unit and (committed or resource.runs) and (output := self._output.of(resource.name)):
             operation = operation_in(resource, unit, hour, output, spans, committed, rules)
-            self._operations += [operation] if operation else []
+            if operation:
+                self._operations.append(operation)
 
     def _close_ahead(self, resource: Resource) -> None:
         firm = {hour for each in resource.commitments for hour in each.firm_hours}
